@@ -1,0 +1,14 @@
+// Runs the compiled form of examples/NAME.ts.
+import { readdirSync } from "node:fs";
+
+const names = readdirSync(new URL("../examples", import.meta.url))
+  .filter((file) => file.endsWith(".ts"))
+  .map((file) => file.slice(0, -".ts".length));
+const name = process.argv[2];
+
+if (names.includes(name)) {
+  await import(new URL(`../dist/examples/${name}.js`, import.meta.url).href);
+} else {
+  console.error(`Usage: npm run example -- NAME, where NAME is one of: ${names.join(", ")}`);
+  process.exitCode = 2;
+}
