@@ -1,0 +1,70 @@
+import { Packr } from "msgpackr";
+
+const ARRAY_TYPES = { Float64Array, Int32Array, Uint8Array };
+
+export type NumberArray = Float64Array | Int32Array | Uint8Array;
+export type ArrayType = keyof typeof ARRAY_TYPES;
+
+/** Plain data in two pieces: its structure in MessagePack, and its typed arrays, which are never re-encoded. */
+export interface Encoded {
+  readonly structure: Uint8Array;
+  readonly arrays: readonly NumberArray[];
+}
+
+const REFERENCE = "$array";
+const packr = new Packr({ useRecords: false, variableMapSize: true });
+
+function mapLeaves(value: unknown, replace: (node: object) => unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  const replaced = replace(value);
+  if (replaced !== undefined) return replaced;
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, replace));
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype !== Object.prototype && prototype !== null) {
+    throw new TypeError(`Only plain data can be sent or stored, and this is a ${value.constructor.name}.`);
+  }
+  const defined = Object.entries(value).filter(([, item]) => item !== undefined);
+  return Object.fromEntries(defined.map(([key, item]) => [key, mapLeaves(item, replace)]));
+}
+
+export function arrayType(value: object): ArrayType | undefined {
+  return (Object.keys(ARRAY_TYPES) as ArrayType[]).find((name) => value instanceof ARRAY_TYPES[name]);
+}
+
+export function allocateArray(type: ArrayType, length: number): NumberArray {
+  return new ARRAY_TYPES[type](length);
+}
+
+/** Takes numbers, text, booleans, null, arrays, plain objects, Float64Array, Int32Array and Uint8Array. */
+export function encode(value: unknown): Encoded {
+  const indexOf = new Map<object, number>();
+  const skeleton = mapLeaves(value, (node) => {
+    if (!arrayType(node)) return undefined;
+    if (!indexOf.has(node)) indexOf.set(node, indexOf.size);
+    return { [REFERENCE]: indexOf.get(node) };
+  });
+  return { structure: new Uint8Array(packr.pack(skeleton)), arrays: [...indexOf.keys()] as NumberArray[] };
+}
+
+export function decode({ structure, arrays }: Encoded): unknown {
+  return mapLeaves(packr.unpack(structure), (node) =>
+    REFERENCE in node && typeof node[REFERENCE] === "number" ? arrays[node[REFERENCE]] : undefined,
+  );
+}
+
+/**
+ * The arguments of `postMessage` for a value. Shared arrays cross as they are, and others as a copy that is
+ * transferred. With `move`, an array that fills its buffer is itself transferred, and the sender loses it.
+ */
+export function parcel(value: unknown, move = false): [Encoded, ArrayBuffer[]] {
+  const { structure, arrays } = encode(value);
+  const transfer = new Set([structure.buffer as ArrayBuffer]);
+  const sent = arrays.map((array) => {
+    if (array.buffer instanceof SharedArrayBuffer) return array;
+    const whole = move && array.length > 0 && array.byteLength === array.buffer.byteLength;
+    const own = whole ? array : Buffer.isBuffer(array) ? new Uint8Array(array) : array.slice();
+    transfer.add(own.buffer as ArrayBuffer);
+    return own;
+  });
+  return [{ structure, arrays: sent }, [...transfer]];
+}
