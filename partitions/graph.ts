@@ -1,0 +1,108 @@
+/** An undirected graph without loops: the neighbours of v are `neighbour[start[v]]` to `neighbour[start[v + 1] − 1]`. */
+export interface Graph {
+  readonly size: number;
+  readonly start: Int32Array;
+  readonly neighbour: Int32Array;
+}
+
+export interface WeightedGraph extends Graph {
+  readonly vertexWeight: Int32Array;
+  readonly edgeWeight: Int32Array;
+  readonly totalWeight: number;
+}
+
+/** The graph whose edges are (from[e], to[e]). Loops and repeats are dropped, as are ends outside 0…size−1. */
+export function graphFromEdges(size: number, from: ArrayLike<number>, to: ArrayLike<number>): Graph {
+  const start = new Int32Array(size + 1);
+  for (let e = 0; e < from.length; e++) {
+    if (from[e] === to[e] || from[e] >= size || to[e] >= size) continue;
+    start[from[e] + 1]++;
+    start[to[e] + 1]++;
+  }
+  for (let v = 0; v < size; v++) start[v + 1] += start[v];
+  const next = start.slice(0, size);
+  const neighbour = new Int32Array(start[size]);
+  for (let e = 0; e < from.length; e++) {
+    if (from[e] === to[e] || from[e] >= size || to[e] >= size) continue;
+    neighbour[next[from[e]]++] = to[e];
+    neighbour[next[to[e]]++] = from[e];
+  }
+  const seenBy = new Int32Array(size).fill(-1);
+  let kept = 0;
+  for (let v = 0, p = 0; v < size; v++) {
+    for (; p < next[v]; p++) {
+      const u = neighbour[p];
+      if (seenBy[u] !== v) neighbour[kept++] = u;
+      seenBy[u] = v;
+    }
+    start[v + 1] = kept;
+  }
+  return { size, start, neighbour: neighbour.subarray(0, kept) };
+}
+
+/**
+ * The subgraph on `vertices`, numbered in their order, with unit weights.
+ * `local` is work space of the whole graph's size; it holds −1 throughout, before and after.
+ */
+export function inducedSubgraph({ start, neighbour }: Graph, vertices: Int32Array, local: Int32Array): WeightedGraph {
+  const size = vertices.length;
+  let bound = 0;
+  for (let i = 0; i < size; i++) {
+    local[vertices[i]] = i;
+    bound += start[vertices[i] + 1] - start[vertices[i]];
+  }
+  const subStart = new Int32Array(size + 1);
+  const subNeighbour = new Int32Array(bound);
+  let count = 0;
+  for (let i = 0; i < size; i++) {
+    for (let p = start[vertices[i]], end = start[vertices[i] + 1]; p < end; p++) {
+      const u = local[neighbour[p]];
+      if (u >= 0) subNeighbour[count++] = u;
+    }
+    subStart[i + 1] = count;
+  }
+  for (let i = 0; i < size; i++) local[vertices[i]] = -1;
+  return {
+    size,
+    start: subStart,
+    neighbour: subNeighbour.subarray(0, count),
+    vertexWeight: ones(size),
+    edgeWeight: ones(count),
+    totalWeight: size,
+  };
+}
+
+const SHARED_ONES = new Int32Array(1 << 16).fill(1);
+const ones = (length: number) =>
+  length <= SHARED_ONES.length ? SHARED_ONES.subarray(0, length) : new Int32Array(length).fill(1);
+
+/** The vertices outside `vertices` that touch it, in ascending order. */
+export function neighbourhood({ size, start, neighbour }: Graph, vertices: Int32Array): Int32Array {
+  const touched = new Uint8Array(size);
+  for (const v of vertices) for (let p = start[v]; p < start[v + 1]; p++) touched[neighbour[p]] = 1;
+  for (const v of vertices) touched[v] = 0;
+  return sequence(size).filter((v) => touched[v] === 1);
+}
+
+/** first, first + 1, … */
+export function sequence(length: number, first = 0): Int32Array {
+  const values = new Int32Array(length);
+  for (let i = 0; i < length; i++) values[i] = first + i;
+  return values;
+}
+
+export function invertPermutation(order: Int32Array): Int32Array {
+  const position = new Int32Array(order.length);
+  for (let i = 0; i < order.length; i++) position[order[i]] = i;
+  return position;
+}
+
+/** The vertices of each label 0…count−1, in their order. `label[i]` belongs to `vertices[i]`. */
+export function groupByLabel(vertices: Int32Array, label: Uint8Array, count: number): Int32Array[] {
+  const sizes = new Array<number>(count).fill(0);
+  for (let i = 0; i < vertices.length; i++) sizes[label[i]]++;
+  const groups = sizes.map((size) => new Int32Array(size));
+  sizes.fill(0);
+  for (let i = 0; i < vertices.length; i++) groups[label[i]][sizes[label[i]]++] = vertices[i];
+  return groups;
+}
