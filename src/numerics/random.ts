@@ -1,0 +1,64 @@
+/** The upper half of the 64-bit product of two unsigned 32-bit words. */
+function multiplyHigh(a: number, b: number): number {
+  const [a1, a0, b1, b0] = [a >>> 16, a & 0xffff, b >>> 16, b & 0xffff];
+  const first = a1 * b0 + ((a0 * b0) >>> 16);
+  const second = a0 * b1 + (first & 0xffff);
+  return a1 * b1 + (first >>> 16) + (second >>> 16);
+}
+
+/** Philox-4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3"), in place. */
+export function philox(words: Uint32Array, key0: number, key1: number): void {
+  let [x0, x1, x2, x3] = [words[0] | 0, words[1] | 0, words[2] | 0, words[3] | 0];
+  for (let round = 0; round < 10; round++) {
+    const y0 = multiplyHigh(0xcd9e8d57, x2) ^ x1 ^ key0;
+    const y2 = multiplyHigh(0xd2511f53, x0) ^ x3 ^ key1;
+    x1 = Math.imul(0xcd9e8d57, x2);
+    x3 = Math.imul(0xd2511f53, x0);
+    x0 = y0;
+    x2 = y2;
+    key0 = (key0 + 0x9e3779b9) | 0;
+    key1 = (key1 + 0xbb67ae85) | 0;
+  }
+  words[0] = x0;
+  words[1] = x1;
+  words[2] = x2;
+  words[3] = x3;
+}
+
+/** What is drawn. Stored results depend on these numbers, so they never change. */
+export const PURPOSE = { field: 0, sitePlaces: 1, noise: 2, siteEffects: 3 } as const;
+
+/** Number i of a stream depends on these three and on i alone, never on who draws it or on what was drawn before. */
+export interface Stream {
+  readonly seed: number;
+  readonly purpose: number;
+  readonly draw: number;
+}
+
+/** A stream's first numbers, uniform in (0, 1) with 52 random bits each. */
+export function uniforms({ seed, purpose, draw }: Stream, count: number): Float64Array {
+  const values = new Float64Array(count + (count % 2));
+  const words = new Uint32Array(4);
+  for (let i = 0; i < values.length; i += 2) {
+    words[0] = i / 2;
+    words[1] = 0;
+    words[2] = draw;
+    words[3] = purpose;
+    philox(words, seed | 0, Math.floor(seed / 2 ** 32) | 0);
+    values[i] = (words[0] * 2 ** 20 + (words[1] >>> 12) + 0.5) / 2 ** 52;
+    values[i + 1] = (words[2] * 2 ** 20 + (words[3] >>> 12) + 0.5) / 2 ** 52;
+  }
+  return values.subarray(0, count);
+}
+
+/** A stream's first numbers as standard normal ones, by Box and Muller's transform. */
+export function normals(stream: Stream, count: number): Float64Array {
+  const values = uniforms(stream, count + (count % 2));
+  for (let i = 0; i < values.length; i += 2) {
+    const radius = Math.sqrt(-2 * Math.log(values[i]));
+    const angle = 2 * Math.PI * values[i + 1];
+    values[i] = radius * Math.cos(angle);
+    values[i + 1] = radius * Math.sin(angle);
+  }
+  return values.subarray(0, count);
+}

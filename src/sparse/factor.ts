@@ -1,0 +1,104 @@
+import { matrix, rowRange, type Matrix } from "../dense/matrix.js";
+import type { Analysis } from "./analysis.js";
+import { countInPanel, exchangeClique, extendAdd } from "./extend-add.js";
+import type { Workspace } from "./workspace.js";
+
+/** The interior columns of the Cholesky factor of a permuted matrix, as the panels of its fronts. */
+export interface Factor {
+  readonly analysis: Analysis;
+  readonly chunks: readonly Float64Array[];
+}
+
+export type Factorisation =
+  | {
+      readonly status: "factored";
+      /** Of the interior block. */
+      readonly logDeterminant: number;
+      /** Q_bb − Q_bi Q_ii⁻¹ Q_ib on the boundary: the lower triangle of a column-major square. */
+      readonly schurComplement: Float64Array;
+    }
+  | { readonly status: "not-positive-definite"; readonly unknown: number };
+
+export function allocateFactor(analysis: Analysis): Factor {
+  return { analysis, chunks: analysis.chunkLengths.map((length) => new Float64Array(length)) };
+}
+
+export const frontWidth = ({ firstColumn }: Analysis, s: number): number => firstColumn[s + 1] - firstColumn[s];
+export const rowsBelow = ({ rows }: Analysis, s: number): number => rows.start[s + 1] - rows.start[s];
+
+export function panelOf({ analysis, chunks }: Factor, s: number): Matrix {
+  const width = frontWidth(analysis, s);
+  return matrix(width + rowsBelow(analysis, s), width, chunks[analysis.chunk[s]], analysis.panelOffset[s] | 0);
+}
+
+export function updateOf(analysis: Analysis, s: number, stack: Float64Array): Matrix {
+  const size = rowsBelow(analysis, s);
+  return matrix(size, size, stack, analysis.updateOffset[s] | 0);
+}
+
+export const relativeRows = ({ relative, rows }: Analysis, s: number): Int32Array =>
+  relative.subarray(rows.start[s], rows.start[s + 1]);
+
+/**
+ * Multifrontal Cholesky factorisation (Duff and Reid; Liu, "The multifrontal method for sparse matrix solution"),
+ * into `factor`'s storage. `values` follow the pattern's entries, and `cliques` its cliques.
+ */
+export function factorise(
+  factor: Factor,
+  values: Float64Array,
+  workspace: Workspace,
+  cliques: readonly Float64Array[] = [],
+): Factorisation {
+  const { analysis } = factor;
+  const { root, children, entries, entryTarget } = analysis;
+  const { kernels } = workspace;
+  const stack = workspace.take("stack", analysis.stackLength);
+
+  /** Adds what the children and cliques hold for the panel of front s, or for its update. */
+  function gather(s: number, piece: Matrix, shift: number): void {
+    const width = frontWidth(analysis, s);
+    for (let p = children.start[s]; p < children.start[s + 1]; p++) {
+      const relative = relativeRows(analysis, children.item[p]);
+      const split = countInPanel(relative, width);
+      const child = updateOf(analysis, children.item[p], stack);
+      if (shift === 0) extendAdd(child, relative, 0, split, piece, 0);
+      else extendAdd(child, relative, split, relative.length, piece, shift);
+    }
+    for (let c = 0; c < cliques.length; c++) {
+      if (analysis.cliques[c].front === s) exchangeClique("in", cliques[c], analysis.cliques[c].relative, piece, shift);
+    }
+  }
+
+  function assemblePanel(s: number, panel: Matrix): void {
+    const { data, offset } = panel;
+    for (let p = entries.start[s], end = entries.start[s + 1]; p < end; p++) {
+      data[offset + entryTarget[p]] = values[entries.item[p]];
+    }
+    gather(s, panel, 0);
+  }
+
+  let logDeterminant = 0;
+  for (let s = 0; s < root; s++) {
+    const panel = panelOf(factor, s);
+    const { data, offset, rows, columns: width } = panel;
+    data.fill(0, offset, offset + rows * width);
+    assemblePanel(s, panel);
+    const pivots = rowRange(panel, 0, width);
+    const failure = kernels.potrf(pivots);
+    if (failure >= 0) {
+      return { status: "not-positive-definite", unknown: analysis.position.indexOf(analysis.firstColumn[s] + failure) };
+    }
+    let logPivots = 0;
+    for (let j = 0; j < width; j++) logPivots += Math.log(data[offset + j * (rows + 1)]);
+    logDeterminant += 2 * logPivots;
+    if (rows === width) continue;
+    const under = rowRange(panel, width, rows);
+    const update = updateOf(analysis, s, stack);
+    kernels.trsm(pivots, true, under);
+    kernels.syrk(-1, under, 0, update);
+    gather(s, update, width);
+  }
+  const schur = matrix(frontWidth(analysis, root), frontWidth(analysis, root));
+  assemblePanel(root, schur);
+  return { status: "factored", logDeterminant, schurComplement: schur.data };
+}
