@@ -1,0 +1,143 @@
+import { InputError } from "../errors.js";
+import { chartOf, distanceFromOrigin } from "./chart.js";
+import { delaunay } from "./delaunay.js";
+import { distance, isFlat, pointAt, sphereRadius, type Mesh, type Vector } from "./mesh.js";
+import { edgeLengths, refine } from "./refinement.js";
+
+export interface MeshRequest {
+  /** The longest edge among the sites. By default it follows their spacing. */
+  readonly edge?: number;
+  /** About this many nodes, in place of `edge`. */
+  readonly nodes?: number;
+  /** The mesh is coarsened until it has no more nodes than this. */
+  readonly mostNodes?: number;
+  /** How far the mesh reaches past the sites' enclosing circle. By default that circle's radius. */
+  readonly margin?: number;
+}
+
+export interface SiteMesh {
+  readonly mesh: Mesh;
+  readonly edge: number;
+  /** Absent on a whole sphere. */
+  readonly margin?: number;
+  /** Whether `mostNodes` made it coarser than asked. */
+  readonly capped: boolean;
+}
+
+export interface Mesher {
+  /** The diameter of a circle around the sites. */
+  readonly extent: number;
+  build(request?: MeshRequest): SiteMesh;
+}
+
+/** Away from the sites, edges grow by this much for each unit of distance. */
+const GRADING = 0.7;
+/** On a sphere no edge spans more than this many radii, so that flat triangles stay close to it. */
+const LONGEST_ARC = 0.5;
+/** A cap that would reach farther than this many radii from its centre becomes the whole sphere. */
+const LARGEST_CAP = 2.4;
+const NODE_LIMIT = 5_000_000;
+
+/** The indices of sites no two of which are within `cutoff`; every other site is that close to one of them. */
+function thin(sites: readonly Vector[], cutoff: number): number[] {
+  const cells = new Map<number, Vector[]>();
+  const cell = (x: number) => Math.floor(x / (2 * cutoff));
+  const key = (x: number, y: number, z: number) => (Math.imul(x, 73856093) ^ Math.imul(y, 19349663) ^ z) >> 1;
+  const crowded = (site: Vector) => {
+    for (let corner = 0; corner < 8; corner++) {
+      const [x, y, z] = site.map((value, axis) => cell(value + ((corner >> axis) & 1 ? cutoff : -cutoff)));
+      if (cells.get(key(x, y, z))?.some((other) => distance(site, other) < cutoff)) return true;
+    }
+    return false;
+  };
+  return Array.from(sites.keys()).filter((i) => {
+    if (crowded(sites[i])) return false;
+    const home = key(cell(sites[i][0]), cell(sites[i][1]), cell(sites[i][2]));
+    cells.set(home, [...(cells.get(home) ?? []), sites[i]]);
+    return true;
+  });
+}
+
+/** The typical distance between neighbouring sites: the median edge of their triangulation, however they cluster. */
+function spacingOf(sites: readonly Vector[], radius: number): number {
+  const lengths = edgeLengths(sites, delaunay(sites, radius, sites.length > 3 && radius < 0.6));
+  return lengths.length > 0 ? lengths[lengths.length >> 1] : 2 / sites.length;
+}
+
+/**
+ * Meshes around sites, given as x, y and z of each: in the plane, or on the sphere about the origin with that radius.
+ * The result depends neither on the sites' order nor on their units.
+ */
+export function mesher(world: Float64Array, givenRadius?: number): Mesher {
+  const sphere = givenRadius ?? sphereRadius(world);
+  if (!sphere && !isFlat(world)) {
+    throw new InputError(
+      "Sites with a z coordinate must lie on a sphere about the origin, or on a mesh that is given.",
+    );
+  }
+  const apart = (i: number) => distance(pointAt(world, i), pointAt(world, 0)) > 1e-9 * (sphere ?? 0);
+  const indices = Array.from({ length: world.length / 3 }, (_, i) => i);
+  if (!indices.some(apart)) throw new InputError("A mesh needs two different sites at least, and there is only one.");
+  const chart = chartOf(world, sphere);
+  const { radius, scale } = chart;
+  const charted = indices.map((i) => chart.fromWorld(pointAt(world, i)));
+  indices.sort(
+    (i, j) => charted[i][0] - charted[j][0] || charted[i][1] - charted[j][1] || charted[i][2] - charted[j][2],
+  );
+  const sites = indices.map((i) => charted[i]);
+  const siteReach = distanceFromOrigin([1, 0, 0], radius);
+  const spacing = Math.max(spacingOf(sites, radius), 1e-5);
+  const naturalEdge = Math.min(2 * spacing, siteReach / 3);
+  const inChart = (length: number) => Math.fround(length / scale);
+
+  function attempt(edge: number, margin: number, mostNodes: number): SiteMesh | undefined {
+    // A fine mesh keeps all but the closest sites apart; a coarse one must merge more, or they would set its size.
+    const share = Math.min(0.45, 0.2 * Math.max(1, edge / naturalEdge));
+    const kept = thin(sites, Math.max(share * Math.min(edge, radius * LONGEST_ARC), 1e-6));
+    const reach = siteReach + margin > LARGEST_CAP * radius ? Infinity : siteReach + margin;
+    const edgeAt = (fromSite: number) =>
+      Math.min(edge + GRADING * Math.max(0, fromSite - Math.max(spacing, edge / 2)), radius * LONGEST_ARC);
+    const refined = refine({ sites: kept.map((k) => sites[k]), radius, reach, edgeAt }, mostNodes);
+    if (!refined) return undefined;
+    const vertices = new Float64Array(3 * refined.points.length);
+    refined.points.forEach((point, i) => {
+      vertices.set(i < kept.length ? pointAt(world, indices[kept[i]]) : chart.toWorld(point), 3 * i);
+    });
+    const mesh = { vertices, triangles: refined.triangles.reverse() };
+    return { mesh, edge: edge * scale, margin: reach === Infinity ? undefined : margin * scale, capped: false };
+  }
+
+  /** The finest mesh of at most `nodes` nodes whose edge is `finest` or longer, to within a few percent. */
+  function within(nodes: number, finest: number, margin: number): SiteMesh {
+    let [tooFine, edge] = [finest, finest];
+    let best: SiteMesh | undefined;
+    while (!(best = attempt(edge, margin, edge > 2 * siteReach ? NODE_LIMIT : nodes)))
+      [tooFine, edge] = [edge, 1.5 * edge];
+    if (edge === finest) return best;
+    while (edge > 1.02 * tooFine && best.mesh.vertices.length < 0.95 * 3 * nodes) {
+      const between = Math.sqrt(tooFine * edge);
+      const trial = attempt(between, margin, nodes);
+      if (trial) [best, edge] = [trial, between];
+      else tooFine = between;
+    }
+    return { ...best, capped: true };
+  }
+
+  function build(request: MeshRequest = {}): SiteMesh {
+    const margin = request.margin === undefined ? siteReach : inChart(request.margin);
+    const tooMany = (advice: string) => new InputError(`The mesh would have over ${NODE_LIMIT} nodes. ${advice}`);
+    if (request.nodes !== undefined) {
+      if (request.nodes > NODE_LIMIT) throw tooMany("Ask for fewer.");
+      const finest = Math.min(naturalEdge, spacing * Math.sqrt(sites.length / request.nodes));
+      return { ...within(request.nodes, finest, margin), capped: false };
+    }
+    const edge = request.edge === undefined ? naturalEdge : inChart(request.edge);
+    if (request.mostNodes !== undefined) return within(request.mostNodes, edge, margin);
+    const hopeless = (spacing / edge) ** 2 * sites.length > NODE_LIMIT;
+    const mesh = hopeless ? undefined : attempt(edge, margin, NODE_LIMIT);
+    if (!mesh) throw tooMany(`Is the edge, ${edge * scale}, in the sites' units? They span ${2 * siteReach * scale}.`);
+    return mesh;
+  }
+
+  return { extent: 2 * siteReach * scale, build };
+}
