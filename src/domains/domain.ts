@@ -1,0 +1,43 @@
+/**
+ * One step of substructuring. A domain takes its children's Schur complements, eliminates its interior, and hands the
+ * Schur complement on its boundary to its parent. Its unknowns are all pairs of its nodes and knots, and the border.
+ * An unknown is interior if its node and its knot both are. In a list of domains, children precede their parents.
+ */
+export interface Domain {
+  /** The interior ones come first. */
+  readonly nodes: Int32Array;
+  readonly interiorNodes: number;
+  /** The interior ones come first. */
+  readonly knots: Int32Array;
+  readonly interiorKnots: number;
+  readonly children: readonly number[];
+  /** Whether to order the interior by nested dissection, or to take it knot by knot as listed. */
+  readonly dissect: boolean;
+  /** The part whose worker takes this domain. */
+  readonly part: number;
+  /** Domains with the same key have the same pattern, and share one analysis. */
+  readonly key: string;
+}
+
+export function concatenate(...lists: readonly ArrayLike<number>[]): Int32Array {
+  const joined = new Int32Array(lists.reduce((length, list) => length + list.length, 0));
+  lists.reduce((offset, list) => (joined.set(list, offset), offset + list.length), 0);
+  return joined;
+}
+
+/** The number that a domain gives the unknown at its `node`th node and `knot`th knot. The interior comes first. */
+export function localIndex({ nodes, interiorNodes, interiorKnots }: Domain, node: number, knot: number): number {
+  if (knot >= interiorKnots) return knot * nodes.length + node;
+  if (node < interiorNodes) return knot * interiorNodes + node;
+  return interiorKnots * interiorNodes + knot * (nodes.length - interiorNodes) + node - interiorNodes;
+}
+
+/** The global index of each interior unknown, for a mesh of `meshNodes`. */
+export function interiorUnknowns(domain: Domain, meshNodes: number): Int32Array {
+  const { nodes, knots, interiorNodes, interiorKnots } = domain;
+  const unknowns = new Int32Array(interiorNodes * interiorKnots);
+  for (let k = 0; k < interiorKnots; k++) {
+    for (let i = 0; i < interiorNodes; i++) unknowns[k * interiorNodes + i] = knots[k] * meshNodes + nodes[i];
+  }
+  return unknowns;
+}

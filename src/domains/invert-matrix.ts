@@ -1,0 +1,55 @@
+import { InputError } from "../errors.js";
+import { diagonalOf, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
+import { checkConditioning, notPositiveDefinite } from "../sparse/definiteness.js";
+import { requireMemory } from "./memory.js";
+import { stencilOfMatrix } from "./stencil.js";
+import type { Substructuring } from "./substructuring.js";
+
+export interface MatrixInverse {
+  /** On the matrix's own pattern. */
+  readonly inverse: Float64Array;
+  readonly logDeterminant: number;
+  readonly factorNonzeros: number;
+  readonly partitions: number;
+  readonly warnings: string[];
+  readonly seconds: { readonly analyse: number; readonly factor: number; readonly invert: number };
+}
+
+export interface InversionOptions {
+  /** Messages count rows from this. */
+  readonly base: number;
+  readonly parts?: number;
+  readonly memory?: number;
+}
+
+/** The selected inverse of the matrix whose lower triangle is `q`. */
+export function invertMatrix(
+  solver: Substructuring,
+  q: SparseMatrix,
+  { base, parts, memory }: InversionOptions,
+): MatrixInverse {
+  const diagonal = diagonalOf(q);
+  const bad = diagonal.findIndex((value) => !(value > 0));
+  if (bad >= 0) {
+    throw new InputError(`The matrix is not positive definite: its diagonal is ${diagonal[bad]} in row ${bad + base}.`);
+  }
+  const start = performance.now();
+  const load = solver.load(stencilOfMatrix(q.size, q.row, entryColumns(q), q.value), { parts });
+  requireMemory(load.bytes, "The factor of this matrix", "It takes a larger machine or --memory.", memory);
+  const analysed = performance.now();
+  const none = new Float64Array(0);
+  const outcome = solver.factor({ coefficients: none, dataWeight: 1, corner: none });
+  if (outcome.status !== "factored") throw notPositiveDefinite(outcome.unknown + base);
+  const factored = performance.now();
+  solver.invert(true);
+  const inverse = solver.kept();
+  const invert = (performance.now() - factored) / 1000;
+  return {
+    inverse,
+    logDeterminant: outcome.logDeterminant,
+    factorNonzeros: load.nonzeros,
+    partitions: load.parts,
+    warnings: checkConditioning(diagonal, diagonalOf({ ...q, value: inverse })),
+    seconds: { analyse: (analysed - start) / 1000, factor: (factored - analysed) / 1000, invert },
+  };
+}
