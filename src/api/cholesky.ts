@@ -1,0 +1,141 @@
+import type { KernelChoice } from "../dense/kernels.js";
+import { matrix, type Matrix } from "../dense/matrix.js";
+import { selectKernels } from "../dense/select.js";
+import { InputError } from "../errors.js";
+import { normals, PURPOSE } from "../numerics/random.js";
+import { analyse as analysePattern, type Analysis } from "../sparse/analysis.js";
+import { notPositiveDefinite } from "../sparse/definiteness.js";
+import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
+import { selectedInverse } from "../sparse/selected-inverse.js";
+import { colour, solve } from "../sparse/solve.js";
+import * as sparse from "../sparse/sparse-matrix.js";
+import type { SparseMatrix, Triplets } from "../sparse/sparse-matrix.js";
+import { Workspace } from "../sparse/workspace.js";
+
+/** The lower triangle of a symmetric matrix, from the entries of either triangle or of both. Repeats add up. */
+export function symmetricMatrix(entries: Triplets): SparseMatrix {
+  const { size, row, column, value } = entries;
+  if (!Number.isInteger(size) || size < 1)
+    throw new InputError(`The size must be a whole number above 0, not ${size}.`);
+  if (row.length !== value.length || column.length !== value.length) {
+    throw new InputError("row, column and value must have the same length.");
+  }
+  const sides = new Set<number>();
+  for (let e = 0; e < row.length; e++) {
+    if (![row[e], column[e]].every((index) => Number.isInteger(index) && index >= 0 && index < size)) {
+      throw new InputError(
+        `Entry (${row[e]}, ${column[e]}) lies outside the matrix, whose indices run from 0 to ${size - 1}.`,
+      );
+    }
+    sides.add(Math.sign(row[e] - column[e]));
+  }
+  return sparse.checkLowerTriangle(sparse.lowerTriangle(entries, sides.has(1) && sides.has(-1) ? "whole" : "triangle"));
+}
+
+/** An ordering and a symbolic factorisation, which serve every matrix with the same pattern. */
+export interface CholeskyAnalysis {
+  /** Structural, without the padding of supernodes. */
+  readonly factorNonzeros: number;
+  /** @internal */
+  readonly fronts: Analysis;
+  /** @internal */
+  readonly pattern: Omit<SparseMatrix, "value">;
+}
+
+export interface CholeskyOptions {
+  readonly analysis?: CholeskyAnalysis;
+  readonly kernels?: KernelChoice;
+}
+
+/** Several vectors lie one after the other in one array. */
+export interface Cholesky {
+  readonly logDeterminant: number;
+  /** Q⁻¹b, for one vector or for several at once. */
+  solve(b: Float64Array): Float64Array;
+  /** Draws from N(0, Q⁻¹). */
+  sample(options?: { readonly seed?: number; readonly draws?: number }): Float64Array;
+  /** Q⁻¹ on the pattern of the matrix. */
+  selectedInverse(): SparseMatrix;
+}
+
+export function analyse(q: SparseMatrix): CholeskyAnalysis {
+  const { size, columnStart, row } = sparse.checkLowerTriangle(q);
+  const fronts = analysePattern({ size, row, column: sparse.entryColumns(q) });
+  return { factorNonzeros: fronts.nonzeros, fronts, pattern: { size, columnStart, row } };
+}
+
+function transposed({ data, rows, columns }: Matrix): Matrix {
+  const result = matrix(columns, rows);
+  for (let j = 0; j < columns; j++) for (let i = 0; i < rows; i++) result.data[j + i * columns] = data[i + j * rows];
+  return result;
+}
+
+function factorOrThrow(
+  factor: Factor,
+  values: Float64Array,
+  workspace: Workspace,
+  original = (unknown: number) => unknown,
+) {
+  const outcome = factorise(factor, values, workspace);
+  if (outcome.status !== "factored") throw notPositiveDefinite(original(outcome.unknown));
+  return outcome;
+}
+
+/** Factors a symmetric positive definite matrix on the calling thread. */
+export function cholesky(q: SparseMatrix, options: CholeskyOptions = {}): Cholesky {
+  const { size, columnStart, row, value } = sparse.checkLowerTriangle(q);
+  const { fronts, pattern } = options.analysis ?? analyse(q);
+  const same = (a: Int32Array, b: Int32Array) => a === b || (a.length === b.length && a.every((x, i) => x === b[i]));
+  if (!same(pattern.columnStart, columnStart) || !same(pattern.row, row)) {
+    throw new InputError("The analysis was made for a matrix with another pattern.");
+  }
+  const workspace = new Workspace(selectKernels(options.kernels));
+  const factor = allocateFactor(fronts);
+  return {
+    logDeterminant: factorOrThrow(factor, value, workspace).logDeterminant,
+    solve(b) {
+      if (b.length === 0 || b.length % size !== 0) {
+        throw new InputError(`A right-hand side has ${size} numbers, and ${b.length} are no multiple of that.`);
+      }
+      return transposed(solve(factor, transposed(matrix(size, b.length / size, b)), workspace)).data;
+    },
+    sample({ seed = 1, draws = 1 } = {}) {
+      if (!Number.isSafeInteger(seed) || !Number.isInteger(draws) || draws < 1) {
+        throw new InputError("seed must be a whole number, and draws a whole number above 0.");
+      }
+      const noise = matrix(size, draws);
+      for (let draw = 0; draw < draws; draw++)
+        noise.data.set(normals({ seed, purpose: PURPOSE.field, draw }, size), draw * size);
+      return transposed(colour(factor, transposed(noise), workspace)).data;
+    },
+    selectedInverse() {
+      const inverse = new Float64Array(value.length);
+      selectedInverse(factor, inverse, workspace);
+      return { size, columnStart, row, value: inverse };
+    },
+  };
+}
+
+/** Eliminates all unknowns but `boundary`. Returns the whole dense Q_bb − Q_bi Q_ii⁻¹ Q_ib in its order, and log|Q_ii|. */
+export function schurComplement(
+  q: SparseMatrix,
+  boundary: ArrayLike<number>,
+  options: Pick<CholeskyOptions, "kernels"> = {},
+): { complement: Float64Array; logDeterminant: number } {
+  const { size } = sparse.checkLowerTriangle(q);
+  const count = boundary.length;
+  const local = new Int32Array(size).fill(-1);
+  Array.from(boundary).forEach((unknown, k) => {
+    if (local[unknown] !== -1)
+      throw new InputError(`The boundary's unknown ${unknown} is repeated, or not in the matrix.`);
+    local[unknown] = size - count + k;
+  });
+  for (let v = 0, next = 0; v < size; v++) if (local[v] < 0) local[v] = next++;
+  const [row, column] = [q.row, sparse.entryColumns(q)].map((ends) => ends.map((v) => local[v]));
+  const factor = allocateFactor(analysePattern({ size, row, column, interior: size - count }));
+  const workspace = new Workspace(selectKernels(options.kernels));
+  const outcome = factorOrThrow(factor, q.value, workspace, (unknown) => local.indexOf(unknown));
+  const complement = outcome.schurComplement;
+  for (let j = 0; j < count; j++) for (let i = 0; i < j; i++) complement[i + j * count] = complement[j + i * count];
+  return { complement, logDeterminant: outcome.logDeterminant };
+}

@@ -1,0 +1,134 @@
+import { InputError } from "../errors.js";
+import { MODELS, type ModelName } from "../fields/models.js";
+import type { Settings } from "../inference/coordinator.js";
+import { checkPlaces, effectNames, levelsOf, type Design } from "../inference/design.js";
+import type { RunFacts } from "../inference/summary.js";
+import { cellError, type Column, type Table } from "../inference/table.js";
+import { timelineOf } from "../inference/timeline.js";
+import { parseDate } from "../io/cells.js";
+import { EARTH_RADIUS } from "../mesh/geography.js";
+import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import { checkTimeAxis } from "./model-rules.js";
+import type { FitSettings } from "./schemas.js";
+import { selectRows } from "./select-rows.js";
+
+/** A fit's input once its files are read, as plain data. */
+export interface FitJob {
+  readonly table: Table;
+  readonly geographic: boolean;
+  readonly mesh?: Mesh;
+  readonly options: Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
+}
+
+const varies = ({ values }: Column) => values.some((value) => value !== values[0]);
+
+function chooseModel({ time, source }: Table, options: FitJob["options"]): ModelName {
+  const timed = time !== undefined && varies(time);
+  const model = options.model ?? (timed ? "121" : "matern");
+  if (model === "matern" && timed) {
+    throw new InputError(
+      `Model matern has no time, but column ${time.name} of ${source} holds several times. ` +
+        `Pick one with --from and --to, or pool them all with --time none.`,
+    );
+  }
+  if (model !== "matern" && !timed) {
+    const found = time ? `column ${time.name} holds only one` : "there is no time column. Name it with --time";
+    throw new InputError(`Model ${model} needs several times, but ${found}.`);
+  }
+  const needsTime = Object.entries({
+    "--season": options.season,
+    "--time-step": options.timeStep,
+    "--fix rangeTime": options.fix.rangeTime,
+    "--priors rangeTime": options.priors?.rangeTime,
+  }).find(([, value]) => value !== undefined);
+  if (!timed && needsTime) throw new InputError(`${needsTime[0]} needs data with several times.`);
+  return model;
+}
+
+/** Counted as numbers, dates like 20210131 would jump at the end of every month. */
+function refusePackedDates(table: Table, { name, kind, values }: Column): void {
+  const isDate = (value: number) =>
+    !Number.isNaN(parseDate(String(value).replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3")));
+  if (
+    kind === "number" &&
+    values.every((value, i) => value === values[i - 1] || (value > 1.5e7 && value < 2.5e7 && isDate(value)))
+  ) {
+    throw cellError(table, 0, name, `${values[0]} looks like a date without hyphens. Write dates as 2021-03-04.`);
+  }
+}
+
+/** The sphere that longitude and latitude lie on, and the name of the unit of length. */
+function surfaceOf({ geographic, mesh, table }: FitJob): { radius?: number; lengthUnit: string } {
+  if (!geographic) {
+    if (mesh && table.coordinates.length < 3 && !isFlat(mesh.vertices)) {
+      throw new InputError(
+        "The mesh is not flat, so the sites need --z as well, or --lon and --lat if it is a sphere.",
+      );
+    }
+    return { lengthUnit: "coordinate units" };
+  }
+  const radius = mesh ? sphereRadius(mesh.vertices) : EARTH_RADIUS;
+  if (!radius) {
+    throw new InputError(
+      "With longitude and latitude, --mesh must lie on a sphere about the origin. " +
+        "For a flat mesh in degrees, name the two columns with --x and --y.",
+    );
+  }
+  return { radius, lengthUnit: Math.abs(radius / EARTH_RADIUS - 1) < 2e-3 ? "km" : "mesh units" };
+}
+
+/** Turns a job into the rows, the design and the settings of a model. */
+export function specify(job: FitJob): {
+  table: Table;
+  design: Design;
+  settings: Settings;
+  facts: Omit<RunFacts, "kernels" | "workers">;
+} {
+  const { options } = job;
+  const selected = selectRows(job.table, options.from, options.to);
+  const table = options.time === "none" ? { ...selected.table, time: undefined } : selected.table;
+  checkPlaces(table, job.geographic);
+  const model = chooseModel(table, options);
+  const time = model === "matern" ? undefined : table.time;
+  if (time) refusePackedDates(table, time);
+  const timeline = time && timelineOf(time, options.timeStep);
+  checkTimeAxis(model, timeline?.knots ?? 1, options.timeEnds);
+  if (options.season && timeline && options.season.period / options.season.harmonics <= 2 * timeline.step) {
+    throw new InputError(`--season's shortest wave must span more than two time steps, of ${timeline.step} each.`);
+  }
+
+  const { radius, lengthUnit } = surfaceOf(job);
+  const design: Design = {
+    coordinates: table.coordinates.map(({ name }) => name),
+    radius,
+    timeline,
+    value: options.value,
+    transform: options.transform,
+    covariates: table.covariates.map((column) => ({
+      name: column.name,
+      levels: column.kind === "category" ? levelsOf(column) : undefined,
+    })),
+    season: options.season,
+  };
+  const single = design.covariates.find(({ levels }) => levels?.length === 1);
+  if (single)
+    throw new InputError(`The covariate ${single.name} is constant, so the intercept covers it. Leave it out.`);
+  const twice = effectNames(design).find((name, j, names) => names.indexOf(name) < j);
+  if (twice)
+    throw new InputError(`There would be two fixed effects named ${twice}. Leave one out, or rename its column.`);
+
+  const settings: Settings = {
+    orders: MODELS[model],
+    time: { step: timeline?.step ?? 1, ends: options.timeEnds },
+    betaPrecision: options.betaPrecision,
+    plan: { parts: options.partitions },
+    memory: options.memory,
+    mesh: { mesh: job.mesh, edge: options.meshEdge, nodes: options.meshNodes },
+    siteEffects: options.siteEffects,
+    fixed: Object.fromEntries(Object.entries(options.fix).filter(([, value]) => value !== undefined)),
+    priors: options.priors ?? "none",
+    mostEvaluations: options.maxEvaluations,
+  };
+  const facts = { model, used: table.rowNumber.length, dropped: selected.dropped, lengthUnit, warnings: [] };
+  return { table, design, settings, facts };
+}

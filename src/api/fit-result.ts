@@ -1,0 +1,39 @@
+import { fieldOf } from "../inference/posterior.js";
+import { predictorOf, type Prediction, type Predictor } from "../inference/predict.js";
+import type { Summary } from "../inference/summary.js";
+import type { TableSource } from "../io/read-table.js";
+import { writeFit, type SavedFit } from "../io/saved-fit.js";
+import type { Mesh } from "../mesh/mesh.js";
+import { writeField } from "./field-file.js";
+import type { PredictionFileOptions } from "./options.js";
+import { predictPoints, writePredictions } from "./predictions.js";
+
+export interface Fit {
+  readonly summary: Summary;
+  readonly mesh: Mesh;
+  /** Predicts at points that have the fit's coordinates, time and covariates, under the same column names. */
+  predict(points: TableSource, options?: { readonly signal?: AbortSignal }): Promise<Prediction>;
+  /** The posterior of the field u at the mesh's nodes. Node i at knot t has the index t·nodes + i. */
+  field(): { mean: Float64Array; sd: Float64Array };
+  /** Streams predictions to a CSV file. `empty` counts the rows left without one by an empty covariate. */
+  writePredictions(file: string, options: PredictionFileOptions): Promise<{ rows: number; empty: number }>;
+  /** Writes the field to a CSV file. */
+  writeField(file: string, options?: { readonly signal?: AbortSignal }): Promise<void>;
+  /** Writes the fit and summary.json into a folder. If that fails, an earlier fit there stays whole. */
+  save(folder: string): Promise<void>;
+}
+
+export function fitOf(saved: SavedFit): Fit {
+  const { summary, posterior } = saved;
+  let made: Predictor | undefined;
+  const predictor = () => (made ??= predictorOf(posterior));
+  return {
+    summary,
+    mesh: posterior.mesh,
+    predict: async (points, options) => predictPoints(posterior, predictor(), { points, ...options }),
+    field: () => fieldOf(posterior),
+    writePredictions: async (file, options) => writePredictions(posterior, predictor(), file, options),
+    writeField: async (file, options) => writeField(posterior, file, options?.signal),
+    save: async (folder) => writeFit(folder, saved),
+  };
+}

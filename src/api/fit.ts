@@ -1,0 +1,78 @@
+import { selectKernels } from "../dense/select.js";
+import { InputError } from "../errors.js";
+import { findCoordinates, findTime } from "../io/column-roles.js";
+import { checkWritable } from "../io/files.js";
+import { columnIndex, readTable, type ChooseColumns } from "../io/read-table.js";
+import { readFit, type SavedFit } from "../io/saved-fit.js";
+import type { FitJob } from "./fit-job.js";
+import { fitOf, type Fit } from "./fit-result.js";
+import { loadMesh } from "./model-rules.js";
+import type { FitOptions } from "./options.js";
+import { fitSchema, parseOptions, type FitSettings } from "./schemas.js";
+import { runJob } from "./workers.js";
+
+function checkCombinations(settings: FitSettings): void {
+  if ([settings.mesh, settings.meshEdge, settings.meshNodes].filter((given) => given !== undefined).length > 1) {
+    throw new InputError("Give only one of --mesh, --mesh-edge and --mesh-nodes.");
+  }
+  if (settings.siteEffects === "off" && (settings.fix.siteSd ?? settings.priors?.siteSd) !== undefined) {
+    throw new InputError("siteSd belongs to the site effects, and --site-effects is off.");
+  }
+  if (settings.covariates.includes(settings.value)) {
+    throw new InputError(`${settings.value} is the value, so it cannot be a covariate too.`);
+  }
+}
+
+async function readJob({ data, mesh, signal, onProgress, ...options }: FitSettings): Promise<FitJob> {
+  let geographic = false;
+  const choose: ChooseColumns = (header, source) => {
+    const { value, covariates, from, to, where } = options;
+    columnIndex(header, value, source);
+    const others = header.filter((name) => name !== value);
+    const place = findCoordinates(others, options, source);
+    geographic = place.geographic;
+    const windowed = (from ?? to) !== undefined;
+    const pooled = options.time === "none";
+    const time = (pooled ? undefined : options.time) ?? (pooled && !windowed ? undefined : findTime(others, source));
+    if (windowed && time === undefined)
+      throw new InputError("--from and --to need a time column. Name it with --time.");
+    const roles = place.names.map((name, k) => `--${(geographic ? ["lon", "lat"] : ["x", "y", "z"])[k]} ${name}`);
+    onProgress?.({ kind: "note", message: `Columns: ${roles.join(" ")} --time ${pooled ? "none" : (time ?? "none")}` });
+    const forms = covariates.map((name) => ({
+      name,
+      form: name === time ? ("time" as const) : ("covariate" as const),
+    }));
+    return { coordinates: place.names, time, value, covariates: forms, where };
+  };
+  onProgress?.({ kind: "step", message: "reading", fraction: 0 });
+  const given = mesh === undefined ? undefined : await loadMesh(mesh);
+  const table = await readTable(data, "data", choose, signal);
+  if (table.rowNumber.length === 0) {
+    throw new InputError(`${table.source} has no rows${options.where ? " that match --where" : ""}.`);
+  }
+  return { table, geographic, mesh: given, options };
+}
+
+/**
+ * Fits a Gaussian field to a table of readings: meshes the sites, finds the mode of the hyperparameters, and computes
+ * the exact posterior there. The work runs on worker threads. A fit that did not converge is returned all the same,
+ * with `summary.converged` false; bad input rejects with an InputError.
+ */
+export async function fit(options: FitOptions): Promise<Fit> {
+  const start = performance.now();
+  const settings = parseOptions(fitSchema, options);
+  checkCombinations(settings);
+  if (settings.out !== undefined) checkWritable(settings.out, "folder");
+  const kernels = selectKernels(settings.kernels).name;
+  const saved = await runJob<FitJob, SavedFit>("fitProgram", { ...settings, kernels }, () => readJob(settings));
+  saved.summary.seconds.total = (performance.now() - start) / 1000;
+  const result = fitOf(saved);
+  if (settings.out !== undefined) await result.save(settings.out);
+  settings.onProgress?.({ kind: "step", message: "done", fraction: 1 });
+  return result;
+}
+
+/** Opens a fit that was saved in a folder. The data that it was made from are not needed. */
+export async function loadFit(folder: string): Promise<Fit> {
+  return fitOf(await readFit(folder));
+}

@@ -1,0 +1,10 @@
+export { InputError } from "../errors.js";
+export type { Prediction } from "../inference/predict.js";
+export type { HyperparameterEstimate, Summary } from "../inference/summary.js";
+export type { TableSource } from "../io/read-table.js";
+export { doctor, type Diagnosis } from "./doctor.js";
+export type { Fit } from "./fit-result.js";
+export { fit, loadFit } from "./fit.js";
+export type { FitOptions, PredictionFileOptions, Progress, SelinvOptions, SimulateOptions } from "./options.js";
+export { selinv, type SelinvResult, type SelinvSummary } from "./selinv.js";
+export { simulate, type SimulatedTable } from "./simulate.js";

@@ -1,0 +1,97 @@
+import type { KernelChoice } from "../dense/kernels.js";
+import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
+import type { HyperparameterName, TailStatement } from "../inference/hyperparameters.js";
+import type { NamedColumns } from "../io/column-roles.js";
+import type { TableSource } from "../io/read-table.js";
+import type { Mesh } from "../mesh/mesh.js";
+import type { SparseMatrix } from "../sparse/sparse-matrix.js";
+
+// Options have the names of the command line's flags in camelCase, and each also takes that flag's text.
+
+/** A `note` tells of a choice that was made. `fraction` is a rough guess at how much of the work is done. */
+export type Progress =
+  | { readonly kind: "step"; readonly message: string; readonly fraction: number }
+  | { readonly kind: "note"; readonly message: string };
+
+export interface MachineOptions {
+  /** By default one for each core. */
+  readonly workers?: number;
+  readonly kernels?: KernelChoice;
+  readonly runtime?: "threads";
+  /** In bytes, or as "8G". A job that is foreseen to need more is refused. */
+  readonly memory?: number | string;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+export interface SolverOptions extends MachineOptions {
+  readonly method?: "auto" | "exact";
+  /** The number of parts, which may exceed that of the workers. */
+  readonly partitions?: number;
+}
+
+export type Time = string | number | Date;
+
+export interface ModelOptions {
+  /** By default "121" with time, and "matern" without. */
+  readonly model?: ModelName | keyof typeof PLAIN_NAMES;
+  /** Hyperparameters to hold. */
+  readonly fix?: Partial<Record<HyperparameterName, number>> | string;
+  readonly timeStep?: number;
+  readonly timeEnds?: "stationary" | "inla";
+}
+
+export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
+  readonly data: TableSource;
+  readonly value: string;
+  /** A column, or "none". */
+  readonly time?: string;
+  readonly from?: Time;
+  readonly to?: Time;
+  /** Keeps the rows that have this value, or one of these values, in each column. */
+  readonly where?:
+    Readonly<Record<string, string | number | readonly (string | number)[]>> | string | readonly string[];
+  readonly covariates?: readonly string[] | string;
+  /** A period in the unit of time, with one pair of harmonics unless more are asked for. */
+  readonly season?: number | { readonly period: number; readonly harmonics?: number } | string;
+  readonly transform?: "log" | "sqrt";
+  readonly siteEffects?: "auto" | "on" | "off";
+  /** An OBJ file, or a mesh. */
+  readonly mesh?: string | Mesh;
+  readonly meshEdge?: number;
+  readonly meshNodes?: number;
+  /** "none", or the statements that replace the defaults. */
+  readonly priors?: Partial<Record<HyperparameterName, TailStatement>> | string;
+  readonly betaPrecision?: number;
+  /** The most evaluations of the whole problem in the search for the mode. */
+  readonly maxEvaluations?: number;
+  /** A folder to save the fit in. */
+  readonly out?: string;
+}
+
+export interface PredictionFileOptions {
+  /** A CSV file of points, whose rows are copied. */
+  readonly at?: string;
+  /** In place of `at`: the spacing of a grid over the sites, in the coordinates' units or as "25km". */
+  readonly grid?: number | string;
+  /** The times of the grid. By default every knot. */
+  readonly times?: readonly Time[] | string;
+  readonly signal?: AbortSignal;
+}
+
+export interface SimulateOptions extends ModelOptions, MachineOptions {
+  readonly mesh: string | Mesh;
+  /** The number of time knots; 10 by default for a model with time. */
+  readonly steps?: number;
+  readonly draws?: number;
+  readonly seed?: number;
+  /** Makes a table of noisy readings at this many random sites, in place of the field at the nodes. */
+  readonly sites?: number;
+}
+
+export interface SelinvOptions extends SolverOptions {
+  /** A Matrix Market file, or a lower triangle. */
+  readonly matrix: string | SparseMatrix;
+  /** A .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern. */
+  readonly out?: string;
+}

@@ -1,0 +1,157 @@
+import { sequence } from "../../partitions/graph.js";
+import { InputError } from "../errors.js";
+import { formatTime, fromUnits, toUnits } from "../inference/calendar.js";
+import type { Design } from "../inference/design.js";
+import { gridOver } from "../inference/grid.js";
+import type { Posterior } from "../inference/posterior.js";
+import type { Prediction, Predictor } from "../inference/predict.js";
+import { sliceRows, type Column, type Table } from "../inference/table.js";
+import { knotLabel, knotPositions } from "../inference/timeline.js";
+import { csvNumber, csvText, requireCsvName, scanCsv } from "../io/csv.js";
+import { checkDistinct, inBatches, writeAtomically, type Append } from "../io/files.js";
+import { csvTableBuilder, readTable, type ColumnRequest } from "../io/read-table.js";
+import { parseOptions, predictionFileSchema, tableSchema } from "./schemas.js";
+import { parseTime } from "./select-rows.js";
+
+function requestOf({ coordinates, timeline, covariates }: Design): ColumnRequest {
+  return {
+    coordinates,
+    time: timeline?.column,
+    covariates: covariates.map(({ name, levels }) => ({
+      name,
+      form: levels ? "category" : name === timeline?.column ? "time" : "number",
+    })),
+  };
+}
+
+function outputNames({ transform }: Design): (keyof Prediction)[] {
+  const names = ["mean", "sd", "sdObserved", "lower", "upper"] as const;
+  return transform ? [...names, "responseMean", "responseMedian"] : [...names];
+}
+
+export async function predictPoints(
+  { design }: Posterior,
+  predictor: Predictor,
+  options: unknown,
+): Promise<Prediction> {
+  const { points, signal } = parseOptions(tableSchema, options);
+  const table = await readTable(points, "points", () => requestOf(design), signal);
+  const rows = table.rowNumber.length;
+  const columns = outputNames(design).map((name) => [name, new Float64Array(rows)] as const);
+  const work = (from: number, to: number) => {
+    const part = predictor.predict(sliceRows(table, from, to));
+    for (const [name, values] of columns) values.set(part[name] as Float64Array, from);
+  };
+  await inBatches(rows, work, signal);
+  return Object.fromEntries(columns) as unknown as Prediction;
+}
+
+/** Where rows of predictions go. `given` is the text of a row's own cells. */
+interface Sheet {
+  start(header: readonly string[]): void;
+  add(table: Table, given: (row: number) => string): void;
+}
+
+function copyPoints(design: Design, path: string, sheet: Sheet, signal?: AbortSignal): Promise<void> {
+  const start = (header: string[]) => {
+    const clash = outputNames(design).find((name) => header.includes(name));
+    if (clash) throw new InputError(`${path} has a column named ${clash}, which the prediction adds. Rename it.`);
+    sheet.start(header);
+    return (rows: readonly string[][], rowNumbers: readonly number[]) => {
+      const builder = csvTableBuilder(path, header, requestOf(design));
+      rows.forEach((row, i) => builder.push(row, rowNumbers[i]));
+      sheet.add(builder.finish(), (row) => rows[row].map(csvText).join());
+    };
+  };
+  return scanCsv(path, start, signal);
+}
+
+/** The times of a map, as values of the time column. Without time there is one map. */
+function mapTimes({ timeline }: Design, times?: readonly string[]): number[] {
+  if (!timeline && times) throw new InputError("The fit has no time, so --times does not apply.");
+  if (!timeline) return [0];
+  const { start, step, knots, unit } = timeline;
+  if (!times) return Array.from({ length: knots }, (_, knot) => fromUnits(timeline, start + knot * step));
+  const values = times.map((time) => parseTime(time, unit !== "own", "--times"));
+  const outside = knotPositions(timeline, Float64Array.from(values)).findIndex((at) => at < 0 || at > knots - 1);
+  if (outside < 0) return values;
+  const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, knots - 1)}`;
+  throw new InputError(`--times ${times[outside]} is outside the fitted period, ${period}.`);
+}
+
+async function drawMaps(design: Design, cells: Float64Array[], times: number[], sheet: Sheet, signal?: AbortSignal) {
+  const { timeline } = design;
+  const count = cells[0].length;
+  const coordinates = cells.map((values, k): Column => ({
+    name: design.coordinates[k],
+    kind: "number",
+    values,
+    levels: [],
+  }));
+  sheet.start([...design.coordinates, ...(timeline ? [timeline.column] : [])]);
+  for (const value of times) {
+    const kind = timeline?.unit === "own" ? "number" : "date";
+    const time =
+      timeline && ({ name: timeline.column, kind, values: new Float64Array(count).fill(value), levels: [] } as const);
+    const label = timeline ? `,${formatTime(timeline, toUnits(timeline, value))}` : "";
+    const covariates = design.covariates.map(
+      ({ name }) => coordinates.find((axis) => axis.name === name) ?? (time as Column),
+    );
+    const table = {
+      source: "The grid",
+      rowLabel: "The grid, cell",
+      rowNumber: sequence(count),
+      coordinates,
+      time,
+      covariates,
+    };
+    const work = (from: number, to: number) =>
+      sheet.add(sliceRows(table, from, to), (row) => `${cells[0][from + row]},${cells[1][from + row]}${label}`);
+    await inBatches(count, work, signal);
+  }
+}
+
+export async function writePredictions(posterior: Posterior, predictor: Predictor, file: string, options: unknown) {
+  const { at, grid, times, signal } = parseOptions(predictionFileSchema, options);
+  const { design } = posterior;
+  if ((at === undefined) === (grid === undefined)) throw new InputError("Give either --at POINTS or --grid SPACING.");
+  if (times && !grid) throw new InputError("--times goes with --grid. With --at, each row has its own time.");
+  const unknown = design.covariates.find(
+    ({ name }) => ![...design.coordinates, design.timeline?.column].includes(name),
+  );
+  if (grid && unknown) {
+    throw new InputError(
+      `A grid has no values of the covariate ${unknown.name}. Give points that have them with --at.`,
+    );
+  }
+  requireCsvName(file);
+  checkDistinct(file, at);
+
+  const names = outputNames(design);
+  const counts = { rows: 0, empty: 0 };
+  const sheetOn = (append: Append): Sheet => ({
+    start: (header) => append(`${[...header, ...names].map(csvText).join()}\n`),
+    add(table, given) {
+      const prediction = predictor.predict(table);
+      const columns = names.map((name) => prediction[name] as Float64Array);
+      let text = "";
+      prediction.mean.forEach((mean, row) => {
+        text += given(row);
+        for (const column of columns) text += `,${csvNumber(column[row])}`;
+        text += "\n";
+        counts.rows++;
+        if (Number.isNaN(mean)) counts.empty++;
+      });
+      append(text);
+    },
+  });
+  await writeAtomically([
+    file,
+    (append) => {
+      if (!grid) return copyPoints(design, at as string, sheetOn(append), signal);
+      const cells = gridOver(posterior, predictor, grid.spacing, grid.inKm);
+      return drawMaps(design, cells, mapTimes(design, times), sheetOn(append), signal);
+    },
+  ]);
+  return counts;
+}

@@ -1,0 +1,5 @@
+export type { Communicator, SendOptions } from "../../runtime/communicator.js";
+export type { Entry } from "../../runtime/entry.js";
+export { WorkerError } from "../../runtime/failure.js";
+export { threadPool, type TaskPool } from "../../runtime/task-pool.js";
+export { runOnThreads, type Program, type RunOptions } from "../../runtime/threads.js";

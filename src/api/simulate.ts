@@ -1,0 +1,138 @@
+import { threadPool } from "../../runtime/task-pool.js";
+import { selectKernels } from "../dense/select.js";
+import { requireMemory } from "../domains/memory.js";
+import { InputError } from "../errors.js";
+import { MODELS } from "../fields/models.js";
+import { scatterSites, type PriorModel } from "../inference/prior-draws.js";
+import { requireCsvName } from "../io/csv.js";
+import { appendLines, checkDistinct, writeAtomically } from "../io/files.js";
+import { toLonLat } from "../mesh/geography.js";
+import { locator } from "../mesh/locate.js";
+import { isFlat, nodeCount, pointAt, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import { normals, PURPOSE } from "../numerics/random.js";
+import type { DrawTask } from "./draw-task.js";
+import { checkTimeAxis, loadMesh } from "./model-rules.js";
+import type { SimulateOptions } from "./options.js";
+import { parseOptions, simulateSchema, type SimulateSettings } from "./schemas.js";
+import { unwrap } from "./workers.js";
+
+/** The rows of one draw, as columns. */
+export type SimulatedTable = Record<string, Float64Array>;
+
+async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
+  const { fix, steps, sites, timeStep, timeEnds } = settings;
+  const name = settings.model ?? ((steps ?? 1) > 1 || fix.rangeTime !== undefined ? "121" : "matern");
+  const timed = name !== "matern";
+  if (!timed && (steps ?? 1) > 1) throw new InputError("Model matern has no time, so --steps does not apply.");
+  const needed = ["rangeSpace", ...(timed ? ["rangeTime"] : []), "sigma", ...(sites ? ["noiseSd"] : [])];
+  const absent = needed.filter((parameter) => !(parameter in fix));
+  if (absent.length > 0)
+    throw new InputError(`To simulate model ${name}, --fix must also give ${absent.join(" and ")}.`);
+  const knots = timed ? (steps ?? 10) : 1;
+  checkTimeAxis(name, knots, timeEnds);
+  const mesh = await loadMesh(settings.mesh);
+  const bytes = 8 * knots * (8 * nodeCount(mesh) + 8 * (sites ?? 0));
+  requireMemory(bytes, "This simulation", "Try fewer --steps or --sites.", settings.memory);
+  return {
+    mesh,
+    orders: MODELS[name],
+    axis: { knots, step: timeStep ?? 1, ends: timeEnds },
+    parameters: { rangeTime: 1, ...fix } as PriorModel["parameters"],
+  };
+}
+
+function placeColumns(mesh: Mesh, points: Float64Array): [name: string, at: (site: number) => number][] {
+  if (sphereRadius(mesh.vertices)) {
+    const angles = Array.from({ length: points.length / 3 }, (_, i) => toLonLat(pointAt(points, i)));
+    return ["lon", "lat"].map((name, k) => [name, (site) => angles[site][k]]);
+  }
+  return (isFlat(mesh.vertices) ? ["x", "y"] : ["x", "y", "z"]).map((name, k) => [
+    name,
+    (site) => points[3 * site + k],
+  ]);
+}
+
+/** What turns a draw of the field into its rows: at the nodes, or as noisy readings at random sites. */
+function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws }: SimulateSettings) {
+  const nodes = nodeCount(mesh);
+  const places = sites ?? nodes;
+  const column = (entry: (place: number, knot: number) => number) =>
+    new Float64Array(places * axis.knots).map((_, i) => entry(i % places, Math.floor(i / places)));
+  const time = (): SimulatedTable =>
+    orders.time > 0 ? { time: column((_, knot) => Number((knot * axis.step).toPrecision(15))) } : {};
+  if (!sites) {
+    const shared = { node: column((node) => node), ...time() };
+    return (field: Float64Array, draw: number): SimulatedTable => ({
+      draw: column(() => draw),
+      ...shared,
+      value: field,
+    });
+  }
+
+  const points = scatterSites(mesh, sites, seed);
+  const { triangle, weights } = locator(mesh)(points);
+  const coordinates = Object.fromEntries(placeColumns(mesh, points).map(([name, at]) => [name, column(at)]));
+  const shared = { site: column((site) => site), ...coordinates, ...time() };
+  return (field: Float64Array, draw: number): SimulatedTable => {
+    const noise = normals({ seed, purpose: PURPOSE.noise, draw }, sites * axis.knots);
+    const offsets = normals({ seed, purpose: PURPOSE.siteEffects, draw }, sites);
+    const value = column((site, knot) => {
+      let sum = (fix.noiseSd ?? 0) * noise[knot * sites + site] + (fix.siteSd ?? 0) * offsets[site];
+      for (let k = 0; k < 3; k++)
+        sum += weights[3 * site + k] * field[knot * nodes + mesh.triangles[3 * triangle[site] + k]];
+      return sum;
+    });
+    return { ...(draws > 1 && { draw: column(() => draw) }), ...shared, value };
+  };
+}
+
+/** A task draws about this many numbers, which is enough to hide the cost of sending it. */
+const TASK_SIZE = 1 << 18;
+
+/**
+ * Draws from a model's prior, and yields a table for each draw: `draw`, `node`, `time` and `value`; or with `sites`, a
+ * table of readings that `fit` takes. The result depends on the seed, and not on the number of workers.
+ */
+export async function* simulate(options: SimulateOptions): AsyncGenerator<SimulatedTable, void> {
+  const settings = parseOptions(simulateSchema, options);
+  const { draws, seed, workers, signal, onProgress } = settings;
+  const kernels = selectKernels(settings.kernels).name;
+  const model = await modelOf(settings);
+  const tableOf = tabulator(model, settings);
+  const perTask = Math.ceil(Math.min(draws / workers, TASK_SIZE / (nodeCount(model.mesh) * model.axis.knots)));
+  function* tasks(): Generator<DrawTask> {
+    for (let from = 0; from < draws; from += perTask)
+      yield { model, kernels, seed, from, to: Math.min(draws, from + perTask) };
+  }
+  const pool = threadPool(workers);
+  try {
+    let done = 0;
+    const task = { module: new URL("draw-task.js", import.meta.url) };
+    for await (const fields of pool.map<DrawTask, Float64Array[]>(task, tasks(), signal)) {
+      for (const field of fields) yield tableOf(field, done++);
+      onProgress?.({ kind: "step", message: `draw ${done} of ${draws}`, fraction: done / draws });
+    }
+  } catch (error) {
+    throw unwrap(error);
+  } finally {
+    await pool.close();
+  }
+}
+
+/** Streams the tables of `simulate` into one CSV file. */
+export async function writeSimulation(file: string, options: SimulateOptions): Promise<void> {
+  requireCsvName(file);
+  checkDistinct(file, options.mesh);
+  await writeAtomically([
+    file,
+    async (append) => {
+      let first = true;
+      for await (const table of simulate(options)) {
+        if (first) append(`${Object.keys(table).join()}\n`);
+        first = false;
+        const columns = Object.values(table);
+        await appendLines(append, table.value.length, (i) => columns.map((values) => values[i]).join(), options.signal);
+      }
+    },
+  ]);
+}

@@ -1,0 +1,77 @@
+import { doctor } from "../api/doctor.js";
+import { fit, loadFit } from "../api/fit.js";
+import type { FitOptions, PredictionFileOptions, SimulateOptions } from "../api/options.js";
+import { machineSchema, parseOptions } from "../api/schemas.js";
+import { counted, describeFit, describeInverse, describeMachine } from "./display.js";
+import { withProgress } from "./progress.js";
+
+/** The flags as text, which the library checks and converts. */
+interface Flags {
+  readonly json?: boolean;
+  readonly quiet?: boolean;
+  readonly signal: AbortSignal;
+  readonly out?: string;
+}
+
+/** Results go to standard output: as JSON with --json, not at all with --quiet, and otherwise in words. */
+function print({ json, quiet }: Pick<Flags, "json" | "quiet">, result: object, words: string): void {
+  if (json) console.log(JSON.stringify(result, null, 2));
+  else if (!quiet) console.log(words);
+}
+
+function warn(warnings: readonly string[]): void {
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
+}
+
+export async function fitAction([data]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
+  const { summary } = await withProgress(quiet, (onProgress) => fit({ ...flags, data, onProgress } as FitOptions));
+  print({ json, quiet }, summary, `${describeFit(summary)}\nSaved in ${flags.out}.`);
+  warn(summary.warnings);
+  if (!summary.converged) process.exitCode = 3;
+}
+
+/** A fit that did not converge says so whenever it is used. */
+async function openFit(folder: string, machine: object) {
+  parseOptions(machineSchema, machine);
+  const result = await loadFit(folder);
+  if (!result.summary.converged) warn([`The fit in ${folder} did not converge, so these results may be off.`]);
+  return result;
+}
+
+export async function predictAction([folder]: string[], flags: Flags & PredictionFileOptions): Promise<void> {
+  const { json, quiet, out, at, grid, times, signal, ...machine } = flags;
+  const result = await openFit(folder, machine);
+  const counts = await result.writePredictions(out as string, { at, grid, times, signal });
+  print({ json, quiet }, { file: out, ...counts }, `Wrote ${counted(counts.rows, "row")} to ${out}.`);
+  if (counts.empty > 0) warn([`${counted(counts.empty, "row")} with an empty covariate got no prediction.`]);
+}
+
+export async function exportAction(
+  [folder, file]: string[],
+  { json, quiet, signal, ...machine }: Flags,
+): Promise<void> {
+  const result = await openFit(folder, machine);
+  await result.writeField(file, { signal });
+  const rows = result.summary.unknowns;
+  print({ json, quiet }, { file, rows }, `Wrote ${counted(rows, "row")} to ${file}.`);
+}
+
+export async function simulateAction(_: string[], { json, quiet = false, out, ...flags }: Flags): Promise<void> {
+  const { writeSimulation } = await import("../api/simulate.js");
+  await withProgress(quiet, (onProgress) =>
+    writeSimulation(out as string, { ...flags, onProgress } as SimulateOptions),
+  );
+  print({ json, quiet }, { file: out }, `Wrote ${out}.`);
+}
+
+export async function selinvAction([matrix]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
+  const { selinv } = await import("../api/selinv.js");
+  const { summary } = await withProgress(quiet, (onProgress) => selinv({ ...flags, matrix, onProgress }));
+  print({ json, quiet }, summary, describeInverse(summary));
+  warn(summary.warnings);
+}
+
+export function doctorAction(_: string[], { json, quiet: _quiet, ...flags }: Flags): void {
+  const diagnosis = doctor(flags);
+  print({ json }, diagnosis, describeMachine(diagnosis));
+}

@@ -1,0 +1,68 @@
+import type { Diagnosis, SelinvSummary, Summary } from "../api/index.js";
+import { formatBytes } from "../domains/memory.js";
+
+const figure = (value: number) => String(Number(value.toPrecision(4)));
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+
+function aligned(rows: readonly (readonly string[])[]): string {
+  const width = (k: number) => Math.max(...rows.map((row) => row.at(k)?.length ?? 0));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, k) => cell.padEnd(width(k) + 2))
+        .join("")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+export function describeFit(summary: Summary): string {
+  const { observations, mesh, time, hyperparameters, fixedEffects } = summary;
+  const dropped =
+    observations.dropped > 0 ? ` (${counted(observations.dropped, "row")} dropped for an empty cell)` : "";
+  const field = `${counted(mesh.nodes, "node")}${time.knots > 1 ? ` × ${counted(time.knots, "time")}` : ""}`;
+  const estimates = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => [
+    name,
+    figure(estimate),
+    fixed ? "held" : `${figure(lower)} to ${figure(upper)}`,
+    unit,
+  ]);
+  const effects = Object.entries(fixedEffects).map(([name, { mean, sd }]) => [name, figure(mean), figure(sd)]);
+  return [
+    `Model ${summary.model} on ${field}, from ${counted(observations.used, "reading")} at ${counted(observations.sites, "site")}${dropped}`,
+    "",
+    aligned([["", "estimate", "95% interval", "unit"], ...estimates, [], ["", "mean", "sd"], ...effects]),
+    "",
+    `Log evidence ${summary.logMarginalLikelihood.toFixed(2)}. ${summary.converged ? "Done" : "NOT CONVERGED"} in ` +
+      `${summary.seconds.total.toFixed(1)} s on ${counted(summary.workers, "worker")} with the ${summary.kernels} kernels.`,
+  ].join("\n");
+}
+
+export function describeInverse({
+  n,
+  logDeterminant,
+  factorNonzeros,
+  seconds,
+  workers,
+  kernels,
+}: SelinvSummary): string {
+  const total = seconds.analyse + seconds.factor + seconds.invert;
+  return (
+    `${counted(n, "unknown")}, ${counted(factorNonzeros, "nonzero")} in the factor, log-determinant ${logDeterminant}.\n` +
+    `Done in ${total.toFixed(2)} s on ${counted(workers, "worker")} with the ${kernels} kernels.`
+  );
+}
+
+export function describeMachine({ node, cores, workers, kernels, wasm, blas, mpi, memory, advice }: Diagnosis): string {
+  const table = aligned([
+    ["Node", node],
+    ["Cores", `${cores}; jobs use ${counted(workers, "worker")}`],
+    ["Memory", `${formatBytes(memory.total)}, of which ${formatBytes(memory.free)} are free`],
+    ["WebAssembly", wasm.works ? "SIMD kernels pass their self-test" : "the kernels FAIL their self-test"],
+    ["BLAS", blas.found ? `${blas.library} passes its self-test` : `not in use: ${blas.reason}`],
+    ["Kernels", kernels],
+    ["MPI", `${mpi.launcher ?? "not found"}; jobs run on threads, and do not need it`],
+  ]);
+  return [table, ...advice].join("\n\n");
+}

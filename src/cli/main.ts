@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { InputError } from "../errors.js";
+import { commandLine } from "./flags.js";
+
+// Each worker calls the BLAS by itself, so the library need not start threads of its own when it loads.
+process.env.OPENBLAS_NUM_THREADS ??= "1";
+
+const interruption = new AbortController();
+for (const [name, status] of [
+  ["SIGINT", 130],
+  ["SIGTERM", 143],
+] as const) {
+  process.once(name, () => interruption.abort(status));
+}
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+try {
+  await commandLine(interruption.signal).parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (interruption.signal.aborted) {
+    console.error("Interrupted. Nothing was overwritten.");
+    process.exitCode = interruption.signal.reason as number;
+  } else if (error instanceof InputError) {
+    console.error(error.message);
+    process.exitCode = 2;
+  } else {
+    // The system's errors, such as a full disk, explain themselves. Any other is a fault whose stack is wanted.
+    console.error(error instanceof Error && "syscall" in error ? error.message : error);
+    process.exitCode = 1;
+  }
+}

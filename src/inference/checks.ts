@@ -1,0 +1,70 @@
+import { cornersOf, distance } from "../mesh/mesh.js";
+import type { Estimate } from "./coordinator.js";
+import type { Geometry } from "./level.js";
+import { CLEAR_MARGIN } from "./mesh-choice.js";
+
+export interface Units {
+  readonly length: string;
+  readonly time: string;
+}
+
+const short = (value: number) => String(Number(value.toPrecision(3)));
+
+/** The median, over the sites, of the mean edge of the triangle that holds it. */
+export function edgeAtSites({ space, locations }: Geometry): number {
+  const edges = Float64Array.from(locations.triangle, (t) => {
+    const [a, b, c] = cornersOf(space.mesh, t);
+    return (distance(a, b) + distance(b, c) + distance(c, a)) / 3;
+  });
+  return edges.sort()[edges.length >> 1];
+}
+
+/** What looks wrong with a fit. Each warning gives the finding, the figure and the remedy. */
+export function checkFit({ mode, logSd, mesh, sites, posterior }: Estimate, units: Units): string[] {
+  const { rangeSpace, rangeTime } = mode.probe.theta;
+  const { timeline } = posterior.design;
+  const range = `The spatial range, ${short(rangeSpace)} ${units.length},`;
+  const warnings: string[] = [];
+
+  if (mode.stop !== "converged") {
+    const [why, remedy] =
+      mode.stop === "stalled"
+        ? ["rounding left no step that improves the fit", "Hold a poorly determined one with --fix, or give --priors."]
+        : ["it reached its limit of evaluations", "Raise --max-evaluations."];
+    warnings.push(
+      `The search for the hyperparameters did not converge: ${why}, about ` +
+        `${short(Math.sqrt(mode.squaredDecrement))} standard deviations from the mode. ${remedy}`,
+    );
+  }
+  const edge = edgeAtSites(mesh);
+  if (rangeSpace < 2 * edge) {
+    warnings.push(
+      `${range} is short against the mesh's edge at the sites, ${short(edge)} ${units.length}, so it is not well ` +
+        `resolved. Try --mesh-edge ${short(rangeSpace / 4)}.`,
+    );
+  }
+  if (mesh.margin !== undefined && mesh.margin < CLEAR_MARGIN * rangeSpace) {
+    warnings.push(
+      `${range} is long against the mesh's margin, ${short(mesh.margin)} ${units.length}, so it and sigma are ` +
+        `uncertain. The field is probably standing in for a trend: try the coordinates as --covariates.`,
+    );
+  }
+  const duration = timeline ? (timeline.knots - 1) * timeline.step : Infinity;
+  if (mode.free.includes("rangeTime") && rangeTime > duration) {
+    const remedy = sites.on
+      ? "a season or a trend that --season or --covariates could take"
+      : "lasting offsets of the sites: try --site-effects on";
+    warnings.push(
+      `The temporal range, ${short(rangeTime)} ${units.time}, is longer than the series, ${short(duration)} ${units.time}. ` +
+        `The fit lies on a ridge, along which the ranges and sigma trade off. The field may be standing in for ${remedy}.`,
+    );
+  }
+  mode.free.forEach((name, i) => {
+    if (logSd[i] < 1.5) return;
+    warnings.push(
+      `The data hardly determine ${name}: its 95% interval spans a factor of more than 300. ` +
+        `Hold it with --fix, or state what you know in --priors.`,
+    );
+  });
+  return warnings;
+}

@@ -1,0 +1,101 @@
+import { InputError } from "../errors.js";
+import { definite, maximise, observedCurvature, type Maximum, type Probe } from "../numerics/maximise.js";
+import { isDefinite, square, type Square, type Vector } from "../numerics/small-matrix.js";
+import { evaluate, type Evidence, type Problem } from "./evidence.js";
+import { HYPERPARAMETERS, logPrior, namesOf } from "./hyperparameters.js";
+import type { HyperparameterName, Hyperparameters, Hyperpriors } from "./hyperparameters.js";
+
+export interface Objective {
+  readonly problem: Problem;
+  readonly fixed: Partial<Hyperparameters>;
+  /** Without them, the evidence itself is maximised. */
+  readonly priors?: Hyperpriors;
+  readonly onEvaluation?: (seconds: number) => void;
+}
+
+export interface Point extends Probe {
+  readonly theta: Hyperparameters;
+  readonly evidence: Evidence;
+}
+
+export interface Mode extends Maximum<Point> {
+  readonly free: readonly HyperparameterName[];
+  /** The level's rows, by which the next level scales what was learnt here. */
+  readonly rows: number;
+}
+
+function freeNames({ problem: { layout }, fixed }: Objective): HyperparameterName[] {
+  return namesOf(layout.timed, layout.sites > 0).filter((name) => fixed[name] === undefined);
+}
+
+/** The log posterior of the free hyperparameters' logarithms `x`. The others are as in `base`. */
+function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCurvature: boolean): Point | undefined {
+  const free = freeNames(objective);
+  const theta = { ...base, ...Object.fromEntries(free.map((name, i) => [name, Math.exp(x[i])])) };
+  const start = performance.now();
+  const evidence = evaluate(objective.problem, theta, withCurvature && free.length > 0);
+  objective.onEvaluation?.((performance.now() - start) / 1000);
+  if (!evidence) return undefined;
+  const flat = { value: 0, slope: 0, curvature: 0 };
+  const priors = free.map((name) => (objective.priors ? logPrior(name, objective.priors[name], theta[name]) : flat));
+  const index = free.map((name) => HYPERPARAMETERS.indexOf(name));
+  const information = (i: number, j: number) => evidence.information?.[index[i]][index[j]] ?? 0;
+  return {
+    x,
+    theta,
+    evidence,
+    value: priors.reduce((sum, prior) => sum + prior.value, evidence.value),
+    gradient: priors.map((prior, i) => prior.slope + evidence.gradient[index[i]]),
+    curvature: square(free.length, (i, j) => information(i, j) + (i === j ? priors[i].curvature : 0)),
+  };
+}
+
+// The Newton decrement is the distance to the mode in posterior standard deviations.
+const CLOSE = {
+  rough: (squaredDecrement: number) => squaredDecrement < 0.3,
+  final: (squaredDecrement: number, step: number) =>
+    squaredDecrement < 1e-6 || (squaredDecrement < 1e-2 && step < 2e-4),
+};
+
+export interface Climb {
+  readonly start: Hyperparameters;
+  /** The mode of a cheaper level, whose lessons about the curvature carry over. */
+  readonly below?: Mode;
+  readonly precision: keyof typeof CLOSE;
+  readonly mostEvaluations: number;
+  readonly onStep?: (squaredDecrement: number) => void;
+}
+
+/** Climbs to the mode. After a `final` climb, the solver holds the selected inverse there. */
+export function findMode(objective: Objective, { start, below, precision, mostEvaluations, onStep }: Climb): Mode {
+  const free = freeNames(objective);
+  const { rows } = objective.problem.gram;
+  const base = { ...start, ...objective.fixed };
+  let latest: Point | undefined;
+  const visit = (x: Vector) => (latest = pointAt(objective, base, x, true));
+  const first = visit(free.map((name) => Math.log(base[name])));
+  if (!first) {
+    const names = namesOf(objective.problem.layout.timed, objective.problem.layout.sites > 0);
+    throw new InputError(
+      `The precision matrix is singular to rounding at ${names.map((name) => `${name}=${base[name]}`).join(", ")}. ` +
+        `A range is far too long for the mesh or the time step, or the deviations are too far apart.`,
+    );
+  }
+  const correction =
+    below?.free.length === free.length
+      ? below.correction.map((row) => row.map((value) => (value * rows) / below.rows))
+      : undefined;
+  const found = maximise(first, { evaluate: visit, isClose: CLOSE[precision], mostEvaluations, correction, onStep });
+  if (precision === "final" && latest !== found.probe) visit(found.probe.x);
+  return { ...found, free, rows };
+}
+
+export type CurvatureKind = "observed" | "average-information";
+
+/** Minus the Hessian of the log posterior at the mode. The observed one costs an evaluation for each hyperparameter. */
+export function curvatureAt(objective: Objective, { probe }: Mode, wanted: CurvatureKind): [Square, CurvatureKind] {
+  const gradientAt = (x: Vector) => pointAt(objective, probe.theta, x, false)?.gradient;
+  const observed = wanted === "observed" ? observedCurvature(probe, gradientAt) : undefined;
+  if (observed && isDefinite(observed)) return [observed, "observed"];
+  return [isDefinite(probe.curvature) ? probe.curvature : definite(probe.curvature), "average-information"];
+}

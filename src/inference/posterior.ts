@@ -1,0 +1,50 @@
+import type { Mesh } from "../mesh/mesh.js";
+import { apply, combine, dotProduct, square } from "../numerics/small-matrix.js";
+import { effectNames, type Design } from "./design.js";
+import { RecordLayout } from "./record-layout.js";
+import { toGivenScale, type Standardisation } from "./regression.js";
+
+/** All that prediction needs, as plain data. */
+export interface Posterior {
+  readonly design: Design;
+  readonly standardisation: Standardisation;
+  readonly mesh: Mesh;
+  readonly noiseSd: number;
+  /** The fitted sites, axis by axis. */
+  readonly sites: readonly Float64Array[];
+  /** With site effects: their deviation, and where each site lies on the mesh. */
+  readonly siteEffects?: { readonly sd: number; readonly triangle: Int32Array; readonly weights: Float64Array };
+  /** Of the field knot by knot, the site effects, and δ. */
+  readonly mean: Float64Array;
+  /** The covariance, as a record for each knot and as the corner. */
+  readonly records: Float64Array;
+  readonly corner: Float64Array;
+}
+
+export function layoutOf({ design, standardisation, mesh, siteEffects }: Posterior): RecordLayout {
+  const siteTriangle = siteEffects?.triangle ?? new Int32Array(0);
+  return new RecordLayout(mesh, standardisation.scale.length, siteTriangle, design.timeline !== undefined);
+}
+
+/** The posterior of β, for the covariates as they were given. */
+export function fixedEffectsOf(posterior: Posterior): Record<string, { mean: number; sd: number }> {
+  const { standardisation, mean, corner } = posterior;
+  const layout = layoutOf(posterior);
+  const beta = combine(Array.from(mean.subarray(mean.length - layout.effects)), standardisation.ordinary);
+  const covariance = square(layout.effects, (i, j) => corner[layout.effectPair(i, j)]);
+  const names = effectNames(posterior.design);
+  return Object.fromEntries(
+    toGivenScale(standardisation).map((row, j) => [
+      names[j],
+      { mean: dotProduct(row, beta), sd: Math.sqrt(dotProduct(row, apply(covariance, row))) },
+    ]),
+  );
+}
+
+/** The field's mean and standard deviation at the nodes, with time varying slowest. */
+export function fieldOf(posterior: Posterior): { mean: Float64Array; sd: Float64Array } {
+  const { nodes, slots } = layoutOf(posterior);
+  const mean = posterior.mean.slice(0, nodes * (posterior.design.timeline?.knots ?? 1));
+  const sd = mean.map((_, i) => Math.sqrt(posterior.records[Math.floor(i / nodes) * slots + (i % nodes)]));
+  return { mean, sd };
+}

@@ -1,0 +1,109 @@
+import { meshEdges, nodeCount, type Mesh } from "../mesh/mesh.js";
+
+/**
+ * The entries that a row of data can touch. They are where the data's Gram matrix is not zero, and where prediction
+ * needs the posterior covariance, so both are kept as one record for each knot. A record holds, in this order:
+ *
+ *  - each node with itself; each edge's two ends; each node with each fixed effect;
+ *  - each site effect with the three corners of its site's triangle;
+ *  - and if there is time, with the next knot: each node with itself; each edge from low to high and from high to low.
+ *
+ * The border lists the site effects and then the fixed effects. Its own entries, the corner, are each site effect with
+ * itself; each site effect with each fixed effect; and the fixed effects' lower triangle by rows.
+ * Saved fits depend on this order.
+ */
+export class RecordLayout {
+  readonly nodes: number;
+  readonly sites: number;
+  readonly edges: ReturnType<typeof meshEdges>;
+  /** The number of slots within one knot, and with those that reach the next. */
+  readonly sameKnotSlots: number;
+  readonly slots: number;
+  readonly cornerLength: number;
+
+  constructor(
+    readonly mesh: Mesh,
+    readonly effects: number,
+    /** Empty without site effects. */
+    readonly siteTriangle: Int32Array,
+    readonly timed: boolean,
+  ) {
+    this.nodes = nodeCount(mesh);
+    this.sites = siteTriangle.length;
+    this.edges = meshEdges(mesh);
+    this.sameKnotSlots = this.site(this.sites, 0);
+    this.slots = this.sameKnotSlots + (timed ? this.nodes + 2 * this.edges.low.length : 0);
+    this.cornerLength = this.effectPair(effects, 0);
+  }
+
+  /** Corners a and b of a triangle, at one knot. */
+  pair(triangle: number, a: number, b: number): number {
+    return a === b ? this.mesh.triangles[3 * triangle + a] : this.nodes + this.edges.opposite[3 * triangle + 3 - a - b];
+  }
+
+  /** Corner a at a knot, and corner b at the next. */
+  laggedPair(triangle: number, a: number, b: number): number {
+    const { triangles } = this.mesh;
+    if (a === b) return this.sameKnotSlots + triangles[3 * triangle + a];
+    const downwards = triangles[3 * triangle + a] > triangles[3 * triangle + b] ? 1 : 0;
+    return this.sameKnotSlots + this.nodes + 2 * this.edges.opposite[3 * triangle + 3 - a - b] + downwards;
+  }
+
+  effect(node: number, j: number): number {
+    return this.nodes + this.edges.low.length + node * this.effects + j;
+  }
+
+  site(site: number, corner: number): number {
+    return this.effect(this.nodes, 0) + 3 * site + corner;
+  }
+
+  /** In the corner. A site effect's own entry there is at its own index. */
+  siteWithEffect(site: number, j: number): number {
+    return this.sites + site * this.effects + j;
+  }
+
+  /** In the corner. */
+  effectPair(i: number, j: number): number {
+    const row = Math.max(i, j);
+    return this.siteWithEffect(this.sites, 0) + (row * (row + 1)) / 2 + Math.min(i, j);
+  }
+
+  /** The two ends of each slot of a record. Border unknown b is `nodes + b`. */
+  slotEnds(): { from: Int32Array; to: Int32Array } {
+    const { nodes, sites, effects, edges, mesh, sameKnotSlots, timed } = this;
+    const [from, to] = [new Int32Array(this.slots), new Int32Array(this.slots)];
+    const set = (slot: number, a: number, b: number) => {
+      from[slot] = a;
+      to[slot] = b;
+    };
+    for (let i = 0; i < nodes; i++) {
+      set(i, i, i);
+      if (timed) set(sameKnotSlots + i, i, i);
+      for (let j = 0; j < effects; j++) set(this.effect(i, j), i, nodes + sites + j);
+    }
+    edges.low.forEach((low, e) => {
+      set(nodes + e, low, edges.high[e]);
+      if (timed) set(sameKnotSlots + nodes + 2 * e, low, edges.high[e]);
+      if (timed) set(sameKnotSlots + nodes + 2 * e + 1, edges.high[e], low);
+    });
+    this.siteTriangle.forEach((triangle, s) => {
+      for (let k = 0; k < 3; k++) set(this.site(s, k), mesh.triangles[3 * triangle + k], nodes + s);
+    });
+    return { from, to };
+  }
+
+  /** The two ends of each entry of the corner, as border unknowns. */
+  cornerEnds(): { row: Int32Array; column: Int32Array } {
+    const { sites, effects } = this;
+    const [row, column] = [new Int32Array(this.cornerLength), new Int32Array(this.cornerLength)];
+    for (let s = 0; s < sites; s++) row[s] = column[s] = s;
+    for (let j = 0; j < effects; j++) {
+      for (let b = 0; b <= sites + j; b++) {
+        const entry = b < sites ? this.siteWithEffect(b, j) : this.effectPair(j, b - sites);
+        row[entry] = sites + j;
+        column[entry] = b;
+      }
+    }
+    return { row, column };
+  }
+}

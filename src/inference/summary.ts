@@ -1,0 +1,136 @@
+import type { KernelName } from "../dense/kernels.js";
+import type { ModelName } from "../fields/models.js";
+import { knotLabel } from "./timeline.js";
+import { checkFit, edgeAtSites, type Units } from "./checks.js";
+import type { Estimate } from "./coordinator.js";
+import type { Transform } from "./design.js";
+import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
+import type { CurvatureKind } from "./mode.js";
+import { fixedEffectsOf } from "./posterior.js";
+import { Z_95 } from "./predict.js";
+
+export const FORMAT_VERSION = 1;
+
+/** The posterior mode and a 95% interval. A value that was held is `fixed`, and its interval is that point. */
+export interface HyperparameterEstimate {
+  estimate: number;
+  lower: number;
+  upper: number;
+  unit: string;
+  fixed: boolean;
+}
+
+/** `rangeTime` is there if the model has time, and `siteSd` if it has site effects. */
+export type ByHyperparameter<T> = Record<"rangeSpace" | "sigma" | "noiseSd", T> &
+  Partial<Record<"rangeTime" | "siteSd", T>>;
+
+/** The contents of summary.json. */
+export interface Summary {
+  formatVersion: number;
+  model: ModelName;
+  method: string;
+  kernels: KernelName;
+  runtime: string;
+  workers: number;
+  partitions: number;
+  columns: { value: string; coordinates: string[]; time?: string; covariates: string[] };
+  transform?: Transform;
+  observations: { used: number; dropped: number; sites: number };
+  /** `edge` is the typical one at the sites. A mesh that was given, or covers a whole sphere, has no `margin`. */
+  mesh: { nodes: number; triangles: number; edge: number; margin?: number; unit: string };
+  /** Without time there is one knot, and nothing more. */
+  time: { knots: number; step?: number; unit?: string; first?: string; last?: string };
+  /** Of the field: nodes times knots. */
+  unknowns: number;
+  siteEffects: { on: boolean; reason: string };
+  hyperparameters: ByHyperparameter<HyperparameterEstimate>;
+  /** Which curvature at the mode the intervals come from. */
+  curvature: CurvatureKind;
+  priors: Partial<Record<HyperparameterName, TailStatement>> | "none";
+  fixedEffects: Record<string, { mean: number; sd: number }>;
+  logMarginalLikelihood: number;
+  /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters. */
+  gradient: ByHyperparameter<number>;
+  converged: boolean;
+  /** The steps and the evaluations on the whole problem, after the cheap levels. */
+  iterations: number;
+  evaluations: number;
+  warnings: string[];
+  seconds: { total: number; lastEvaluation: number };
+}
+
+export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers"> {
+  readonly used: number;
+  readonly dropped: number;
+  readonly lengthUnit: string;
+  readonly warnings: readonly string[];
+}
+
+/** The caller fills in the total time. */
+export function summarise(estimate: Estimate, facts: RunFacts): Summary {
+  const { posterior, mode, logSd, mesh, sites, priors, seconds } = estimate;
+  const { design } = posterior;
+  const { timeline, transform } = design;
+  const { theta, evidence } = mode.probe;
+  const units: Units = {
+    length: facts.lengthUnit,
+    time: timeline?.unit === "own" ? "time units" : (timeline?.unit ?? ""),
+  };
+  const valueUnit = transform ? `${transform}(${design.value})` : design.value;
+  const names = namesOf(timeline !== undefined, sites.on);
+  const byName = <T>(entry: (name: HyperparameterName) => T) =>
+    Object.fromEntries(names.map((name) => [name, entry(name)])) as ByHyperparameter<T>;
+  const knots = timeline?.knots ?? 1;
+
+  return {
+    formatVersion: FORMAT_VERSION,
+    model: facts.model,
+    method: "exact",
+    kernels: facts.kernels,
+    runtime: "threads",
+    workers: facts.workers,
+    partitions: estimate.parts,
+    columns: {
+      value: design.value,
+      coordinates: [...design.coordinates],
+      time: timeline?.column,
+      covariates: design.covariates.map(({ name }) => name),
+    },
+    transform,
+    observations: { used: facts.used, dropped: facts.dropped, sites: posterior.sites[0].length },
+    mesh: {
+      nodes: mesh.space.nodes,
+      triangles: posterior.mesh.triangles.length / 3,
+      edge: edgeAtSites(mesh),
+      margin: mesh.margin,
+      unit: units.length,
+    },
+    time: timeline
+      ? {
+          knots,
+          step: timeline.step,
+          unit: units.time,
+          first: knotLabel(timeline, 0),
+          last: knotLabel(timeline, knots - 1),
+        }
+      : { knots },
+    unknowns: mesh.space.nodes * knots,
+    siteEffects: sites,
+    hyperparameters: byName((name) => {
+      const fixed = !mode.free.includes(name);
+      const factor = fixed ? 1 : Math.exp(Math.min(300, Z_95 * logSd[mode.free.indexOf(name)]));
+      const unit = name === "rangeSpace" ? units.length : name === "rangeTime" ? units.time : valueUnit;
+      return { estimate: theta[name], lower: theta[name] / factor, upper: theta[name] * factor, unit, fixed };
+    }),
+    curvature: estimate.curvature,
+    priors: priors ? Object.fromEntries(mode.free.map((name) => [name, priors[name]])) : "none",
+    fixedEffects: fixedEffectsOf(posterior),
+    logMarginalLikelihood: evidence.value,
+    gradient: byName((name) => evidence.gradient[HYPERPARAMETERS.indexOf(name)]),
+    converged: mode.stop === "converged",
+    iterations: mode.steps,
+    evaluations: seconds.length,
+    warnings: [...facts.warnings, ...checkFit(estimate, units)],
+    seconds: { total: 0, lastEvaluation: estimate.lastEvaluation },
+  };
+}

@@ -1,0 +1,66 @@
+import { InputError } from "../errors.js";
+
+/** NaN stands for an empty cell. A date is days since 1970-01-01 UTC, and a category an index into `levels`. */
+export interface Column {
+  readonly name: string;
+  readonly kind: "number" | "date" | "category";
+  readonly values: Float64Array;
+  readonly levels: readonly string[];
+}
+
+/** The columns that a model reads, wherever they came from. */
+export interface Table {
+  /** How messages name a row: this text, and then the row's number. */
+  readonly rowLabel: string;
+  readonly source: string;
+  readonly rowNumber: Int32Array;
+  readonly coordinates: readonly Column[];
+  readonly time?: Column;
+  readonly value?: Column;
+  readonly covariates: readonly Column[];
+}
+
+export function cellError(table: Table, row: number, column: string, problem: string): InputError {
+  return new InputError(`${table.rowLabel} ${table.rowNumber[row]}, column ${column}: ${problem}`);
+}
+
+export function requireFilled(table: Table, column: Column): void {
+  const row = column.values.findIndex(Number.isNaN);
+  if (row >= 0) throw cellError(table, row, column.name, "the cell is empty, and every row needs its place and time.");
+}
+
+/** The table of the rows for which `keep` holds. It shares the columns where that is all of them. */
+export function filterRows(table: Table, keep: (row: number) => boolean): Table {
+  const rows = table.rowNumber.length;
+  const kept = new Int32Array(rows);
+  let count = 0;
+  for (let row = 0; row < rows; row++) if (keep(row)) kept[count++] = row;
+  if (count === rows) return table;
+  const pick = (column: Column): Column => {
+    const values = new Float64Array(count);
+    for (let i = 0; i < count; i++) values[i] = column.values[kept[i]];
+    return { ...column, values };
+  };
+  return withColumns(
+    table,
+    kept.subarray(0, count).map((row) => table.rowNumber[row]),
+    pick,
+  );
+}
+
+/** A view of the rows `from` to `to − 1`. */
+export function sliceRows(table: Table, from: number, to: number): Table {
+  const pick = (column: Column): Column => ({ ...column, values: column.values.subarray(from, to) });
+  return withColumns(table, table.rowNumber.subarray(from, to), pick);
+}
+
+function withColumns(table: Table, rowNumber: Int32Array, pick: (column: Column) => Column): Table {
+  return {
+    ...table,
+    rowNumber,
+    coordinates: table.coordinates.map(pick),
+    time: table.time && pick(table.time),
+    value: table.value && pick(table.value),
+    covariates: table.covariates.map(pick),
+  };
+}
