@@ -129,6 +129,6 @@ export function specify(job: FitJob): {
     priors: options.priors ?? "none",
     mostEvaluations: options.maxEvaluations,
   };
-  const facts = { model, used: table.rowNumber.length, dropped: selected.dropped, lengthUnit, warnings: [] };
+  const facts = { model, used: table.rowNumber.length, dropped: selected.dropped, lengthUnit };
   return { table, design, settings, facts };
 }

@@ -1,12 +1,12 @@
 import { fieldOf } from "../inference/posterior.js";
-import { predictorOf, type Prediction, type Predictor } from "../inference/predict.js";
+import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
 import type { TableSource } from "../io/read-table.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { writeField } from "./field-file.js";
 import type { PredictionFileOptions } from "./options.js";
-import { predictPoints, writePredictions } from "./predictions.js";
+import { predictPoints, writePredictions, type Prediction } from "./predictions.js";
 
 export interface Fit {
   readonly summary: Summary;
@@ -15,8 +15,8 @@ export interface Fit {
   predict(points: TableSource, options?: { readonly signal?: AbortSignal }): Promise<Prediction>;
   /** The posterior of the field u at the mesh's nodes. Node i at knot t has the index t·nodes + i. */
   field(): { mean: Float64Array; sd: Float64Array };
-  /** Streams predictions to a CSV file. `empty` counts the rows left without one by an empty covariate. */
-  writePredictions(file: string, options: PredictionFileOptions): Promise<{ rows: number; empty: number }>;
+  /** Streams predictions to a CSV file. */
+  writePredictions(file: string, options: PredictionFileOptions): Promise<{ rows: number; warnings: string[] }>;
   /** Writes the field to a CSV file. */
   writeField(file: string, options?: { readonly signal?: AbortSignal }): Promise<void>;
   /** Writes the fit and summary.json into a folder. If that fails, an earlier fit there stays whole. */

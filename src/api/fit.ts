@@ -23,7 +23,8 @@ function checkCombinations(settings: FitSettings): void {
   }
 }
 
-async function readJob({ data, mesh, signal, onProgress, ...options }: FitSettings): Promise<FitJob> {
+/** @internal */
+export async function readJob({ data, mesh, signal, onProgress, ...options }: FitSettings): Promise<FitJob> {
   let geographic = false;
   const choose: ChooseColumns = (header, source) => {
     const { value, covariates, from, to, where } = options;

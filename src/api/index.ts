@@ -1,5 +1,5 @@
 export { InputError } from "../errors.js";
-export type { Prediction } from "../inference/predict.js";
+export type { Prediction } from "./predictions.js";
 export type { HyperparameterEstimate, Summary } from "../inference/summary.js";
 export type { TableSource } from "../io/read-table.js";
 export { doctor, type Diagnosis } from "./doctor.js";

@@ -4,7 +4,7 @@ import { formatTime, fromUnits, toUnits } from "../inference/calendar.js";
 import type { Design } from "../inference/design.js";
 import { gridOver } from "../inference/grid.js";
 import type { Posterior } from "../inference/posterior.js";
-import type { Prediction, Predictor } from "../inference/predict.js";
+import type { PredictionColumns, Predictor } from "../inference/predict.js";
 import { sliceRows, type Column, type Table } from "../inference/table.js";
 import { knotLabel, knotPositions } from "../inference/timeline.js";
 import { csvNumber, csvText, requireCsvName, scanCsv } from "../io/csv.js";
@@ -12,6 +12,34 @@ import { checkDistinct, inBatches, writeAtomically, type Append } from "../io/fi
 import { csvTableBuilder, readTable, type ColumnRequest } from "../io/read-table.js";
 import { parseOptions, predictionFileSchema, tableSchema } from "./schemas.js";
 import { parseTime } from "./select-rows.js";
+
+export interface Prediction extends PredictionColumns {
+  readonly warnings: readonly string[];
+}
+
+/** Predicts batch after batch, and keeps count of what the user should be told. */
+function tallying(predictor: Predictor) {
+  let [rows, empty, unresolved] = [0, 0, 0];
+  function predict(table: Table): PredictionColumns {
+    const batch = predictor.predict(table);
+    rows += table.rowNumber.length;
+    empty += batch.columns.mean.filter(Number.isNaN).length;
+    unresolved += batch.unresolved;
+    return batch.columns;
+  }
+  function report(): { rows: number; warnings: string[] } {
+    const warnings: string[] = [];
+    if (empty > 0) warnings.push(`${empty} of ${rows} rows have an empty covariate, and got no prediction.`);
+    if (unresolved > 0) {
+      warnings.push(
+        `${unresolved} of ${rows} points lie where the mesh's edges are longer than the spatial range, so their sd ` +
+          `may be too small. Keep nearer to the sites, or fit on a --mesh that is fine there.`,
+      );
+    }
+    return { rows, warnings };
+  }
+  return { predict, report };
+}
 
 function requestOf({ coordinates, timeline, covariates }: Design): ColumnRequest {
   return {
@@ -24,7 +52,7 @@ function requestOf({ coordinates, timeline, covariates }: Design): ColumnRequest
   };
 }
 
-function outputNames({ transform }: Design): (keyof Prediction)[] {
+function outputNames({ transform }: Design): (keyof PredictionColumns)[] {
   const names = ["mean", "sd", "sdObserved", "lower", "upper"] as const;
   return transform ? [...names, "responseMean", "responseMedian"] : [...names];
 }
@@ -37,13 +65,14 @@ export async function predictPoints(
   const { points, signal } = parseOptions(tableSchema, options);
   const table = await readTable(points, "points", () => requestOf(design), signal);
   const rows = table.rowNumber.length;
+  const tally = tallying(predictor);
   const columns = outputNames(design).map((name) => [name, new Float64Array(rows)] as const);
   const work = (from: number, to: number) => {
-    const part = predictor.predict(sliceRows(table, from, to));
+    const part = tally.predict(sliceRows(table, from, to));
     for (const [name, values] of columns) values.set(part[name] as Float64Array, from);
   };
   await inBatches(rows, work, signal);
-  return Object.fromEntries(columns) as unknown as Prediction;
+  return { ...(Object.fromEntries(columns) as unknown as PredictionColumns), warnings: tally.report().warnings };
 }
 
 /** Where rows of predictions go. `given` is the text of a row's own cells. */
@@ -128,20 +157,18 @@ export async function writePredictions(posterior: Posterior, predictor: Predicto
   checkDistinct(file, at);
 
   const names = outputNames(design);
-  const counts = { rows: 0, empty: 0 };
+  const tally = tallying(predictor);
   const sheetOn = (append: Append): Sheet => ({
     start: (header) => append(`${[...header, ...names].map(csvText).join()}\n`),
     add(table, given) {
-      const prediction = predictor.predict(table);
+      const prediction = tally.predict(table);
       const columns = names.map((name) => prediction[name] as Float64Array);
       let text = "";
-      prediction.mean.forEach((mean, row) => {
+      for (let row = 0; row < prediction.mean.length; row++) {
         text += given(row);
         for (const column of columns) text += `,${csvNumber(column[row])}`;
         text += "\n";
-        counts.rows++;
-        if (Number.isNaN(mean)) counts.empty++;
-      });
+      }
       append(text);
     },
   });
@@ -153,5 +180,5 @@ export async function writePredictions(posterior: Posterior, predictor: Predicto
       return drawMaps(design, cells, mapTimes(design, times), sheetOn(append), signal);
     },
   ]);
-  return counts;
+  return tally.report();
 }

@@ -43,7 +43,7 @@ export async function predictAction([folder]: string[], flags: Flags & Predictio
   const result = await openFit(folder, machine);
   const counts = await result.writePredictions(out as string, { at, grid, times, signal });
   print({ json, quiet }, { file: out, ...counts }, `Wrote ${counted(counts.rows, "row")} to ${out}.`);
-  if (counts.empty > 0) warn([`${counted(counts.empty, "row")} with an empty covariate got no prediction.`]);
+  warn(counts.warnings);
 }
 
 export async function exportAction(

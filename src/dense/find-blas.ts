@@ -50,8 +50,8 @@ export function passesSelfTest(kernels: Kernels): boolean {
   const c = matrix(n, n);
   kernels.gemm(1, ones, false, ones, true, 0, c);
   if (!agree(c, square)) return false;
-  kernels.symm(1, square, identity, 0, c);
-  if (!agree(c, square)) return false;
+  kernels.symm(1, ones, identity, 0, c);
+  if (!agree(c, ones)) return false;
   kernels.syrk(1, ones, 0, c);
   if (kernels.potrf(c) >= 0 || !agree(c, ones)) return false;
   copyMatrix(square, c);

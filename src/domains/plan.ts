@@ -24,10 +24,10 @@ function costs({ nodes, knots, reach, border }: Stencil, graph: Graph) {
   const timeCut = reach * nodes;
   const tree = dissectionTree(graph, 2);
   const spaceCut = tree.vertices.length * knots;
-  // Dissection's work is a multiple of (smaller cut)²·(larger cut), or of the spatial cut's cube where that is the
-  // smaller. The multiple was counted on triangulations of 150 to 4,000 nodes.
+  // A fit to counted operations, good to about 40% on triangulations of 160 to 4,900 nodes at 4 to 200 knots.
   const smaller = Math.min(timeCut, spaceCut);
-  const dissection = (12 * (smaller + border / 2) ** 2 * spaceCut) / knots;
+  const multiple = 17 * (1 - (0.6 * smaller) / Math.max(timeCut, spaceCut));
+  const dissection = (multiple * (smaller + border / 2) ** 2 * spaceCut) / knots;
   return { sweep: nodes * (1.1 * timeCut + border) ** 2, dissection, cutSpace: spaceCut < timeCut };
 }
 

@@ -1,7 +1,5 @@
-import { cornersOf, distance } from "../mesh/mesh.js";
 import type { Estimate } from "./coordinator.js";
-import type { Geometry } from "./level.js";
-import { CLEAR_MARGIN } from "./mesh-choice.js";
+import { CLEAR_MARGIN, edgeAtSites } from "./mesh-choice.js";
 
 export interface Units {
   readonly length: string;
@@ -9,15 +7,6 @@ export interface Units {
 }
 
 const short = (value: number) => String(Number(value.toPrecision(3)));
-
-/** The median, over the sites, of the mean edge of the triangle that holds it. */
-export function edgeAtSites({ space, locations }: Geometry): number {
-  const edges = Float64Array.from(locations.triangle, (t) => {
-    const [a, b, c] = cornersOf(space.mesh, t);
-    return (distance(a, b) + distance(b, c) + distance(c, a)) / 3;
-  });
-  return edges.sort()[edges.length >> 1];
-}
 
 /** What looks wrong with a fit. Each warning gives the finding, the figure and the remedy. */
 export function checkFit({ mode, logSd, mesh, sites, posterior }: Estimate, units: Units): string[] {

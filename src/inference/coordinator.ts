@@ -44,7 +44,7 @@ export interface Estimate {
   readonly lastEvaluation: number;
 }
 
-/** Up to this many unknowns, intervals come from the observed curvature; beyond, from the average information. */
+/** Up to this many unknowns, intervals come from the observed curvature; beyond, from the search's own. */
 const OBSERVED_CURVATURE_LIMIT = 100_000;
 const ROUGH_EVALUATIONS = 30;
 
@@ -145,6 +145,7 @@ export function estimate(
       design,
       standardisation: { centre, scale, ordinary },
       mesh: mesh.space.mesh,
+      rangeSpace: theta.rangeSpace,
       noiseSd: theta.noiseSd,
       sites: observations.siteCoordinates,
       siteEffects: sites.on ? { sd: theta.siteSd, ...mesh.locations } : undefined,
@@ -154,7 +155,7 @@ export function estimate(
     };
     const lastEvaluation = seconds[seconds.length - 1];
     const small = mesh.space.nodes * knots <= OBSERVED_CURVATURE_LIMIT;
-    const [hessian, curvature] = curvatureAt(objective, mode, small ? "observed" : "average-information");
+    const [hessian, curvature] = curvatureAt(objective, mode, small ? "observed" : "quasi-newton");
     const logSd = invertDefinite(hessian).map((row, i) => Math.sqrt(row[i]));
     return { posterior, mode, logSd, curvature, priors, mesh, sites, parts, seconds, lastEvaluation };
   }

@@ -1,5 +1,5 @@
 import type { Orders } from "../fields/models.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { meanEdge, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
 import { geometryOf, type Geometry } from "./level.js";
 import type { Observations } from "./observations.js";
@@ -11,10 +11,8 @@ export interface MeshSettings {
 }
 
 export interface ChosenMesh extends Geometry {
-  /** These three are known only of a mesh that was built here. */
-  readonly edge?: number;
+  /** Known only of a mesh that was built here. */
   readonly margin?: number;
-  readonly capped?: boolean;
   /** A mesh that suits this spatial range better, if there is one. */
   adapt(range: number): ChosenMesh | undefined;
 }
@@ -34,6 +32,15 @@ export function nodeBudget(knots: number, { time }: Orders): number {
   return Math.round(Math.max(400, Math.cbrt(1.5e11 / (knots * time ** 2)), Math.min(6000, 60_000 / (knots * time))));
 }
 
+/** The median, over the sites, of the mean edge of the triangle that holds it. */
+export function edgeAtSites({ space, locations }: Geometry): number {
+  const edges = Float64Array.from(locations.triangle, (t) => meanEdge(space.mesh, t));
+  return edges.sort()[edges.length >> 1];
+}
+
+/** The power of √2 times `length` that is nearest to `wanted`. In such steps, rounding in a range does not reach the mesh. */
+const toward = (length: number, wanted: number) => length * 2 ** (Math.round(2 * Math.log2(wanted / length)) / 2);
+
 /** The user's mesh, or one built around the sites. */
 export function chooseMesh(
   observations: Observations,
@@ -48,25 +55,24 @@ export function chooseMesh(
 
   function chosen(request: MeshRequest, adaptations: number): ChosenMesh {
     const built = build(request);
+    const geometry = geometryOf(built.mesh, orders, observations);
     function adapt(range: number): ChosenMesh | undefined {
-      // New lengths are powers of √2 times the old, so that rounding in the range does not reach the mesh.
-      const toward = (length: number, wanted: number) => length * 2 ** (Math.round(2 * Math.log2(wanted / length)) / 2);
-      const { edge: oldEdge, margin: oldMargin = Infinity, capped } = built;
-      const finer = free && !capped && range < RESOLVED * oldEdge;
-      const margin = toward(oldMargin, Math.min(1.2 * range, 4 * extent));
-      const wider = oldMargin < CLEAR_MARGIN * range && margin > 1.1 * oldMargin;
-      if (adaptations >= MOST_ADAPTATIONS || !(finer || wider)) return undefined;
+      const { edge, gapEdge, margin = Infinity, capped } = built;
+      const wider = toward(margin, Math.min(1.2 * range, 4 * extent));
       const changes = {
-        ...(finer && { edge: toward(oldEdge, Math.max(range / 5, oldEdge / 4)) }),
-        ...(wider && { margin }),
+        ...(free && !capped && range < RESOLVED * edge && { edge: toward(edge, Math.max(range / 4, edge / 4)) }),
+        // Where an edge passes the range, the mesh no longer holds the field's variance between its nodes.
+        ...(free &&
+          !capped &&
+          range < Math.min(1.5 * gapEdge, 2 * (request.gapEdge ?? Infinity)) && { gapEdge: toward(edge, range / 3) }),
+        ...(margin < CLEAR_MARGIN * range && wider > 1.1 * margin && { margin: wider }),
       };
+      if (adaptations >= MOST_ADAPTATIONS || Object.keys(changes).length === 0) return undefined;
       return chosen({ ...request, ...changes }, adaptations + 1);
     }
     return {
-      ...geometryOf(built.mesh, orders, observations),
-      edge: built.edge,
+      ...geometry,
       margin: built.margin,
-      capped: built.capped,
       adapt,
     };
   }

@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import { definite, maximise, observedCurvature, type Maximum, type Probe } from "../numerics/maximise.js";
+import { maximise, observedCurvature, type Maximum, type Probe } from "../numerics/maximise.js";
 import { isDefinite, square, type Square, type Vector } from "../numerics/small-matrix.js";
 import { evaluate, type Evidence, type Problem } from "./evidence.js";
 import { HYPERPARAMETERS, logPrior, namesOf } from "./hyperparameters.js";
@@ -63,11 +63,10 @@ export interface Climb {
   readonly below?: Mode;
   readonly precision: keyof typeof CLOSE;
   readonly mostEvaluations: number;
-  readonly onStep?: (squaredDecrement: number) => void;
 }
 
 /** Climbs to the mode. After a `final` climb, the solver holds the selected inverse there. */
-export function findMode(objective: Objective, { start, below, precision, mostEvaluations, onStep }: Climb): Mode {
+export function findMode(objective: Objective, { start, below, precision, mostEvaluations }: Climb): Mode {
   const free = freeNames(objective);
   const { rows } = objective.problem.gram;
   const base = { ...start, ...objective.fixed };
@@ -85,17 +84,21 @@ export function findMode(objective: Objective, { start, below, precision, mostEv
     below?.free.length === free.length
       ? below.correction.map((row) => row.map((value) => (value * rows) / below.rows))
       : undefined;
-  const found = maximise(first, { evaluate: visit, isClose: CLOSE[precision], mostEvaluations, correction, onStep });
+  const found = maximise(first, { evaluate: visit, isClose: CLOSE[precision], mostEvaluations, correction });
   if (precision === "final" && latest !== found.probe) visit(found.probe.x);
   return { ...found, free, rows };
 }
 
-export type CurvatureKind = "observed" | "average-information";
+/** By differences of the gradient, or the average information as corrected along the search. */
+export type CurvatureKind = "observed" | "quasi-newton";
 
 /** Minus the Hessian of the log posterior at the mode. The observed one costs an evaluation for each hyperparameter. */
-export function curvatureAt(objective: Objective, { probe }: Mode, wanted: CurvatureKind): [Square, CurvatureKind] {
+export function curvatureAt(
+  objective: Objective,
+  { probe, curvature }: Mode,
+  wanted: CurvatureKind,
+): [Square, CurvatureKind] {
   const gradientAt = (x: Vector) => pointAt(objective, probe.theta, x, false)?.gradient;
   const observed = wanted === "observed" ? observedCurvature(probe, gradientAt) : undefined;
-  if (observed && isDefinite(observed)) return [observed, "observed"];
-  return [isDefinite(probe.curvature) ? probe.curvature : definite(probe.curvature), "average-information"];
+  return observed && isDefinite(observed) ? [observed, "observed"] : [curvature, "quasi-newton"];
 }

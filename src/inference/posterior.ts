@@ -9,6 +9,7 @@ export interface Posterior {
   readonly design: Design;
   readonly standardisation: Standardisation;
   readonly mesh: Mesh;
+  readonly rangeSpace: number;
   readonly noiseSd: number;
   /** The fitted sites, axis by axis. */
   readonly sites: readonly Float64Array[];

@@ -1,5 +1,6 @@
 import { embed } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
+import { meanEdge } from "../mesh/mesh.js";
 import { checkPlaces, effectColumns } from "./design.js";
 import { layoutOf, type Posterior } from "./posterior.js";
 import type { RecordLayout } from "./record-layout.js";
@@ -8,7 +9,7 @@ import { cellError, type Column, type Table } from "./table.js";
 import { knotLabel, knotPositions } from "./timeline.js";
 
 /** A row with an empty covariate has NaN throughout. */
-export interface Prediction {
+export interface PredictionColumns {
   /** Of Xβ + u, and at a fitted site its offset too. After a transform, on the transformed scale. */
   readonly mean: Float64Array;
   readonly sd: Float64Array;
@@ -74,7 +75,7 @@ function onDataScale(
   mean: Float64Array,
   sd: Float64Array,
   sdObserved: Float64Array,
-): Prediction {
+): PredictionColumns {
   const { transform } = design;
   const back =
     transform === "log" ? Math.exp : transform === "sqrt" ? (y: number) => Math.max(0, y) ** 2 : (y: number) => y;
@@ -90,7 +91,8 @@ function onDataScale(
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
-  predict(table: Table): Prediction;
+  /** `unresolved` counts the rows in triangles whose edges are longer than the spatial range. */
+  predict(table: Table): { columns: PredictionColumns; unresolved: number };
 }
 
 export function predictorOf(posterior: Posterior): Predictor {
@@ -99,6 +101,9 @@ export function predictorOf(posterior: Posterior): Predictor {
   const layout = layoutOf(posterior);
   const onMesh = locator(posterior.mesh);
   const locate = (coordinates: readonly Float64Array[]) => onMesh(embed(coordinates, design.radius));
+  const tooCoarse = Uint8Array.from({ length: posterior.mesh.triangles.length / 3 }, (_, t) =>
+    Number(meanEdge(posterior.mesh, t) > posterior.rangeSpace),
+  );
   const fitted = new SiteIndex(design.coordinates.length);
   if (siteEffects) posterior.sites[0].forEach((_, site) => fitted.add(posterior.sites, site));
 
@@ -125,7 +130,7 @@ export function predictorOf(posterior: Posterior): Predictor {
     );
   }
 
-  function predict(table: Table): Prediction {
+  function predict(table: Table): ReturnType<Predictor["predict"]> {
     checkPlaces(table, design.radius !== undefined);
     const columns = table.coordinates.map(({ values }) => values);
     const positions = positionsOf(table);
@@ -135,6 +140,7 @@ export function predictorOf(posterior: Posterior): Predictor {
     const x = new Float64Array(layout.effects).fill(1);
     const functional: Functional = { triangle: 0, weights: new Float64Array(3), position: 0, effect: -1, x };
     const out = new Float64Array(2);
+    let unresolved = 0;
     for (let row = 0; row < positions.length; row++) {
       const effect = (functional.effect = siteEffects ? fitted.find(columns, row) : -1);
       const [source, index] = siteEffects && effect >= 0 ? [siteEffects, effect] : [located, row];
@@ -144,6 +150,7 @@ export function predictorOf(posterior: Posterior): Predictor {
       }
       for (let k = 0; k < 3; k++) functional.weights[k] = source.weights[3 * index + k];
       functional.position = positions[row];
+      if (effect < 0) unresolved += tooCoarse[functional.triangle];
       for (let j = 1; j < x.length; j++)
         x[j] = (covariates[j - 1][row] - standardisation.centre[j]) / standardisation.scale[j];
       moments(posterior, layout, functional, out);
@@ -153,7 +160,7 @@ export function predictorOf(posterior: Posterior): Predictor {
         out[1] + posterior.noiseSd ** 2 + (siteEffects && effect < 0 ? siteEffects.sd ** 2 : 0),
       );
     }
-    return onDataScale(posterior, mean, sd, sdObserved);
+    return { columns: onDataScale(posterior, mean, sd, sdObserved), unresolved };
   }
 
   return { locate, predict };

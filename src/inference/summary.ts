@@ -1,7 +1,8 @@
 import type { KernelName } from "../dense/kernels.js";
 import type { ModelName } from "../fields/models.js";
 import { knotLabel } from "./timeline.js";
-import { checkFit, edgeAtSites, type Units } from "./checks.js";
+import { checkFit, type Units } from "./checks.js";
+import { edgeAtSites } from "./mesh-choice.js";
 import type { Estimate } from "./coordinator.js";
 import type { Transform } from "./design.js";
 import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
@@ -63,7 +64,6 @@ export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers">
   readonly used: number;
   readonly dropped: number;
   readonly lengthUnit: string;
-  readonly warnings: readonly string[];
 }
 
 /** The caller fills in the total time. */
@@ -130,7 +130,7 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     converged: mode.stop === "converged",
     iterations: mode.steps,
     evaluations: seconds.length,
-    warnings: [...facts.warnings, ...checkFit(estimate, units)],
+    warnings: checkFit(estimate, units),
     seconds: { total: 0, lastEvaluation: estimate.lastEvaluation },
   };
 }

@@ -37,6 +37,11 @@ export const norm = (a: Vector): number => Math.sqrt(dot(a, a));
 export const distance = (a: Vector, b: Vector): number => norm(minus(a, b));
 export const unit = (a: Vector): Vector => times(a, 1 / norm(a));
 
+export function meanEdge(mesh: Mesh, t: number): number {
+  const [a, b, c] = cornersOf(mesh, t);
+  return (distance(a, b) + distance(b, c) + distance(c, a)) / 3;
+}
+
 /** Two unit vectors that make a right-handed frame with the unit vector `up`. */
 export function tangents(up: Vector): [Vector, Vector] {
   const east = unit(cross(Math.abs(up[2]) < 0.9 ? [0, 0, 1] : [1, 0, 0], up));

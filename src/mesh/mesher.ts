@@ -1,12 +1,14 @@
 import { InputError } from "../errors.js";
-import { chartOf, distanceFromOrigin } from "./chart.js";
-import { delaunay } from "./delaunay.js";
-import { distance, isFlat, pointAt, sphereRadius, type Mesh, type Vector } from "./mesh.js";
+import { chartOf, distanceFromOrigin, pointAtDistance } from "./chart.js";
+import { delaunay, nextCorner } from "./delaunay.js";
+import { distance, dot, isFlat, plus, times, pointAt, sphereRadius, type Mesh, type Vector } from "./mesh.js";
 import { edgeLengths, refine } from "./refinement.js";
 
 export interface MeshRequest {
   /** The longest edge among the sites. By default it follows their spacing. */
   readonly edge?: number;
+  /** The longest edge in the gaps between sites, as far as `mostNodes` allows. By default edges grow freely there. */
+  readonly gapEdge?: number;
   /** About this many nodes, in place of `edge`. */
   readonly nodes?: number;
   /** The mesh is coarsened until it has no more nodes than this. */
@@ -18,6 +20,8 @@ export interface MeshRequest {
 export interface SiteMesh {
   readonly mesh: Mesh;
   readonly edge: number;
+  /** The longest edge within the sites' convex hull. */
+  readonly gapEdge: number;
   /** Absent on a whole sphere. */
   readonly margin?: number;
   /** Whether `mostNodes` made it coarser than asked. */
@@ -31,7 +35,7 @@ export interface Mesher {
 }
 
 /** Away from the sites, edges grow by this much for each unit of distance. */
-const GRADING = 0.7;
+const GRADING = 0.8;
 /** On a sphere no edge spans more than this many radii, so that flat triangles stay close to it. */
 const LONGEST_ARC = 0.5;
 /** A cap that would reach farther than this many radii from its centre becomes the whole sphere. */
@@ -64,6 +68,16 @@ function spacingOf(sites: readonly Vector[], radius: number): number {
   return lengths.length > 0 ? lengths[lengths.length >> 1] : 2 / sites.length;
 }
 
+/** About how far a point lies outside the sites' convex hull, judged in a few directions; 0 inside. */
+function hullDistance(sites: readonly Vector[]): (point: Vector) => number {
+  const around = Array.from({ length: 16 }, (_, k) => pointAtDistance(1, (k * Math.PI) / 8, Infinity));
+  const directions: Vector[] = [...around, [0, 0, -1]];
+  const support = directions.map((direction) =>
+    sites.reduce((most, site) => Math.max(most, dot(site, direction)), -Infinity),
+  );
+  return (point) => directions.reduce((most, direction, k) => Math.max(most, dot(point, direction) - support[k]), 0);
+}
+
 /**
  * Meshes around sites, given as x, y and z of each: in the plane, or on the sphere about the origin with that radius.
  * The result depends neither on the sites' order nor on their units.
@@ -90,28 +104,52 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
   const naturalEdge = Math.min(2 * spacing, siteReach / 3);
   const inChart = (length: number) => Math.fround(length / scale);
 
-  function attempt(edge: number, margin: number, mostNodes: number): SiteMesh | undefined {
-    // A fine mesh keeps all but the closest sites apart; a coarse one must merge more, or they would set its size.
-    const share = Math.min(0.45, 0.2 * Math.max(1, edge / naturalEdge));
-    const kept = thin(sites, Math.max(share * Math.min(edge, radius * LONGEST_ARC), 1e-6));
+  const beyondHull = hullDistance(sites);
+
+  function widestGap(points: readonly Vector[], triangles: Int32Array): number {
+    return triangles.reduce((widest, node, e) => {
+      const [a, b] = [points[node], points[triangles[nextCorner(e)]]];
+      return distance(a, b) > widest && beyondHull(times(plus(a, b), 0.5)) === 0 ? distance(a, b) : widest;
+    }, 0);
+  }
+
+  function attempt(edge: number, margin: number, mostNodes: number, gapEdge = Infinity): SiteMesh | undefined {
+    // A fine mesh keeps all but the closest sites apart. One that is short of nodes must merge more of them.
+    const coarseness = Math.max(1, edge / naturalEdge);
+    const apartBy = (share: number) => thin(sites, Math.max(share * Math.min(edge, radius * LONGEST_ARC), 1e-6));
+    let kept = apartBy(Math.min(mostNodes < NODE_LIMIT ? 0.45 : 0.2, 0.15 * coarseness ** 2));
+    // Where only a few sites lie close, it costs little to keep those apart too.
+    if (coarseness === 1 && kept.length < sites.length && kept.length >= 0.9 * sites.length) kept = apartBy(0.05);
     const reach = siteReach + margin > LARGEST_CAP * radius ? Infinity : siteReach + margin;
-    const edgeAt = (fromSite: number) =>
-      Math.min(edge + GRADING * Math.max(0, fromSite - Math.max(spacing, edge / 2)), radius * LONGEST_ARC);
+    const edgeAt = (fromSite: number, point: Vector) => {
+      const graded = Math.min(
+        edge + GRADING * Math.max(0, fromSite - Math.max(spacing, edge / 2)),
+        radius * LONGEST_ARC,
+      );
+      return graded > gapEdge ? Math.min(graded, gapEdge + GRADING * beyondHull(point)) : graded;
+    };
     const refined = refine({ sites: kept.map((k) => sites[k]), radius, reach, edgeAt }, mostNodes);
     if (!refined) return undefined;
     const vertices = new Float64Array(3 * refined.points.length);
     refined.points.forEach((point, i) => {
       vertices.set(i < kept.length ? pointAt(world, indices[kept[i]]) : chart.toWorld(point), 3 * i);
     });
+    const gap = widestGap(refined.points, refined.triangles);
     const mesh = { vertices, triangles: refined.triangles.reverse() };
-    return { mesh, edge: edge * scale, margin: reach === Infinity ? undefined : margin * scale, capped: false };
+    return {
+      mesh,
+      edge: edge * scale,
+      gapEdge: gap * scale,
+      margin: reach === Infinity ? undefined : margin * scale,
+      capped: false,
+    };
   }
 
   /** The finest mesh of at most `nodes` nodes whose edge is `finest` or longer, to within a few percent. */
   function within(nodes: number, finest: number, margin: number): SiteMesh {
     let [tooFine, edge] = [finest, finest];
     let best: SiteMesh | undefined;
-    while (!(best = attempt(edge, margin, edge > 2 * siteReach ? NODE_LIMIT : nodes)))
+    while (!(best = attempt(edge, margin, edge > 2 * siteReach ? NODE_LIMIT - 1 : nodes)))
       [tooFine, edge] = [edge, 1.5 * edge];
     if (edge === finest) return best;
     while (edge > 1.02 * tooFine && best.mesh.vertices.length < 0.95 * 3 * nodes) {
@@ -132,7 +170,14 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
       return { ...within(request.nodes, finest, margin), capped: false };
     }
     const edge = request.edge === undefined ? naturalEdge : inChart(request.edge);
-    if (request.mostNodes !== undefined) return within(request.mostNodes, edge, margin);
+    if (request.mostNodes !== undefined) {
+      // The sites have the first claim on the nodes, and the gaps get what is left.
+      for (let gap = Math.max(edge, inChart(request.gapEdge ?? Infinity)); gap < siteReach; gap *= 1.5) {
+        const filled = attempt(edge, margin, request.mostNodes, gap);
+        if (filled) return filled;
+      }
+      return within(request.mostNodes, edge, margin);
+    }
     const hopeless = (spacing / edge) ** 2 * sites.length > NODE_LIMIT;
     const mesh = hopeless ? undefined : attempt(edge, margin, NODE_LIMIT);
     if (!mesh) throw tooMany(`Is the edge, ${edge * scale}, in the sites' units? They span ${2 * siteReach * scale}.`);

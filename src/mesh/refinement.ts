@@ -9,11 +9,11 @@ export interface Region {
   readonly radius: number;
   /** The mesh is the disc of this radius about the origin; the whole sphere if it is Infinity. */
   readonly reach: number;
-  /** The longest edge allowed at a distance from the nearest site. */
-  edgeAt(fromSite: number): number;
+  /** The longest edge allowed at a point, given its distance from the nearest site. */
+  edgeAt(fromSite: number, point: Vector): number;
 }
 
-export const MINIMUM_ANGLE = (24 * Math.PI) / 180;
+export const MINIMUM_ANGLE = (21 * Math.PI) / 180;
 
 interface Circle {
   readonly centre: Vector;
@@ -74,7 +74,7 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
   } else {
     const gap = Math.max(0, reach - Math.max(1, distanceFromOrigin([1, 0, 0], radius)));
     const around = 2 * Math.PI * onRim(0)[0];
-    const count = Math.max(12, Math.ceil(around / (0.85 * edgeAt(gap))));
+    const count = Math.max(12, Math.ceil(around / (0.85 * edgeAt(gap, onRim(0)))));
     if (count > mostNodes) return undefined;
     rim.splice(1, 0, ...Array.from({ length: count - 1 }, (_, k) => (2 * Math.PI * (k + 1)) / count));
     for (const angle of rim.slice(0, -1)) add(onRim(angle), sites);
@@ -94,21 +94,33 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
     }
     const centroid = times(plus(plus(p[0], p[1]), p[2]), 1 / 3);
     const fromSite = Math.min(...corners.map((v) => distance(home[v], centroid)));
-    return Math.max(...lengths) > edgeAt(fromSite) ? circle.centre : undefined;
+    return Math.max(...lengths) > edgeAt(fromSite, centroid) ? circle.centre : undefined;
   }
 
+  /** A triangle needs a look only if it has a corner that is newer than this list, or is marked in it. */
+  let unsettled = new Uint8Array(0);
   while (points.length <= mostNodes) {
     const { triangles, twin } = delaunay(points, radius, closed);
     const corners = (t: number) => [triangles[3 * t], triangles[3 * t + 1], triangles[3 * t + 2]];
-    const circles: Circle[] = [];
+    const circles = new Array<Circle | undefined>(triangles.length / 3);
+    const circleOf = (t: number) =>
+      (circles[t] ??= circumcircle(
+        points[triangles[3 * t]],
+        points[triangles[3 * t + 1]],
+        points[triangles[3 * t + 2]],
+        radius,
+      ));
     const bad: { t: number; point: Vector; order: number }[] = [];
     for (let t = 0; t < triangles.length / 3; t++) {
       const [a, b, c] = corners(t);
-      circles.push(circumcircle(points[a], points[b], points[c], radius));
-      const point = remedy([a, b, c], circles[t]);
+      if (!unsettled[a] && !unsettled[b] && !unsettled[c] && Math.max(a, b, c) < unsettled.length) continue;
+      const point = remedy([a, b, c], circleOf(t));
       if (point) bad.push({ t, point, order: distance(point, points[a]) });
     }
-    if (bad.length === 0) return { points, triangles, twin };
+    if (bad.length === 0 && unsettled.length === 0) return { points, triangles, twin };
+    // Ties among points on one circle may fall differently in each round, so the last round looks at all again.
+    unsettled = new Uint8Array(bad.length > 0 ? points.length : 0);
+    for (const { t } of bad) unsettled[triangles[3 * t]] = 1;
 
     const touchedBy = new Int32Array(circles.length).fill(-1);
     const splitNow = new Set<number>();
@@ -127,7 +139,7 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
         for (let e = 3 * inner; e < 3 * inner + 3; e++) {
           const next = Math.floor(twin[e] / 3);
           if (next < 0 || touchedBy[next] === t) continue;
-          if (distance(added, circles[next].centre) >= circles[next].radius) continue;
+          if (distance(added, circleOf(next).centre) >= circleOf(next).radius) continue;
           touchedBy[next] = t;
           cavity.push(next);
         }

@@ -19,7 +19,6 @@ export interface Search<P extends Probe> {
   readonly mostEvaluations: number;
   /** What to add to the guessed curvature, as far as it is known already. */
   readonly correction?: Square;
-  readonly onStep?: (squaredDecrement: number) => void;
 }
 
 export interface Maximum<P extends Probe> {
@@ -28,6 +27,8 @@ export interface Maximum<P extends Probe> {
   readonly steps: number;
   readonly squaredDecrement: number;
   readonly correction: Square;
+  /** The guess at the end, with the correction; positive definite. */
+  readonly curvature: Square;
 }
 
 /** Keeps the Newton step finite along a direction in which the function is flat. */
@@ -39,7 +40,7 @@ const shifted = (a: Square, shift: number): Square => square(a.length, (i, j) =>
 const length = (x: Vector) => Math.sqrt(dotProduct(x, x));
 
 /** `a`, shifted as little as makes it safely positive definite. */
-export function definite(a: Square): Square {
+function definite(a: Square): Square {
   let shift = LEAST_CURVATURE;
   while (!isDefinite(shifted(a, shift / 2)) && shift < Infinity) shift *= 4;
   return shifted(a, shift);
@@ -90,8 +91,8 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
     const curvature = definite(isDefinite(corrected) ? corrected : probe.curvature);
     const newton = solveDefinite(curvature, probe.gradient) as Vector;
     const squaredDecrement = dotProduct(newton, probe.gradient);
-    search.onStep?.(squaredDecrement);
-    const end = (stop: Stop) => ({ probe, stop, steps, squaredDecrement, correction });
+
+    const end = (stop: Stop) => ({ probe, stop, steps, squaredDecrement, correction, curvature });
     if (search.isClose(squaredDecrement, largest(newton))) return end("converged");
     if (evaluations >= search.mostEvaluations) return end("evaluation-limit");
     if (radius < 1e-7) return end("stalled");

@@ -23,7 +23,7 @@ function packA(a: usize, rows: i32, depth: i32, across: usize, along: usize): vo
   let i = 0;
   for (; i + TILE_ROWS <= rows; i += TILE_ROWS) {
     let from = a + i * across;
-    if (across == 8) {
+    if (across === 8) {
       for (let p = 0; p < depth; p++, from += along, to += 48) {
         v128.store(to, v128.load(from));
         v128.store(to, v128.load(from, 16), 16);
