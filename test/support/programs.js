@@ -1,0 +1,57 @@
+// Programs and tasks for the tests' workers.
+import { fitProgram } from "#dist/src/api/programs.js";
+
+/** Many fits on one group of threads, which spares starting the threads for each. */
+export function manyFits(communicator, { kernels, jobs }) {
+  return jobs.map((job) => fitProgram(communicator, { kernels, job }, () => undefined) ?? null);
+}
+
+export function collectives(communicator, input) {
+  const { rank, size } = communicator;
+  const next = (rank + 1) % size;
+  communicator.send(next, { from: rank, numbers: Float64Array.of(rank, 0.5) }, { tag: 7 });
+  communicator.send(next, "second", { tag: 3 });
+  communicator.send(next, "third", { tag: 3 });
+  const before = (rank + size - 1) % size;
+  return {
+    ordered: [communicator.receive(before, 3), communicator.receive(before, 3)],
+    passed: communicator.receive(before, 7),
+    told: communicator.broadcast(rank === 0 ? input : undefined),
+    gathered: communicator.gather(rank * rank),
+    sum: communicator.reduce(Float64Array.of(rank, 1)),
+  };
+}
+
+export function buffers(communicator, shared) {
+  if (communicator.rank === 1) {
+    communicator.receive(0).shared[0] = 42;
+    return [communicator.receive(0), communicator.receive(0)].map((array) => Array.from(array));
+  }
+  const [copied, moved] = [Float64Array.of(1, 2, 3), Float64Array.of(4, 5)];
+  communicator.send(1, { shared });
+  communicator.send(1, copied.subarray(1));
+  communicator.send(1, moved, { move: true });
+  return [copied.length, moved.length];
+}
+
+/** The last rank misbehaves while the others wait for it. */
+export function misbehave(communicator, how, report) {
+  if (communicator.rank < communicator.size - 1) return communicator.receive(communicator.size - 1);
+  if (how === "throw") throw new RangeError("the pivot is gone");
+  if (how === "exit") process.exit(9);
+  if (how === "late") return new Promise(() => setTimeout(() => assertNever("thrown later"), 1));
+  if (how === "spin") for (report("spinning"); ;);
+  return "left early";
+}
+
+function assertNever(message) {
+  throw new Error(message);
+}
+
+export async function task({ value, wait = 0, how }) {
+  await new Promise((resolve) => setTimeout(resolve, wait));
+  if (how === "throw") throw new TypeError(`cannot take ${value}`);
+  if (how === "exit") process.exit(5);
+  while (how === "spin");
+  return Float64Array.of(value * value);
+}
