@@ -19,7 +19,7 @@ export interface Communicator {
   /** Rank 0's message, on every rank. */
   broadcast<T>(message?: T): T;
   /** Every rank's message on rank 0, in the order of the ranks; an empty list elsewhere. */
-  gather<T>(message: T): T[];
+  gather<T>(message: T, options?: Pick<SendOptions, "move">): T[];
   /** The entrywise sum over the ranks, added in their order, on every rank. */
   reduce(values: Float64Array): Float64Array;
 }
@@ -72,8 +72,8 @@ export function communicatorOn(transport: Transport): Communicator {
     return message as T;
   }
 
-  function gather<T>(message: T): T[] {
-    send(0, message, { tag: COLLECTIVE });
+  function gather<T>(message: T, { move }: SendOptions = {}): T[] {
+    send(0, message, { tag: COLLECTIVE, move });
     return rank === 0 ? Array.from({ length: size }, (_, from) => receive<T>(from, COLLECTIVE)) : [];
   }
 

@@ -18,6 +18,6 @@ export class WorkerError extends Error {
   /** @internal */
   constructor(worker: string, failure: Failure) {
     super(`${worker} failed: ${failure.message}`);
-    this.cause = Object.assign(new Error(failure.message), failure);
+    this.cause = Object.assign(new Error(failure.message), { name: failure.name, stack: failure.stack });
   }
 }

@@ -15,6 +15,32 @@ export interface TaskPool {
   close(): Promise<void>;
 }
 
+/** @internal A pool from the way in which it runs one task. */
+export function poolOf(size: number, run: TaskPool["run"], close: TaskPool["close"]): TaskPool {
+  async function* map<Input, Result>(task: Entry, inputs: Iterable<Input>, signal?: AbortSignal) {
+    const running: { result: Promise<Result>; stop: AbortController }[] = [];
+    const stopAll = (reason?: unknown) => running.forEach(({ stop }) => stop.abort(reason));
+    const onAbort = () => stopAll(signal?.reason);
+    signal?.addEventListener("abort", onAbort);
+    const oldest = () => running[0].result.finally(() => running.shift());
+    try {
+      for (const input of inputs) {
+        signal?.throwIfAborted();
+        const stop = new AbortController();
+        const result = run<Input, Result>(task, input, stop.signal);
+        result.catch(stopAll);
+        if (running.push({ result, stop }) >= 2 * size) yield await oldest();
+      }
+      while (running.length > 0) yield await oldest();
+    } finally {
+      signal?.removeEventListener("abort", onAbort);
+      stopAll();
+    }
+  }
+
+  return { size, run, map, close };
+}
+
 /** A TaskPool on up to `size` worker threads. */
 export function threadPool(size: number): TaskPool {
   if (!Number.isInteger(size) || size < 1) throw new RangeError(`A pool needs 1 worker or more, not ${size}.`);
@@ -39,26 +65,5 @@ export function threadPool(size: number): TaskPool {
     return outcome.result as Result;
   }
 
-  async function* map<Input, Result>(task: Entry, inputs: Iterable<Input>, signal?: AbortSignal) {
-    const running: { result: Promise<Result>; stop: AbortController }[] = [];
-    const stopAll = (reason?: unknown) => running.forEach(({ stop }) => stop.abort(reason));
-    const onAbort = () => stopAll(signal?.reason);
-    signal?.addEventListener("abort", onAbort);
-    const oldest = () => running[0].result.finally(() => running.shift());
-    try {
-      for (const input of inputs) {
-        signal?.throwIfAborted();
-        const stop = new AbortController();
-        const result = run<Input, Result>(task, input, stop.signal);
-        result.catch(stopAll);
-        if (running.push({ result, stop }) >= 2 * size) yield await oldest();
-      }
-      while (running.length > 0) yield await oldest();
-    } finally {
-      signal?.removeEventListener("abort", onAbort);
-      stopAll();
-    }
-  }
-
-  return { size, run, map, close: () => pool.destroy() };
+  return poolOf(size, run, () => pool.destroy());
 }
