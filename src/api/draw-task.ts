@@ -1,12 +1,12 @@
 // What the TaskPool runs for `simulate`.
-import type { KernelName } from "../dense/kernels.js";
+import type { KernelChoice } from "../dense/kernels.js";
 import { selectKernels } from "../dense/select.js";
 import { priorSampler, type PriorModel } from "../inference/prior-draws.js";
 import { Workspace } from "../sparse/workspace.js";
 
 export interface DrawTask {
   readonly model: PriorModel;
-  readonly kernels: KernelName;
+  readonly kernels: KernelChoice;
   readonly seed: number;
   readonly from: number;
   readonly to: number;

@@ -1,3 +1,4 @@
+import type { MemoryLimit } from "../domains/memory.js";
 import { InputError } from "../errors.js";
 import { MODELS, type ModelName } from "../fields/models.js";
 import type { Settings } from "../inference/coordinator.js";
@@ -6,6 +7,7 @@ import type { RunFacts } from "../inference/summary.js";
 import { cellError, type Column, type Table } from "../inference/table.js";
 import { timelineOf } from "../inference/timeline.js";
 import { parseDate } from "../io/cells.js";
+import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
 import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { checkTimeAxis } from "./model-rules.js";
@@ -17,6 +19,7 @@ export interface FitJob {
   readonly table: Table;
   readonly geographic: boolean;
   readonly mesh?: Mesh;
+  readonly resumeFrom?: StoredCheckpoint;
   readonly options: Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
 }
 
@@ -78,11 +81,14 @@ function surfaceOf({ geographic, mesh, table }: FitJob): { radius?: number; leng
 }
 
 /** Turns a job into the rows, the design and the settings of a model. */
-export function specify(job: FitJob): {
+export function specify(
+  job: FitJob,
+  memory: MemoryLimit,
+): {
   table: Table;
   design: Design;
   settings: Settings;
-  facts: Omit<RunFacts, "kernels" | "workers">;
+  facts: Omit<RunFacts, "kernels" | "workers" | "runtime">;
 } {
   const { options } = job;
   const selected = selectRows(job.table, options.from, options.to);
@@ -122,7 +128,7 @@ export function specify(job: FitJob): {
     time: { step: timeline?.step ?? 1, ends: options.timeEnds },
     betaPrecision: options.betaPrecision,
     plan: { parts: options.partitions },
-    memory: options.memory,
+    memory,
     mesh: { mesh: job.mesh, edge: options.meshEdge, nodes: options.meshNodes },
     siteEffects: options.siteEffects,
     fixed: Object.fromEntries(Object.entries(options.fix).filter(([, value]) => value !== undefined)),

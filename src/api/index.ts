@@ -1,6 +1,6 @@
 export { InputError } from "../errors.js";
 export type { Prediction } from "./predictions.js";
-export type { HyperparameterEstimate, Summary } from "../inference/summary.js";
+export type { Forecast, HyperparameterEstimate, Summary } from "../inference/summary.js";
 export type { TableSource } from "../io/read-table.js";
 export { doctor, type Diagnosis } from "./doctor.js";
 export type { Fit } from "./fit-result.js";

@@ -17,11 +17,17 @@ export interface MachineOptions {
   /** By default one for each core. */
   readonly workers?: number;
   readonly kernels?: KernelChoice;
-  readonly runtime?: "threads";
-  /** In bytes, or as "8G". A job that is foreseen to need more is refused. */
+  /** Under MPI, every rank makes the same call. Rank 0 reads the input and gets the result, and the others undefined. */
+  readonly runtime?: "threads" | "mpi";
+  /** In bytes, or as "8G". Factors that do not fit are computed again. By default what is free. */
   readonly memory?: number | string;
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
+}
+
+/** What tells a call that has its result in this process, whatever its other options. */
+export interface OnThreads {
+  readonly runtime?: "threads";
 }
 
 export interface SolverOptions extends MachineOptions {
@@ -65,8 +71,15 @@ export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
   readonly betaPrecision?: number;
   /** The most evaluations of the whole problem in the search for the mode. */
   readonly maxEvaluations?: number;
-  /** A folder to save the fit in. */
+  /** A folder to save the fit in, and until then a checkpoint after each iteration. */
   readonly out?: string;
+  /** Goes on from the checkpoint in `out`, if there is one. */
+  readonly resume?: boolean;
+  readonly dryRun?: false;
+}
+
+export interface DryRunOptions extends Omit<FitOptions, "dryRun"> {
+  readonly dryRun: true;
 }
 
 export interface PredictionFileOptions {

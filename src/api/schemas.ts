@@ -1,5 +1,5 @@
-import { availableParallelism } from "node:os";
 import { z } from "zod";
+
 import { InputError } from "../errors.js";
 import { MODELS, PLAIN_NAMES, type ModelName } from "../fields/models.js";
 import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
@@ -88,9 +88,9 @@ const signal = z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).op
 const MODEL_NAMES = Object.keys(MODELS) as [ModelName, ...ModelName[]];
 
 const machine = {
-  workers: whole(1, 1024).default(availableParallelism),
+  workers: whole(1, 1024).optional(),
   kernels: choice("auto", "wasm", "blas").default("auto"),
-  runtime: choice("threads").optional(),
+  runtime: choice("threads", "mpi").default("threads"),
   memory: fromText(bytes, z.number("must be a size such as 8G or 1500M").positive("must be above 0")).optional(),
   signal,
   onProgress: z
@@ -152,6 +152,8 @@ export const fitSchema = z.strictObject({
   ).default({}),
   betaPrecision: numeric((value) => value >= 0, "0 or more").default(0),
   maxEvaluations: whole(1, 10_000).default(60),
+  dryRun: z.boolean("must be true or false").default(false),
+  resume: z.boolean("must be true or false").default(false),
   out: text.optional(),
 });
 
@@ -189,6 +191,7 @@ export const selinvSchema = z.strictObject({
   out: text.regex(/\.(csv|mtx)$/i, "must end in .csv or .mtx").optional(),
 });
 
+export type MachineSettings = z.output<typeof machineSchema>;
 export type FitSettings = z.output<typeof fitSchema>;
 export type SimulateSettings = z.output<typeof simulateSchema>;
 

@@ -1,14 +1,13 @@
 import type { KernelName } from "../dense/kernels.js";
-import { selectKernels } from "../dense/select.js";
 import type { MatrixInverse } from "../domains/invert-matrix.js";
 import { InputError } from "../errors.js";
 import { appendLines, checkDistinct, checkWritable, writeAtomically } from "../io/files.js";
 import { readMatrixMarket, writeMatrixMarket } from "../io/matrix-market.js";
 import { checkLowerTriangle, diagonalOf, type SparseMatrix } from "../sparse/sparse-matrix.js";
-import type { SelinvOptions } from "./options.js";
+import type { OnThreads, SelinvOptions } from "./options.js";
 import type { SelinvJob } from "./programs.js";
 import { parseOptions, selinvSchema } from "./schemas.js";
-import { runJob } from "./workers.js";
+import { machineOf, runJob } from "./workers.js";
 
 export interface SelinvSummary {
   n: number;
@@ -17,6 +16,7 @@ export interface SelinvSummary {
   factorNonzeros: number;
   method: string;
   kernels: KernelName;
+  runtime: string;
   workers: number;
   partitions: number;
   warnings: string[];
@@ -31,34 +31,39 @@ export interface SelinvResult {
   readonly inverse: SparseMatrix;
 }
 
-/** The selected inverse of a sparse symmetric positive definite matrix, exactly and on worker threads. */
-export async function selinv(options: SelinvOptions): Promise<SelinvResult> {
+/** The selected inverse of a sparse symmetric positive definite matrix. */
+export function selinv(options: SelinvOptions & OnThreads): Promise<SelinvResult>;
+export function selinv(options: SelinvOptions): Promise<SelinvResult | undefined>;
+export async function selinv(options: SelinvOptions): Promise<SelinvResult | undefined> {
   const settings = parseOptions(selinvSchema, options);
-  const { matrix: source, out, workers, signal, onProgress } = settings;
-  const kernels = selectKernels(settings.kernels).name;
-  if (out !== undefined) {
-    checkWritable(out, "file");
-    checkDistinct(out, source);
-  }
+  const { matrix: source, out, signal, onProgress } = settings;
+  const machine = machineOf(settings);
   const fromFile = typeof source === "string";
-  onProgress?.({ kind: "step", message: "reading", fraction: 0 });
-  const q = fromFile ? await readMatrixMarket(source, signal) : checkLowerTriangle(source);
-  onProgress?.({ kind: "step", message: `inverting ${q.size} unknowns`, fraction: 0.2 });
+  let read: SparseMatrix | undefined;
 
-  const prepare = async (): Promise<SelinvJob> => ({
-    matrix: { size: q.size, columnStart: q.columnStart.slice(), row: q.row.slice(), value: q.value.slice() },
-    base: fromFile ? 1 : 0,
-    parts: settings.partitions,
-    memory: settings.memory,
-  });
-  const { inverse: value, ...facts } = await runJob<SelinvJob, MatrixInverse>(
-    "selinvProgram",
-    { ...settings, kernels },
-    prepare,
-  ).catch((error: unknown) => {
-    throw fromFile && error instanceof InputError ? new InputError(`${source}: ${error.message}`) : error;
-  });
+  async function prepare(): Promise<SelinvJob> {
+    if (out !== undefined) {
+      checkWritable(out, "file");
+      checkDistinct(out, source);
+    }
+    onProgress?.({ kind: "step", message: "reading", fraction: 0 });
+    const { size, columnStart, row, value } = (read = fromFile
+      ? await readMatrixMarket(source, signal)
+      : checkLowerTriangle(source));
+    onProgress?.({ kind: "step", message: `inverting ${size} unknowns`, fraction: 0.2 });
+    const matrix = { size, columnStart: columnStart.slice(), row: row.slice(), value: value.slice() };
+    return { matrix, base: fromFile ? 1 : 0, parts: settings.partitions };
+  }
+  const outcome = await runJob<SelinvJob, MatrixInverse>("selinvProgram", machine, prepare, { signal }).catch(
+    (error: unknown) => {
+      throw fromFile && read && error instanceof InputError ? new InputError(`${source}: ${error.message}`) : error;
+    },
+  );
+  if (!outcome) return undefined;
 
+  const q = read as SparseMatrix;
+  const { inverse: value, ...facts } = outcome;
+  const { kernels, workers, runtime } = machine;
   const inverse = { ...q, value };
   const variances = diagonalOf(inverse);
   if (out?.toLowerCase().endsWith(".mtx")) {
@@ -73,5 +78,5 @@ export async function selinv(options: SelinvOptions): Promise<SelinvResult> {
     ]);
   }
   onProgress?.({ kind: "step", message: "done", fraction: 1 });
-  return { summary: { n: q.size, method: "exact", kernels, workers, ...facts }, variances, inverse };
+  return { summary: { n: q.size, method: "exact", kernels, runtime, workers, ...facts }, variances, inverse };
 }

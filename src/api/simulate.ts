@@ -1,5 +1,5 @@
-import { threadPool } from "../../runtime/task-pool.js";
-import { selectKernels } from "../dense/select.js";
+import { withMpiPool } from "../../runtime/mpi-pool.js";
+import { threadPool, type TaskPool } from "../../runtime/task-pool.js";
 import { requireMemory } from "../domains/memory.js";
 import { InputError } from "../errors.js";
 import { MODELS } from "../fields/models.js";
@@ -12,9 +12,9 @@ import { isFlat, nodeCount, pointAt, sphereRadius, type Mesh } from "../mesh/mes
 import { normals, PURPOSE } from "../numerics/random.js";
 import type { DrawTask } from "./draw-task.js";
 import { checkTimeAxis, loadMesh } from "./model-rules.js";
-import type { SimulateOptions } from "./options.js";
+import type { OnThreads, SimulateOptions } from "./options.js";
 import { parseOptions, simulateSchema, type SimulateSettings } from "./schemas.js";
-import { unwrap } from "./workers.js";
+import { machineOf, unwrap } from "./workers.js";
 
 /** The rows of one draw, as columns. */
 export type SimulatedTable = Record<string, Float64Array>;
@@ -89,22 +89,15 @@ function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws
 /** A task draws about this many numbers, which is enough to hide the cost of sending it. */
 const TASK_SIZE = 1 << 18;
 
-/**
- * Draws from a model's prior, and yields a table for each draw: `draw`, `node`, `time` and `value`; or with `sites`, a
- * table of readings that `fit` takes. The result depends on the seed, and not on the number of workers.
- */
-export async function* simulate(options: SimulateOptions): AsyncGenerator<SimulatedTable, void> {
-  const settings = parseOptions(simulateSchema, options);
-  const { draws, seed, workers, signal, onProgress } = settings;
-  const kernels = selectKernels(settings.kernels).name;
+async function* drawOn(pool: TaskPool, settings: SimulateSettings): AsyncGenerator<SimulatedTable, void> {
+  const { draws, seed, kernels, signal, onProgress } = settings;
   const model = await modelOf(settings);
   const tableOf = tabulator(model, settings);
-  const perTask = Math.ceil(Math.min(draws / workers, TASK_SIZE / (nodeCount(model.mesh) * model.axis.knots)));
+  const perTask = Math.ceil(Math.min(draws / pool.size, TASK_SIZE / (nodeCount(model.mesh) * model.axis.knots)));
   function* tasks(): Generator<DrawTask> {
     for (let from = 0; from < draws; from += perTask)
       yield { model, kernels, seed, from, to: Math.min(draws, from + perTask) };
   }
-  const pool = threadPool(workers);
   try {
     let done = 0;
     const task = { module: new URL("draw-task.js", import.meta.url) };
@@ -114,25 +107,50 @@ export async function* simulate(options: SimulateOptions): AsyncGenerator<Simula
     }
   } catch (error) {
     throw unwrap(error);
+  }
+}
+
+/**
+ * Draws from a model's prior, and yields a table for each draw: `draw`, `node`, `time` and `value`; or with `sites`, a
+ * table of readings that `fit` takes. The result depends on the seed, and not on the number of workers.
+ */
+export async function* simulate(options: SimulateOptions & OnThreads): AsyncGenerator<SimulatedTable, void> {
+  const settings = parseOptions(simulateSchema, options);
+  if (settings.runtime === "mpi")
+    throw new InputError("Under MPI, draws go to a file: use the command whittle simulate.");
+  const pool = threadPool(machineOf(settings).workers);
+  try {
+    yield* drawOn(pool, settings);
   } finally {
     await pool.close();
   }
 }
 
-/** Streams the tables of `simulate` into one CSV file. */
-export async function writeSimulation(file: string, options: SimulateOptions): Promise<void> {
+/** Streams the tables of `simulate` into one CSV file. Returns whether this process wrote it. */
+export async function writeSimulation(file: string, options: SimulateOptions): Promise<boolean> {
+  const settings = parseOptions(simulateSchema, options);
   requireCsvName(file);
   checkDistinct(file, options.mesh);
-  await writeAtomically([
-    file,
-    async (append) => {
-      let first = true;
-      for await (const table of simulate(options)) {
-        if (first) append(`${Object.keys(table).join()}\n`);
-        first = false;
-        const columns = Object.values(table);
-        await appendLines(append, table.value.length, (i) => columns.map((values) => values[i]).join(), options.signal);
-      }
-    },
-  ]);
+  const write = (tables: AsyncIterable<SimulatedTable>) =>
+    writeAtomically([
+      file,
+      async (append) => {
+        let first = true;
+        for await (const table of tables) {
+          if (first) append(`${Object.keys(table).join()}\n`);
+          first = false;
+          const columns = Object.values(table);
+          await appendLines(
+            append,
+            table.value.length,
+            (i) => columns.map((values) => values[i]).join(),
+            options.signal,
+          );
+        }
+      },
+    ]);
+  const { runtime, leads } = machineOf(settings);
+  if (runtime === "mpi") await withMpiPool((pool) => write(drawOn(pool, settings)));
+  else await write(simulate({ ...options, runtime }));
+  return leads;
 }

@@ -1,40 +1,80 @@
 import { WorkerError } from "../../runtime/failure.js";
-import { runOnThreads } from "../../runtime/threads.js";
+import { MpiUnavailable } from "../../runtime/mpi-library.js";
+import { joinMpi } from "../../runtime/mpi-world.js";
+import { runOnMpi } from "../../runtime/mpi.js";
+import { runOnThreads, type RunOptions } from "../../runtime/threads.js";
 import type { KernelName } from "../dense/kernels.js";
+import { selectKernels } from "../dense/select.js";
+import { freeMemory, type MemoryLimit } from "../domains/memory.js";
+import { availableParallelism } from "node:os";
 import { InputError } from "../errors.js";
-import type { MachineOptions, Progress } from "./options.js";
+import type { MachineSettings } from "./schemas.js";
 
-/** Rank 0 gets the job. The others need only know which kernels to use. */
-export interface RankInput<Job> {
+/** Where a job runs. */
+export interface Machine {
+  readonly runtime: "threads" | "mpi";
+  readonly workers: number;
   readonly kernels: KernelName;
+  readonly memory: MemoryLimit;
+  /** Whether this process reads the input and has the result. Under MPI that is rank 0 alone. */
+  readonly leads: boolean;
+}
+
+/** Rank 0 gets the job. */
+export interface RankInput<Job> {
+  readonly machine: Machine;
   readonly job?: Job;
 }
 
 /** Bad input stays an InputError, wherever it was noticed. */
 export function unwrap(error: unknown): unknown {
+  if (error instanceof MpiUnavailable) return new InputError(error.message);
   return error instanceof WorkerError && error.cause.name === "InputError"
     ? new InputError(error.cause.message)
     : error;
 }
 
-/** Runs a program of programs.ts, and returns rank 0's result. The threads start up while `prepare` runs. */
-export async function runJob<Job, Result>(
-  name: "fitProgram" | "selinvProgram",
-  { workers, kernels, signal, onProgress }: MachineOptions & { workers: number; kernels: KernelName },
-  prepare: () => Promise<Job>,
-): Promise<Result> {
+export function machineOf({ runtime, workers, memory, kernels: choice }: MachineSettings): Machine {
+  if (runtime === "threads") {
+    const limit = { bytes: memory ?? freeMemory(), perRank: false };
+    return {
+      runtime,
+      workers: workers ?? availableParallelism(),
+      kernels: selectKernels(choice).name,
+      memory: limit,
+      leads: true,
+    };
+  }
+  if (workers !== undefined)
+    throw new InputError("Under MPI each rank is one worker. Set their number with mpiexec -n, not --workers.");
   try {
-    const results = await runOnThreads<RankInput<Job>, Result, Progress>(
-      { module: new URL("programs.js", import.meta.url), name },
-      {
-        workers,
-        input: async (rank) => ({ kernels, job: rank === 0 ? await prepare() : undefined }),
-        moveInput: true,
-        onEvent: onProgress,
-        signal,
-      },
-    );
-    return results[0];
+    const { rank, size, neighbours } = joinMpi();
+    const limit = { bytes: memory ?? freeMemory() / neighbours, perRank: true };
+    return { runtime, workers: size, kernels: selectKernels(choice).name, memory: limit, leads: rank === 0 };
+  } catch (error) {
+    throw unwrap(error);
+  }
+}
+
+/**
+ * Runs a program of programs.ts, and returns rank 0's result where this process leads. The workers start up while
+ * `prepare` runs.
+ */
+export async function runJob<Job, Result, Event = never>(
+  name: "fitProgram" | "selinvProgram",
+  machine: Machine,
+  prepare: () => Promise<Job>,
+  { signal, onEvent }: Pick<RunOptions<unknown, Event>, "signal" | "onEvent">,
+): Promise<Result | undefined> {
+  const program = { module: new URL("programs.js", import.meta.url), name };
+  const input = async (rank: number): Promise<RankInput<Job>> => ({
+    machine,
+    job: rank === 0 ? await prepare() : undefined,
+  });
+  const options = { input, moveInput: true, onEvent, signal };
+  try {
+    if (machine.runtime === "mpi") return await runOnMpi<RankInput<Job>, Result | undefined, Event>(program, options);
+    return (await runOnThreads<RankInput<Job>, Result, Event>(program, { ...options, workers: machine.workers }))[0];
   } catch (error) {
     throw unwrap(error);
   }

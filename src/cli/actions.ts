@@ -1,8 +1,9 @@
 import { doctor } from "../api/doctor.js";
 import { fit, loadFit } from "../api/fit.js";
-import type { FitOptions, PredictionFileOptions, SimulateOptions } from "../api/options.js";
+import type { FitOptions, PredictionFileOptions, SelinvOptions, SimulateOptions } from "../api/options.js";
 import { machineSchema, parseOptions } from "../api/schemas.js";
-import { counted, describeFit, describeInverse, describeMachine } from "./display.js";
+import { InputError } from "../errors.js";
+import { counted, describeFit, describeForecast, describeInverse, describeMachine } from "./display.js";
 import { withProgress } from "./progress.js";
 
 /** The flags as text, which the library checks and converts. */
@@ -23,8 +24,16 @@ function warn(warnings: readonly string[]): void {
   for (const warning of warnings) console.error(`Warning: ${warning}`);
 }
 
+// Under MPI, the ranks other than 0 have no result and print nothing.
+
 export async function fitAction([data]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
-  const { summary } = await withProgress(quiet, (onProgress) => fit({ ...flags, data, onProgress } as FitOptions));
+  const optionsWith = (onProgress: FitOptions["onProgress"]) => ({ ...flags, data, onProgress }) as FitOptions;
+  if ("dryRun" in flags) {
+    const forecast = await withProgress(quiet, (onProgress) => fit({ ...optionsWith(onProgress), dryRun: true }));
+    return forecast && print({ json }, forecast, describeForecast(forecast));
+  }
+  const summary = (await withProgress(quiet, (onProgress) => fit(optionsWith(onProgress))))?.summary;
+  if (!summary) return;
   print({ json, quiet }, summary, `${describeFit(summary)}\nSaved in ${flags.out}.`);
   warn(summary.warnings);
   if (!summary.converged) process.exitCode = 3;
@@ -32,7 +41,9 @@ export async function fitAction([data]: string[], { json, quiet = false, ...flag
 
 /** A fit that did not converge says so whenever it is used. */
 async function openFit(folder: string, machine: object) {
-  parseOptions(machineSchema, machine);
+  if (parseOptions(machineSchema, machine).runtime === "mpi") {
+    throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
+  }
   const result = await loadFit(folder);
   if (!result.summary.converged) warn([`The fit in ${folder} did not converge, so these results may be off.`]);
   return result;
@@ -58,15 +69,17 @@ export async function exportAction(
 
 export async function simulateAction(_: string[], { json, quiet = false, out, ...flags }: Flags): Promise<void> {
   const { writeSimulation } = await import("../api/simulate.js");
-  await withProgress(quiet, (onProgress) =>
+  const wrote = await withProgress(quiet, (onProgress) =>
     writeSimulation(out as string, { ...flags, onProgress } as SimulateOptions),
   );
-  print({ json, quiet }, { file: out }, `Wrote ${out}.`);
+  if (wrote) print({ json, quiet }, { file: out }, `Wrote ${out}.`);
 }
 
 export async function selinvAction([matrix]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
   const { selinv } = await import("../api/selinv.js");
-  const { summary } = await withProgress(quiet, (onProgress) => selinv({ ...flags, matrix, onProgress }));
+  const summary = (await withProgress(quiet, (onProgress) => selinv({ ...flags, matrix, onProgress } as SelinvOptions)))
+    ?.summary;
+  if (!summary) return;
   print({ json, quiet }, summary, describeInverse(summary));
   warn(summary.warnings);
 }

@@ -1,4 +1,4 @@
-import type { Diagnosis, SelinvSummary, Summary } from "../api/index.js";
+import type { Diagnosis, Forecast, SelinvSummary, Summary } from "../api/index.js";
 import { formatBytes } from "../domains/memory.js";
 
 const figure = (value: number) => String(Number(value.toPrecision(4)));
@@ -39,6 +39,29 @@ export function describeFit(summary: Summary): string {
   ].join("\n");
 }
 
+function duration(seconds: number): string {
+  if (seconds < 120) return `${Number(seconds.toPrecision(2))} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export function describeForecast(forecast: Forecast): string {
+  const { model, mesh, time, unknowns, observations, siteEffects, memory, seconds } = forecast;
+  const again =
+    memory.recomputed > 0
+      ? `, with ${Math.round(100 * memory.recomputed)}% of the factor computed anew in each pass`
+      : "";
+  return aligned([
+    ["Model", `${model}, site effects ${siteEffects.on ? "on" : "off"}, ${counted(observations.used, "reading")}`],
+    ["Size", `${counted(mesh.nodes, "node")} × ${counted(time.knots, "time")} = ${counted(unknowns, "unknown")}`],
+    [
+      "Solver",
+      `${forecast.method}, ${counted(forecast.partitions, "part")} on ${counted(forecast.workers, "worker")}, ${forecast.kernels} kernels`,
+    ],
+    ["Memory", `about ${formatBytes(memory.peak)} of ${formatBytes(memory.limit)}${again}`],
+    ["Time", `about ${duration(seconds.total)}, at ${duration(seconds.evaluation)} an evaluation`],
+  ]);
+}
+
 export function describeInverse({
   n,
   logDeterminant,
@@ -62,7 +85,7 @@ export function describeMachine({ node, cores, workers, kernels, wasm, blas, mpi
     ["WebAssembly", wasm.works ? "SIMD kernels pass their self-test" : "the kernels FAIL their self-test"],
     ["BLAS", blas.found ? `${blas.library} passes its self-test` : `not in use: ${blas.reason}`],
     ["Kernels", kernels],
-    ["MPI", `${mpi.launcher ?? "not found"}; jobs run on threads, and do not need it`],
+    ["MPI", mpi.found ? `${mpi.library}, for --runtime mpi` : `needed only for --runtime mpi. ${mpi.reason}`],
   ]);
   return [table, ...advice].join("\n\n");
 }

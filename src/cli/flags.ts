@@ -11,8 +11,8 @@ const withMachine = (command: Command) =>
     .optionsGroup("Machine and output:")
     .option("--workers <n>", "worker threads (default: one for each core)")
     .option("--kernels <kind>", "auto, wasm or blas (default: auto)")
-    .option("--memory <size>", "refuse a job that would need more, such as 8G")
-    .option("--runtime <kind>", "threads")
+    .option("--memory <size>", "stay within this, such as 8G (default: what is free)")
+    .option("--runtime <kind>", "threads, or mpi under mpiexec (default: threads)")
     .option("--json", "print the summary as JSON on standard output")
     .option("--quiet", "print no progress");
 
@@ -60,18 +60,22 @@ function defineFit(command: Command): Command {
     .option("--mesh <file>", "an OBJ mesh")
     .option("--mesh-edge <length>", "the longest edge among the sites; km for longitude and latitude")
     .option("--mesh-nodes <n>", "about so many nodes");
-  return withSolver(command).addHelpText(
-    "after",
-    "\nExample:\n  whittle fit stations.csv --value tmax --covariates lat --season 365.25 --out fit",
-  );
+  return withSolver(command)
+    .option("--dry-run", "foresee sizes, memory and time, and write nothing")
+    .option("--resume", "go on from the checkpoint in --out, if there is one")
+    .addHelpText(
+      "after",
+      "\nExample:\n  whittle fit stations.csv --value tmax --covariates lat --season 365.25 --out fit",
+    );
 }
 
 /** The commands and their flags. The code behind them loads only when one runs, which keeps --help quick. */
-export function commandLine(signal: AbortSignal): Command {
+export function commandLine(signal: AbortSignal, silent: boolean): Command {
   const program = new Command("whittle")
     .description("Bayesian modelling in space and time with SPDE Gaussian fields")
     .version(version)
     .exitOverride();
+  if (silent) program.configureOutput({ writeErr: () => undefined });
   const run =
     (name: keyof typeof Actions) =>
     async (...given: unknown[]) => {

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
+import { hasJoinedMpi, launchedRank } from "../../runtime/mpi-world.js";
 import { InputError } from "../errors.js";
 import { commandLine } from "./flags.js";
 
@@ -17,13 +18,19 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error;
 });
 
+// Every rank of an MPI job would find the same fault in the flags, and rank 0 reports it.
+const follows = launchedRank() > 0 && process.argv.some((word) => /^(--runtime=)?mpi$/.test(word));
+
 try {
-  await commandLine(interruption.signal).parseAsync();
+  await commandLine(interruption.signal, follows).parseAsync();
 } catch (error) {
-  if (error instanceof CommanderError) {
+  if (follows && !hasJoinedMpi() && (error instanceof CommanderError || error instanceof InputError)) {
+    // A launcher ends all ranks when one fails, so this one gives rank 0 the time to speak.
+    setTimeout(() => (process.exitCode = 2), 2000);
+  } else if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else if (interruption.signal.aborted) {
-    console.error("Interrupted. Nothing was overwritten.");
+    if (!follows) console.error("Interrupted. No earlier result was overwritten, and a fit can go on with --resume.");
     process.exitCode = interruption.signal.reason as number;
   } else if (error instanceof InputError) {
     console.error(error.message);

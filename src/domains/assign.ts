@@ -1,7 +1,7 @@
 import { sequence } from "../../partitions/graph.js";
 import { concatenate, interiorUnknowns, type Domain } from "./domain.js";
 import { cornerShape, shapeOf, type Shape } from "./shape.js";
-import type { AssignedDomain, Assignment } from "./share.js";
+import type { AssignedDomain, Assignment } from "./assignment.js";
 import type { Stencil } from "./stencil.js";
 
 /** What the coordinator remembers of a rank's assignment, to send it vectors and to read its results. */

@@ -1,7 +1,8 @@
 import { InputError } from "../errors.js";
 import { diagonalOf, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { checkConditioning, notPositiveDefinite } from "../sparse/definiteness.js";
-import { requireMemory } from "./memory.js";
+import { loadWithin } from "./budget.js";
+import type { MemoryLimit } from "./memory.js";
 import { stencilOfMatrix } from "./stencil.js";
 import type { Substructuring } from "./substructuring.js";
 
@@ -19,7 +20,7 @@ export interface InversionOptions {
   /** Messages count rows from this. */
   readonly base: number;
   readonly parts?: number;
-  readonly memory?: number;
+  readonly memory: MemoryLimit;
 }
 
 /** The selected inverse of the matrix whose lower triangle is `q`. */
@@ -34,8 +35,14 @@ export function invertMatrix(
     throw new InputError(`The matrix is not positive definite: its diagonal is ${diagonal[bad]} in row ${bad + base}.`);
   }
   const start = performance.now();
-  const load = solver.load(stencilOfMatrix(q.size, q.row, entryColumns(q), q.value), { parts });
-  requireMemory(load.bytes, "The factor of this matrix", "It takes a larger machine or --memory.", memory);
+  const budget = {
+    limit: memory,
+    // The matrix and its inverse, each in the caller's copy and in this one.
+    otherBytes: 60 * q.value.length,
+    job: "The factor of this matrix",
+    remedy: "Allow it with --memory, or try more --partitions, whose factors need not all be kept at once.",
+  };
+  const load = loadWithin(solver, stencilOfMatrix(q.size, q.row, entryColumns(q), q.value), budget, { parts });
   const analysed = performance.now();
   const none = new Float64Array(0);
   const outcome = solver.factor({ coefficients: none, dataWeight: 1, corner: none });

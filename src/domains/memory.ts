@@ -1,19 +1,36 @@
-import { totalmem } from "node:os";
+import { freemem, totalmem } from "node:os";
 import { InputError } from "../errors.js";
 
+export interface MemoryLimit {
+  readonly bytes: number;
+  /** Whether each rank is a process with this limit, or all share it. */
+  readonly perRank: boolean;
+}
+
 /** The machine's memory in bytes, or its control group's limit where that is lower. */
-export function memoryLimit(): number {
+export function totalMemory(): number {
   return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }
 
-export function formatBytes(bytes: number): string {
-  return bytes >= 1e9 ? `${(bytes / 1e9).toFixed(1)} GB` : `${Math.ceil(bytes / 1e6)} MB`;
+/** What this process could hold: what it has already, and what the machine or its control group has free. */
+export function freeMemory(): number {
+  // macOS counts none of its file cache as free, although it gives that up on demand.
+  if (process.platform === "darwin") return 0.75 * totalmem();
+  return Math.min(totalMemory(), freemem() + process.memoryUsage.rss());
 }
 
+/** In the units of --memory, where 1G is 1024M. */
+export function formatBytes(bytes: number): string {
+  return bytes >= 2 ** 31 ? `${Math.ceil(bytes / 2 ** 30 / 0.1) / 10}G` : `${Math.ceil(bytes / 2 ** 20)}M`;
+}
+
+/** What a process takes before any job, with this many threads. */
+export const baselineBytes = (workers: number): number => (90 + 45 * workers) * 2 ** 20;
+
 /** Refuses a job that could only end with the process being killed. */
-export function requireMemory(bytes: number, job: string, remedy: string, limit = memoryLimit()): void {
+export function requireMemory(bytes: number, job: string, remedy: string, limit = freeMemory()): void {
   if (bytes <= limit) return;
   throw new InputError(
-    `${job} needs about ${formatBytes(bytes)} of memory, and there is ${formatBytes(limit)}. ${remedy}`,
+    `${job} needs at least ${formatBytes(bytes)} of memory, and there is ${formatBytes(limit)}. ${remedy}`,
   );
 }

@@ -3,8 +3,9 @@ import { matrix, type Matrix } from "../dense/matrix.js";
 import { addToColumns, gatherColumns } from "../sparse/solve.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { assign, forEachRecord, partCount, type Placement } from "./assign.js";
+import type { Assignment } from "./assignment.js";
 import { planDomains, type PlanOptions } from "./plan.js";
-import { Share, type Assignment, type Workload } from "./share.js";
+import { Share, type Workload } from "./share.js";
 import { unknownCount, type Stencil, type StencilValues, type Traces } from "./stencil.js";
 
 type Method = keyof Share;
@@ -15,11 +16,14 @@ function interpreter(communicator: Communicator, workspace: Workspace): (command
   let share: Share | undefined;
   return (command) => {
     if ("load" in command) {
+      share = undefined; // so that the old factors may be freed while the new pieces are analysed
       share = new Share(communicator, workspace, command.load);
       return [];
     }
     const current = share as Share;
-    return communicator.gather((current[command.method] as (...args: unknown[]) => unknown)(...command.args));
+    return communicator.gather((current[command.method] as (...args: unknown[]) => unknown)(...command.args), {
+      move: true,
+    });
   };
 }
 
@@ -49,30 +53,29 @@ export class Substructuring {
   }
 
   /** Splits a matrix over the ranks, which analyse their pieces. Nothing large is allocated before `factor`. */
-  load(stencil: Stencil, options?: PlanOptions): Workload & { readonly parts: number } {
+  load(stencil: Stencil, options?: PlanOptions): { parts: number; workloads: Workload[] } {
     const domains = planDomains(stencil, this.communicator.size, options);
     const assigned = assign(stencil, domains, this.communicator.size);
     this.placements = assigned.map(([, placement]) => placement);
     this.sizes = { unknowns: unknownCount(stencil), knots: stencil.knots, keptSlots: stencil.keptSlots };
     this.issue((rank) => ({ load: assigned[rank][0] }));
-    const loads = this.call("workload", () => []);
-    const total = (key: keyof Workload) => loads.reduce((sum, load) => sum + load[key], 0);
-    const parts = partCount(domains);
-    return { parts, nonzeros: total("nonzeros"), operations: total("operations"), bytes: total("bytes") };
+    return { parts: partCount(domains), workloads: this.call("workload", () => []) };
   }
 
-  factor(values: StencilValues): FactorOutcome {
-    const results = this.call("factor", () => [values]);
+  /** Gives up factors, for this share of the memory that could be saved. Returns the operations of computing them. */
+  economise(share: number): number {
+    return this.call("economise", () => [share]).reduce((sum, operations) => sum + operations);
+  }
+
+  /** With a right-hand side b, the following `invert` also gives Q⁻¹b. */
+  factor(values: StencilValues, b?: Float64Array): FactorOutcome {
+    const own = b && this.split(matrix(1, b.length, b));
+    const results = this.call("factor", (rank) => [values, own?.(rank)[0] ?? null]);
     for (const [rank, { failure }] of results.entries()) {
       if (failure !== undefined)
         return { status: "not-positive-definite", unknown: this.placements[rank].unknowns[failure] };
     }
     return { status: "factored", logDeterminant: results.reduce((sum, part) => sum + part.logDeterminant, 0) };
-  }
-
-  /** Q⁻¹b */
-  solve(b: Matrix): Matrix {
-    return this.join(b.rows, this.call("solve", this.split(b)));
   }
 
   /** L⁻ᵀz, which has covariance Q⁻¹ if z is white noise. L depends on the parts. */
@@ -86,12 +89,16 @@ export class Substructuring {
   }
 
   /** The selected inverse, reduced to its traces. With `keep`, its kept entries stay on the ranks for `kept`. */
-  invert(keep: boolean): Traces {
+  invert(keep: boolean): Traces & { readonly solution: Float64Array } {
     const parts = this.call("invert", () => [keep]);
     return {
       coefficients: sumArrays(parts.map((part) => part.coefficients)),
       data: parts.reduce((sum, part) => sum + part.data, 0),
       corner: parts[0].corner,
+      solution: this.join(
+        1,
+        parts.map((part) => part.solution),
+      ).data,
     };
   }
 

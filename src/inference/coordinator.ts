@@ -1,12 +1,15 @@
+import type { Span } from "../../partitions/time-slabs.js";
 import type { Substructuring } from "../domains/substructuring.js";
 import { InputError } from "../errors.js";
 import { invertDefinite } from "../numerics/small-matrix.js";
+import type { Checkpoint } from "./checkpoint.js";
 import type { Design } from "./design.js";
+import { foresee, type Cost } from "./forecast.js";
 import { coarseGeometry, stretchesOf } from "./hierarchy.js";
-import { defaultPriors, startingValues, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
-import { loadLevel, type Level, type ModelSettings } from "./level.js";
+import { defaultPriors, namesOf, startingValues, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
+import { loadLevel, requireRoom, type Level, type ModelSettings } from "./level.js";
 import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js";
-import { curvatureAt, findMode, type CurvatureKind, type Mode, type Objective } from "./mode.js";
+import { curvatureAt, findMode, type CurvatureKind, type Foothold, type Mode, type Objective } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
 import type { Posterior } from "./posterior.js";
 import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice } from "./site-choice.js";
@@ -26,6 +29,7 @@ export interface Listener {
   note(message: string): void;
   /** `fraction` is a rough guess at how much of the work is done. */
   step(message: string, fraction: number): void;
+  checkpoint(checkpoint: Checkpoint): void;
 }
 
 export interface Estimate {
@@ -48,101 +52,161 @@ export interface Estimate {
 const OBSERVED_CURVATURE_LIMIT = 100_000;
 const ROUGH_EVALUATIONS = 30;
 
+/** How the climb proper begins. */
+interface Opening {
+  readonly sites: SiteChoice;
+  readonly foothold: Foothold;
+  /** The stretches of time still to climb; the last is the whole series. */
+  readonly spans: readonly Span[];
+}
+
 /**
  * Finds the mode of the hyperparameters from a cold start. It climbs from a cheap level to the whole problem, and on
  * the way settles whether there are site effects, and fits the mesh to the spatial range.
  */
-export function estimate(
-  solver: Substructuring,
-  observations: Observations,
-  design: Design,
-  settings: Settings,
-  listener: Listener,
-): Estimate {
-  const { orders, fixed } = settings;
-  const { regression, knots } = observations;
-  let mesh = chooseMesh(observations, orders, design.radius, settings.mesh);
-  const extent = extentOf(observations.points) || extentOf(mesh.space.mesh.vertices);
-  const scales = { extent, step: settings.time.step, spread: regression.spread };
-  const priors = settings.priors === "none" ? undefined : { ...defaultPriors(scales), ...settings.priors };
-  if (!(regression.spread > 1e-13 * Math.hypot(...regression.ordinary))) {
-    const how = regression.scale.length > 1 ? "an exact linear function of the covariates" : "constant";
-    throw new InputError(`Column ${design.value} is ${how}, which leaves nothing for a field to explain.`);
+export class Coordinator {
+  private mesh: ChosenMesh;
+  private readonly ranges: number[] = [];
+  private readonly priors?: Hyperpriors;
+  private readonly coldStart: Foothold;
+
+  constructor(
+    private readonly solver: Substructuring,
+    private readonly observations: Observations,
+    private readonly design: Design,
+    private readonly settings: Settings,
+    private readonly listener: Listener,
+  ) {
+    const { spread, ordinary } = observations.regression;
+    if (!(spread > 1e-13 * Math.hypot(...ordinary))) {
+      const how = ordinary.length > 1 ? "an exact linear function of the covariates" : "constant";
+      throw new InputError(`Column ${design.value} is ${how}, which leaves nothing for a field to explain.`);
+    }
+    this.mesh = chooseMesh(observations, settings.orders, design.radius, settings.mesh);
+    const extent = extentOf(observations.points) || extentOf(this.mesh.space.mesh.vertices);
+    const scales = { extent, step: settings.time.step, spread };
+    this.priors = settings.priors === "none" ? undefined : { ...defaultPriors(scales), ...settings.priors };
+    this.coldStart = { theta: startingValues(scales) };
   }
 
-  function adaptMesh(range: number): boolean {
-    const better = mesh.adapt(range);
-    if (better)
-      listener.note(`Meshed again for a range of ${Number(range.toPrecision(3))}: ${better.space.nodes} nodes.`);
-    mesh = better ?? mesh;
-    return better !== undefined;
+  /** The whole fit, from the start or from a checkpoint. */
+  estimate(checkpoint?: Checkpoint): Estimate {
+    const opening = checkpoint ? this.reopen(checkpoint) : this.open();
+    const { sites, spans } = opening;
+    let { foothold } = opening;
+    for (let rung = 0; ;) {
+      const span = spans[rung];
+      const knots = span.to - span.from;
+      const share = knots / this.observations.knots;
+      const level = { geometry: this.mesh, span, siteEffects: sites.on, whole: rung === spans.length - 1 };
+      const onStep = (reached: Foothold) =>
+        this.listener.checkpoint({ sites, ranges: this.ranges, knots, foothold: reached });
+      const climbed = this.climb(level, foothold, [0.1 + 0.18 * share, 0.1 + 0.9 * share], onStep);
+      foothold = climbed.mode.foothold;
+      if (this.adaptMesh(foothold.theta.rangeSpace)) continue;
+      if (level.whole) return this.conclude(climbed, sites);
+      rung++;
+    }
   }
-  while (fixed.rangeSpace !== undefined && adaptMesh(fixed.rangeSpace));
 
-  const preset = presetSiteEffects(settings.siteEffects, fixed, observations, mesh.space.nodes);
-  const needed = [
-    "rangeSpace",
-    "sigma",
-    "noiseSd",
-    ...(knots > 1 ? ["rangeTime"] : []),
-    ...(preset?.on ? ["siteSd"] : []),
-  ];
-  const allHeld = needed.every((name) => name in fixed);
-  const spans = allHeld ? [{ from: 0, to: knots }] : stretchesOf(observations);
-  const coarse = allHeld ? undefined : coarseGeometry(mesh, orders, observations);
+  /** What the whole problem would cost. Only the cheapest level is fitted, which settles the mesh and the sites. */
+  foresee(checkpoint?: Checkpoint): { mesh: ChosenMesh; sites: SiteChoice; parts: number; cost: Cost } {
+    const { sites, spans } = checkpoint ? this.reopen(checkpoint) : this.open();
+    const { mesh, solver, observations, settings } = this;
+    const level = { geometry: mesh, span: spans[spans.length - 1], siteEffects: sites.on, whole: true };
+    const { loaded } = loadLevel(solver, observations, settings, level);
+    const free = this.freeCount(sites.on);
+    const extra = this.curvatureKind() === "observed" ? free : 0;
+    const cost = foresee(loaded, mesh.space.nodes * observations.knots, solver.workspace.kernels, free > 0, extra);
+    return { mesh, sites, parts: loaded.parts, cost };
+  }
 
-  function climb(level: Level, below: Mode | undefined, fractions: [number, number]) {
+  private freeCount(siteEffects: boolean): number {
+    return namesOf(this.observations.knots > 1, siteEffects).filter((name) => !(name in this.settings.fixed)).length;
+  }
+
+  private curvatureKind(): CurvatureKind {
+    return this.mesh.space.nodes * this.observations.knots <= OBSERVED_CURVATURE_LIMIT ? "observed" : "quasi-newton";
+  }
+
+  private adaptMesh(range: number): boolean {
+    const better = this.mesh.adapt(range);
+    if (!better) return false;
+    this.listener.note(`Meshed again for a range of ${Number(range.toPrecision(3))}: ${better.space.nodes} nodes.`);
+    this.mesh = better;
+    this.ranges.push(range);
+    return true;
+  }
+
+  /** Fits the cheapest level, with and without site effects if that is open. */
+  private open(): Opening {
+    const { observations, settings, listener } = this;
+    const { fixed } = settings;
+    while (fixed.rangeSpace !== undefined && this.adaptMesh(fixed.rangeSpace));
+    const preset = presetSiteEffects(settings.siteEffects, fixed, observations, this.mesh.space.nodes);
+    const searching = !preset || this.freeCount(preset.on) > 0;
+    const spans = searching ? stretchesOf(observations) : [{ from: 0, to: observations.knots }];
+    const coarse = searching ? coarseGeometry(this.mesh, settings.orders, observations) : undefined;
+    if (coarse || spans.length > 1) requireRoom(this.solver, observations, settings, this.mesh, preset?.on ?? false);
+
+    const cheapest = (siteEffects: boolean, from: Foothold, fractions: [number, number]) =>
+      this.climb({ geometry: coarse ?? this.mesh, span: spans[0], siteEffects, whole: false }, from, fractions).mode;
+    let sites = preset;
+    let below: Mode | undefined;
+    if (!sites) {
+      const on = cheapest(true, this.coldStart, [0, 0.05]);
+      const off = cheapest(false, on.foothold, [0.05, 0.1]);
+      sites = siteEffectsByEvidence(on.probe.evidence.value - off.probe.evidence.value);
+      below = sites.on ? on : off;
+    } else if (coarse || spans.length > 1) {
+      below = cheapest(sites.on, this.coldStart, [0, 0.1]);
+    }
+    if (observations.knots > 1 && settings.siteEffects === "auto") {
+      listener.note(`Site effects ${sites.on ? "on" : "off"}: ${sites.reason}.`);
+    }
+    const remeshed = below !== undefined && this.adaptMesh(below.foothold.theta.rangeSpace);
+    const firstIsDone = spans.length > 1 && !coarse && !remeshed;
+    return { sites, foothold: below?.foothold ?? this.coldStart, spans: firstIsDone ? spans.slice(1) : spans };
+  }
+
+  private reopen({ sites, ranges, knots, foothold }: Checkpoint): Opening {
+    for (const range of ranges) this.adaptMesh(range);
+    return { sites, foothold, spans: stretchesOf(this.observations).filter(({ from, to }) => to - from >= knots) };
+  }
+
+  private climb(level: Level, from: Foothold, [first, last]: [number, number], onStep?: (reached: Foothold) => void) {
+    const { solver, observations, settings, listener } = this;
     const problem = loadLevel(solver, observations, settings, level);
+    const { parts, repeated } = problem.loaded;
+    if (repeated > 0)
+      listener.note(
+        `To stay within the memory, ${Math.round(100 * repeated)}% of the factor is computed anew in each pass.`,
+      );
     const seconds: number[] = [];
-    const size = `${level.geometry.space.nodes} nodes${knots > 1 ? ` × ${level.span.to - level.span.from} times` : ""}`;
+    const times = observations.knots > 1 ? ` × ${level.span.to - level.span.from} times` : "";
     const onEvaluation = (time: number) => {
       const done = seconds.push(time);
-      listener.step(`${size}, evaluation ${done}`, fractions[1] - (fractions[1] - fractions[0]) * 0.8 ** done);
+      listener.step(
+        `${level.geometry.space.nodes} nodes${times}, evaluation ${done}`,
+        last - (last - first) * 0.8 ** done,
+      );
     };
-    const objective: Objective = { problem, fixed, priors, onEvaluation };
+    const objective: Objective = { problem, fixed: settings.fixed, priors: this.priors, onEvaluation };
     const mode = findMode(objective, {
-      start: below?.probe.theta ?? startingValues(scales),
-      below,
+      from,
       precision: level.whole ? "final" : "rough",
       mostEvaluations: level.whole ? settings.mostEvaluations : ROUGH_EVALUATIONS,
+      onStep,
     });
-    return { objective, mode, seconds, parts: problem.parts };
+    return { objective, mode, seconds, parts };
   }
 
-  const cheapest = (siteEffects: boolean) => ({ geometry: coarse ?? mesh, span: spans[0], siteEffects, whole: false });
-  let sites = preset;
-  let below: Mode | undefined;
-  if (!sites) {
-    const on = climb(cheapest(true), undefined, [0, 0.05]).mode;
-    const off = climb(cheapest(false), on, [0.05, 0.1]).mode;
-    sites = siteEffectsByEvidence(on.probe.evidence.value - off.probe.evidence.value);
-    below = sites.on ? on : off;
-  } else if (coarse || spans.length > 1) {
-    below = climb(cheapest(sites.on), undefined, [0, 0.1]).mode;
-  }
-  if (knots > 1 && settings.siteEffects === "auto")
-    listener.note(`Site effects ${sites.on ? "on" : "off"}: ${sites.reason}.`);
-
-  // A coarse mesh may miss a short range, but it does show a long one.
-  const changed = below !== undefined && adaptMesh(below.probe.theta.rangeSpace);
-  const stillToClimb = spans.length > 1 && !coarse && !changed ? spans.slice(1) : spans;
-  for (let rung = 0; ;) {
-    const span = stillToClimb[rung];
-    const whole = rung === stillToClimb.length - 1;
-    const share = (span.to - span.from) / knots;
-    const level = { geometry: mesh, span, siteEffects: sites.on, whole };
-    const { objective, mode, seconds, parts } = climb(level, below, [0.1 + 0.18 * share, 0.1 + 0.9 * share]);
-    below = mode;
-    if (adaptMesh(mode.probe.theta.rangeSpace)) continue;
-    if (!whole) {
-      rung++;
-      continue;
-    }
-
+  private conclude({ objective, mode, seconds, parts }: ReturnType<Coordinator["climb"]>, sites: SiteChoice): Estimate {
+    const { mesh, priors, observations } = this;
     const { theta, evidence } = mode.probe;
-    const { centre, scale, ordinary } = regression;
+    const { centre, scale, ordinary } = observations.regression;
     const posterior: Posterior = {
-      design,
+      design: this.design,
       standardisation: { centre, scale, ordinary },
       mesh: mesh.space.mesh,
       rangeSpace: theta.rangeSpace,
@@ -150,12 +214,11 @@ export function estimate(
       sites: observations.siteCoordinates,
       siteEffects: sites.on ? { sd: theta.siteSd, ...mesh.locations } : undefined,
       mean: evidence.mean,
-      records: solver.kept(),
+      records: this.solver.kept(),
       corner: evidence.cornerCovariance,
     };
     const lastEvaluation = seconds[seconds.length - 1];
-    const small = mesh.space.nodes * knots <= OBSERVED_CURVATURE_LIMIT;
-    const [hessian, curvature] = curvatureAt(objective, mode, small ? "observed" : "quasi-newton");
+    const [hessian, curvature] = curvatureAt(objective, mode, this.curvatureKind());
     const logSd = invertDefinite(hessian).map((row, i) => Math.sqrt(row[i]));
     return { posterior, mode, logSd, curvature, priors, mesh, sites, parts, seconds, lastEvaluation };
   }

@@ -104,10 +104,9 @@ export function evaluate(problem: Problem, theta: Hyperparameters, withInformati
     for (let j = 0; j <= i; j++) corner[layout.effectPair(i, j)] += row[j];
     right[fieldSize + sites + i] -= dotProduct(row, effectsPrior.offset);
   });
-  const posterior = solver.factor({ coefficients: coefficientsOf(spde, scales), dataWeight: tau, corner });
+  const posterior = solver.factor({ coefficients: coefficientsOf(spde, scales), dataWeight: tau, corner }, right);
   if (posterior.status !== "factored") return undefined;
-  const mean = solver.solve(matrix(1, right.length, right)).data;
-  const traces = solver.invert(true);
+  const { solution: mean, ...traces } = solver.invert(true);
 
   const derivatives = [0, 1, 2].map((parameter) => coefficientsOf(spde, scales, parameter));
   const fieldPull = applyPrecisions(spde, derivatives, mean);

@@ -1,5 +1,6 @@
 import type { Span } from "../../partitions/time-slabs.js";
-import { requireMemory } from "../domains/memory.js";
+import { loadWithin, type Budget, type Loaded } from "../domains/budget.js";
+import { requireMemory, type MemoryLimit } from "../domains/memory.js";
 import type { PlanOptions } from "../domains/plan.js";
 import type { Substructuring } from "../domains/substructuring.js";
 import type { Orders } from "../fields/models.js";
@@ -35,8 +36,7 @@ export interface ModelSettings {
   readonly time: Omit<TimeAxis, "knots">;
   readonly betaPrecision: number;
   readonly plan?: PlanOptions;
-  /** In bytes. By default all that there is. */
-  readonly memory?: number;
+  readonly memory: MemoryLimit;
 }
 
 export function geometryOf(mesh: Mesh, orders: Orders, observations: Observations): Geometry {
@@ -71,38 +71,82 @@ function loosePrior({ scale, spread }: Regression): EffectsPrior {
 /** About how many times a fit will factor a level, counting an inversion as two. */
 const FACTORISATIONS = 30;
 
+function layoutOf({ regression }: Observations, { orders }: ModelSettings, geometry: Geometry, siteEffects: boolean) {
+  const siteTriangle = geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0);
+  return new RecordLayout(geometry.space.mesh, regression.scale.length, siteTriangle, orders.time > 0);
+}
+
+/** What rank 0 holds besides its share of the solver: the rows, their Gram matrix, and blocks of whole vectors. */
+function budgetOf(
+  { site, regression }: Observations,
+  { memory }: ModelSettings,
+  layout: RecordLayout,
+  knots: number,
+): Budget {
+  const { nodes, slots, sameKnotSlots } = layout;
+  const rows = site.length * (56 + 16 * regression.covariates.length);
+  const spectrum = layout.timed ? Math.min(nodes, 4000) ** 2 : 0;
+  return {
+    limit: memory,
+    otherBytes: rows + 8 * (knots * (sameKnotSlots + 4 * nodes + Math.max(20 * nodes, slots)) + 150 * nodes + spectrum),
+    job: `A field of ${nodes} nodes${knots > 1 ? ` at ${knots} times` : ""}`,
+    remedy: `Allow it with --memory, or try fewer --mesh-nodes${knots > 1 ? ", a longer --time-step, or a period with --from and --to" : ""}.`,
+  };
+}
+
+/** A first look at the memory, before anything of the problem's size is allocated. */
+function requireBareRoom({ otherBytes, job, remedy, limit }: Budget): void {
+  requireMemory(otherBytes, job, remedy, limit.bytes);
+}
+
+/** Refuses at once, and not after the cheap levels, a whole problem that cannot fit. */
+export function requireRoom(
+  solver: Substructuring,
+  observations: Observations,
+  settings: ModelSettings,
+  geometry: Geometry,
+  siteEffects: boolean,
+): void {
+  const { knots } = observations;
+  const layout = layoutOf(observations, settings, geometry, siteEffects);
+  const budget = budgetOf(observations, settings, layout, knots);
+  requireBareRoom(budget);
+  // No order of elimination does worse than a band. Where that fits with ease, the analysis can wait.
+  const { time } = settings.orders;
+  const worst = 8 * knots * layout.nodes * (time > 0 ? (time + 0.5) * layout.nodes + layout.sites : 1000);
+  if (budget.otherBytes + 2 * worst < budget.limit.bytes) return;
+  const spde = spdeOf(settings.orders, geometry.space, { ...settings.time, knots });
+  loadWithin(solver, modelStencil(spde, layout), budget, settings.plan);
+}
+
 /** Gathers a level's data and hands its matrix to the solver. */
 export function loadLevel(
   solver: Substructuring,
   observations: Observations,
   settings: ModelSettings,
-  { geometry: { space, locations }, span, siteEffects, whole }: Level,
-): Problem & { readonly parts: number } {
+  { geometry, span, siteEffects, whole }: Level,
+): Problem & { readonly loaded: Loaded } {
+  const { space, locations } = geometry;
   const { regression } = observations;
   const knots = span.to - span.from;
-  const job = `A field of ${space.nodes} nodes${knots > 1 ? ` at ${knots} times` : ""}`;
-  const remedy = `Try fewer --mesh-nodes${knots > 1 ? ", a longer --time-step, or a period with --from and --to" : ""}.`;
+  const layout = layoutOf(observations, settings, geometry, siteEffects);
+  const budget = budgetOf(observations, settings, layout, knots);
+  requireBareRoom(budget);
 
   let sites = 0;
   const effectOf = siteEffects ? locations.triangle.map((triangle) => (triangle >= 0 ? sites++ : -1)) : undefined;
-  const siteTriangle = locations.triangle.filter((triangle) => siteEffects && triangle >= 0);
-  const layout = new RecordLayout(space.mesh, regression.scale.length, siteTriangle, settings.orders.time > 0);
-  const coordinatorBytes = 8 * knots * (2 * layout.slots + 20 * space.nodes);
-  requireMemory(coordinatorBytes + 8 * knots * space.nodes * 50, job, remedy, settings.memory);
-
   const gram = gramOf(observations, layout, { span, locations, effectOf });
   const spde = spdeOf(settings.orders, space, { ...settings.time, knots });
   const stencil = modelStencil(spde, layout, gram);
-  const { parts, operations, bytes } = solver.load(stencil, whole ? settings.plan : {});
-  requireMemory(coordinatorBytes + bytes, job, remedy, settings.memory);
+  const loaded = loadWithin(solver, stencil, budget, whole ? settings.plan : {});
   return {
     spde,
     layout,
     stencil,
     gram,
     effectsPrior: whole ? effectsPriorOf(regression, settings.betaPrecision) : loosePrior(regression),
-    prior: choosePrior(spde, stencil, solver, (FACTORISATIONS * operations * observations.knots) / knots),
+    prior: choosePrior(spde, stencil, solver, (FACTORISATIONS * loaded.operations * observations.knots) / knots),
     solver,
-    parts,
+    loaded,
   };
 }

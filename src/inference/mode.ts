@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import { maximise, observedCurvature, type Maximum, type Probe } from "../numerics/maximise.js";
+import { maximise, observedCurvature, type Lessons, type Maximum, type Probe } from "../numerics/maximise.js";
 import { isDefinite, square, type Square, type Vector } from "../numerics/small-matrix.js";
 import { evaluate, type Evidence, type Problem } from "./evidence.js";
 import { HYPERPARAMETERS, logPrior, namesOf } from "./hyperparameters.js";
@@ -18,10 +18,17 @@ export interface Point extends Probe {
   readonly evidence: Evidence;
 }
 
+/** Where a climb starts: cold, at the mode of a cheaper level, or where an earlier one was cut short. */
+export interface Foothold extends Partial<Lessons> {
+  readonly theta: Hyperparameters;
+  /** The rows from which the correction was learnt. It grows in proportion to them. */
+  readonly rows?: number;
+}
+
 export interface Mode extends Maximum<Point> {
   readonly free: readonly HyperparameterName[];
-  /** The level's rows, by which the next level scales what was learnt here. */
-  readonly rows: number;
+  /** For the next level. */
+  readonly foothold: Foothold;
 }
 
 function freeNames({ problem: { layout }, fixed }: Objective): HyperparameterName[] {
@@ -58,18 +65,17 @@ const CLOSE = {
 };
 
 export interface Climb {
-  readonly start: Hyperparameters;
-  /** The mode of a cheaper level, whose lessons about the curvature carry over. */
-  readonly below?: Mode;
+  readonly from: Foothold;
+  readonly onStep?: (reached: Foothold) => void;
   readonly precision: keyof typeof CLOSE;
   readonly mostEvaluations: number;
 }
 
 /** Climbs to the mode. After a `final` climb, the solver holds the selected inverse there. */
-export function findMode(objective: Objective, { start, below, precision, mostEvaluations }: Climb): Mode {
+export function findMode(objective: Objective, { from, precision, mostEvaluations, onStep }: Climb): Mode {
   const free = freeNames(objective);
   const { rows } = objective.problem.gram;
-  const base = { ...start, ...objective.fixed };
+  const base = { ...from.theta, ...objective.fixed };
   let latest: Point | undefined;
   const visit = (x: Vector) => (latest = pointAt(objective, base, x, true));
   const first = visit(free.map((name) => Math.log(base[name])));
@@ -80,13 +86,17 @@ export function findMode(objective: Objective, { start, below, precision, mostEv
         `A range is far too long for the mesh or the time step, or the deviations are too far apart.`,
     );
   }
-  const correction =
-    below?.free.length === free.length
-      ? below.correction.map((row) => row.map((value) => (value * rows) / below.rows))
-      : undefined;
-  const found = maximise(first, { evaluate: visit, isClose: CLOSE[precision], mostEvaluations, correction });
+  const growth = rows / (from.rows ?? rows);
+  const learnt = from.correction?.length === free.length ? from.correction : undefined;
+  const found = maximise(first, {
+    evaluate: visit,
+    isClose: CLOSE[precision],
+    mostEvaluations,
+    lessons: { correction: learnt?.map((row) => row.map((value) => growth * value)), radius: from.radius },
+    onStep: ({ theta }, lessons) => free.length > 0 && onStep?.({ theta, rows, ...lessons }),
+  });
   if (precision === "final" && latest !== found.probe) visit(found.probe.x);
-  return { ...found, free, rows };
+  return { ...found, free, foothold: { theta: found.probe.theta, rows, correction: found.correction } };
 }
 
 /** By differences of the gradient, or the average information as corrected along the search. */

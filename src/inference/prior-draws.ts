@@ -1,5 +1,6 @@
 import { soloCommunicator } from "../../runtime/communicator.js";
-import { requireMemory } from "../domains/memory.js";
+import { loadWithin } from "../domains/budget.js";
+import { freeMemory } from "../domains/memory.js";
 import { Substructuring } from "../domains/substructuring.js";
 import { InputError } from "../errors.js";
 import type { FieldParameters, Orders } from "../fields/models.js";
@@ -30,7 +31,13 @@ function samplingAlgebra(spde: Spde, workspace: Workspace): PriorAlgebra {
   if (space.nodes <= Math.max(1500, 30 * axis.knots)) return spectralPrior(spde, workspace.kernels);
   const stencil = modelStencil(spde, new RecordLayout(space.mesh, 0, new Int32Array(0), true));
   const solver = new Substructuring(soloCommunicator(), workspace);
-  requireMemory(solver.load(stencil, { parts: 1 }).bytes, "This simulation", "Try a coarser mesh or fewer --steps.");
+  const budget = {
+    limit: { bytes: freeMemory(), perRank: false },
+    otherBytes: 0,
+    job: "This simulation",
+    remedy: "Try a coarser mesh or fewer --steps.",
+  };
+  loadWithin(solver, stencil, budget, { parts: 1 });
   return substructuredPrior(spde, stencil, solver);
 }
 

@@ -3,8 +3,8 @@ import type { ModelName } from "../fields/models.js";
 import { knotLabel } from "./timeline.js";
 import { checkFit, type Units } from "./checks.js";
 import { edgeAtSites } from "./mesh-choice.js";
-import type { Estimate } from "./coordinator.js";
-import type { Transform } from "./design.js";
+import type { Coordinator, Estimate } from "./coordinator.js";
+import type { Design, Transform } from "./design.js";
 import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
 import type { CurvatureKind } from "./mode.js";
 import { fixedEffectsOf } from "./posterior.js";
@@ -60,7 +60,7 @@ export interface Summary {
   seconds: { total: number; lastEvaluation: number };
 }
 
-export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers"> {
+export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" | "runtime"> {
   readonly used: number;
   readonly dropped: number;
   readonly lengthUnit: string;
@@ -87,7 +87,7 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     model: facts.model,
     method: "exact",
     kernels: facts.kernels,
-    runtime: "threads",
+    runtime: facts.runtime,
     workers: facts.workers,
     partitions: estimate.parts,
     columns: {
@@ -132,5 +132,43 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     evaluations: seconds.length,
     warnings: checkFit(estimate, units),
     seconds: { total: 0, lastEvaluation: estimate.lastEvaluation },
+  };
+}
+
+/** What a fit would take. */
+export interface Forecast extends Pick<
+  Summary,
+  "model" | "method" | "kernels" | "workers" | "partitions" | "unknowns" | "siteEffects"
+> {
+  observations: { used: number; dropped: number };
+  mesh: { nodes: number };
+  time: { knots: number };
+  /** In bytes. `recomputed` is the share of the factor that would not be kept, to stay within the limit. */
+  memory: { peak: number; limit: number; recomputed: number };
+  seconds: { evaluation: number; total: number };
+}
+
+/** `spent` is the time that it took to get this far, which a fit would spend as well. */
+export function forecastOf(
+  { mesh, sites, parts, cost }: ReturnType<Coordinator["foresee"]>,
+  { timeline }: Design,
+  { model, kernels, workers, used, dropped }: RunFacts,
+  limit: number,
+  spent: number,
+): Forecast {
+  const [nodes, knots] = [mesh.space.nodes, timeline?.knots ?? 1];
+  return {
+    model,
+    method: "exact",
+    kernels,
+    workers,
+    partitions: parts,
+    observations: { used, dropped },
+    mesh: { nodes },
+    time: { knots },
+    unknowns: nodes * knots,
+    siteEffects: sites,
+    memory: { peak: cost.memory, limit, recomputed: cost.recomputed },
+    seconds: { evaluation: cost.evaluationSeconds, total: spent + cost.evaluations * cost.evaluationSeconds },
   };
 }

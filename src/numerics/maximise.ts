@@ -11,14 +11,22 @@ export interface Probe {
 
 export type Stop = "converged" | "evaluation-limit" | "stalled";
 
+/** What a search has learnt: what to add to the guessed curvature, and how far to trust the result. */
+export interface Lessons {
+  readonly correction: Square;
+  readonly radius: number;
+}
+
 export interface Search<P extends Probe> {
   /** Undefined where the function cannot be computed. */
   readonly evaluate: (x: Vector) => P | undefined;
   /** Whether to stop, given the squared Newton decrement gᵀH⁻¹g and the largest entry of the Newton step. */
   readonly isClose: (squaredDecrement: number, step: number) => boolean;
   readonly mostEvaluations: number;
-  /** What to add to the guessed curvature, as far as it is known already. */
-  readonly correction?: Square;
+  /** What is known already. */
+  readonly lessons?: Partial<Lessons>;
+  /** Called before each step. The point and the lessons are all that is needed to go on from there. */
+  readonly onStep?: (probe: P, lessons: Lessons) => void;
 }
 
 export interface Maximum<P extends Probe> {
@@ -84,8 +92,8 @@ function correct(correction: Square, from: Probe, to: Probe): Square {
 /** Newton's method in a trust region, from a point that has been evaluated. */
 export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<P> {
   let probe = start;
-  let correction = search.correction ?? square(start.x.length, () => 0);
-  let radius = 1.5;
+  let correction = search.lessons?.correction ?? square(start.x.length, () => 0);
+  let radius = search.lessons?.radius ?? 1.5;
   for (let evaluations = 1, steps = 0; ; evaluations++) {
     const corrected = sum(probe.curvature, correction);
     const curvature = definite(isDefinite(corrected) ? corrected : probe.curvature);
@@ -93,6 +101,7 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
     const squaredDecrement = dotProduct(newton, probe.gradient);
 
     const end = (stop: Stop) => ({ probe, stop, steps, squaredDecrement, correction, curvature });
+    search.onStep?.(probe, { correction, radius });
     if (search.isClose(squaredDecrement, largest(newton))) return end("converged");
     if (evaluations >= search.mostEvaluations) return end("evaluation-limit");
     if (radius < 1e-7) return end("stalled");

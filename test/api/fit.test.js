@@ -190,7 +190,7 @@ test("bad calls and bad data are refused by name", async () => {
     [{ model: "202", to: 1 }, /needs 3 time knots/],
     [{ from: 50 }, /none lies between/],
     [{ transform: "log" }, /index \d+, column value: -[\d.]+ has no logarithm/],
-    [{ memory: "100K" }, /needs about .* of memory/],
+    [{ memory: "100K" }, /needs at least .* of memory/],
     [{ lon: "x", lat: "y" }, /--mesh must lie on a sphere/],
     [{ data: { ...stations, x: column((i) => (i === 5 ? 99 : 4)) } }, /index 5, .*off the mesh/],
     [{ data: { ...stations, y: column((i) => (i === 6 ? NaN : 4)) } }, /index 6, column y: the cell is empty/],

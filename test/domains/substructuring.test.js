@@ -92,11 +92,12 @@ testOnBothKernels("every strategy, number of parts and length of slab gives the 
     const { stencil, values, entries, cornerEntries, dense } = randomStencil(sizes, random);
     const { inverse, logDeterminant } = invert(dense);
     solver.load(stencil, { ...sizes, strategy: ["sweep", "slabs", "space"][sizes.way] });
-    assertClose(solver.factor(values).logDeterminant, logDeterminant, 1e-12, "log|Q|");
-
+    // All factors are kept, or some are computed again, or all that can be.
+    solver.economise(random.below(3) / 2);
     const b = build(2, dense.length, random.normal);
+    assertClose(solver.factor(values, Float64Array.from(b[0])).logDeterminant, logDeterminant, 1e-12, "log|Q|");
     const block = () => matrix(2, dense.length, Float64Array.from(transpose(b).flat()));
-    assertClose(solver.solve(block()).data, transpose(multiply(b, inverse)), 1e-12, "solve");
+
     assertClose(solver.inverseGram(block()).data, multiply(multiply(b, inverse), transpose(b)), 1e-12, "Gram matrix");
 
     const expected = {
@@ -111,6 +112,7 @@ testOnBothKernels("every strategy, number of parts and length of slab gives the 
       if (s < stencil.keptSlots) expected.kept[t * stencil.keptSlots + s] = inverse[i][j];
     }
     const traces = solver.invert(true);
+    assertClose(traces.solution, multiply(b, inverse)[0], 1e-12, "solve");
     assertClose(traces.coefficients, expected.coefficients, 1e-12, "traces");
     assertClose(traces.data, expected.data, 1e-12, "trace of the data", 1);
     assertClose(

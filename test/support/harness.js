@@ -67,17 +67,19 @@ export function readRows(path) {
 
 export const numbersOf = (rows, name) => rows.map((row) => Number(row[name]));
 
-/** The environment of a user's shell: without the test runner's loaders. */
-export const userEnvironment = (extra = {}) => ({ ...process.env, NODE_OPTIONS: "", ...extra });
+// The test runner would load its own hooks into every thread and process that a test starts, which is slow.
+process.env.NODE_OPTIONS = "";
+export const userEnvironment = (extra = {}) => ({ ...process.env, ...extra });
 
-export function runNode(args, cwd, env) {
+export function run(command, args, cwd, env) {
   return new Promise((resolve) => {
-    execFile(process.execPath, args, { cwd, env: userEnvironment(env), timeout: 900_000 }, (error, stdout, stderr) =>
+    execFile(command, args, { cwd, env: userEnvironment(env), timeout: 900_000 }, (error, stdout, stderr) =>
       resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }
 
+export const runNode = (args, cwd, env) => run(process.execPath, args, cwd, env);
 export const whittle = (command, cwd, env) => runNode([CLI, ...command.split(" ")], cwd, env);
 
 /** For `assert.throws` and `assert.rejects`. */

@@ -3,7 +3,13 @@ import { fitProgram } from "#dist/src/api/programs.js";
 
 /** Many fits on one group of threads, which spares starting the threads for each. */
 export function manyFits(communicator, { kernels, jobs }) {
-  return jobs.map((job) => fitProgram(communicator, { kernels, job }, () => undefined) ?? null);
+  const machine = {
+    runtime: "threads",
+    workers: communicator.size,
+    kernels,
+    memory: { bytes: Infinity, perRank: false },
+  };
+  return jobs.map((job) => fitProgram(communicator, { machine, job }, () => undefined) ?? null);
 }
 
 export function collectives(communicator, input) {
