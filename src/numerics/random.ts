@@ -28,20 +28,22 @@ export function philox(words: Uint32Array, key0: number, key1: number): void {
 /** What is drawn. Stored results depend on these numbers, so they never change. */
 export const PURPOSE = { field: 0, sitePlaces: 1, noise: 2, siteEffects: 3 } as const;
 
-/** Number i of a stream depends on these three and on i alone, never on who draws it or on what was drawn before. */
+/** Number i of a stream depends on these and on i alone, never on who draws it or on what was drawn before. */
 export interface Stream {
   readonly seed: number;
   readonly purpose: number;
   readonly draw: number;
+  /** Where a draw is made in pieces. */
+  readonly part?: number;
 }
 
 /** A stream's first numbers, uniform in (0, 1) with 52 random bits each. */
-export function uniforms({ seed, purpose, draw }: Stream, count: number): Float64Array {
+export function uniforms({ seed, purpose, draw, part = 0 }: Stream, count: number): Float64Array {
   const values = new Float64Array(count + (count % 2));
   const words = new Uint32Array(4);
   for (let i = 0; i < values.length; i += 2) {
     words[0] = i / 2;
-    words[1] = 0;
+    words[1] = part;
     words[2] = draw;
     words[3] = purpose;
     philox(words, seed | 0, Math.floor(seed / 2 ** 32) | 0);

@@ -1,7 +1,16 @@
 import { InputError } from "../errors.js";
 
-export const notPositiveDefinite = (row: number): InputError =>
-  new InputError(`The matrix is not positive definite: elimination met a pivot of zero or less in row ${row}.`);
+export function notPositiveDefinite(row?: number): InputError {
+  const where = row === undefined ? "" : `: elimination met a pivot of zero or less in row ${row}`;
+  return new InputError(`The matrix is not positive definite${where}.`);
+}
+
+/** Messages count rows from `base`. */
+export function requirePositiveDiagonal(diagonal: Float64Array, base: number): void {
+  const bad = diagonal.findIndex((value) => !(value > 0));
+  if (bad < 0) return;
+  throw new InputError(`The matrix is not positive definite: its diagonal is ${diagonal[bad]} in row ${bad + base}.`);
+}
 
 /**
  * Rounding can let a singular matrix through its factorisation. Scaled to a unit diagonal, a matrix's inverse has the

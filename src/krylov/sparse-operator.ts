@@ -1,0 +1,65 @@
+import { matrix, type Matrix } from "../dense/matrix.js";
+import { compress, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
+import type { Operator } from "./operator.js";
+
+/** Some rows of a matrix: row i has `value[p]` in column `column[p]`, for p from `start[i]` to `start[i + 1] − 1`. */
+export interface SparseRows {
+  readonly start: Int32Array;
+  readonly column: Int32Array;
+  readonly value: Float64Array;
+}
+
+/** All the rows of the symmetric matrix whose lower triangle is given. */
+export function rowsOf(lower: SparseMatrix): SparseRows {
+  const columns = entryColumns(lower);
+  const both = <T extends Int32Array | Float64Array>(all: T, first: T, second: T): T => (
+    all.set(first),
+    all.set(second, first.length),
+    all
+  );
+  const length = 2 * columns.length;
+  const whole = compress({
+    size: lower.size,
+    row: both(new Int32Array(length), lower.row, columns),
+    column: both(new Int32Array(length), columns, lower.row),
+    value: both(
+      new Float64Array(length),
+      lower.value,
+      lower.value.map((value, p) => (lower.row[p] === columns[p] ? 0 : value)),
+    ),
+  });
+  return { start: whole.columnStart, column: whole.row, value: whole.value };
+}
+
+export function multiplyRows({ start, column, value }: SparseRows, { rows, data: x }: Matrix): Matrix {
+  const product = matrix(rows, start.length - 1);
+  const y = product.data;
+  for (let i = 0; i < product.columns; i++) {
+    const end = start[i + 1];
+    let r = 0;
+    for (; r + 4 <= rows; r += 4) {
+      let s0 = 0;
+      let s1 = 0;
+      let s2 = 0;
+      let s3 = 0;
+      for (let p = start[i]; p < end; p++) {
+        const q = column[p] * rows + r;
+        s0 += value[p] * x[q];
+        s1 += value[p] * x[q + 1];
+        s2 += value[p] * x[q + 2];
+        s3 += value[p] * x[q + 3];
+      }
+      y[i * rows + r] = s0;
+      y[i * rows + r + 1] = s1;
+      y[i * rows + r + 2] = s2;
+      y[i * rows + r + 3] = s3;
+    }
+    for (; r < rows; r++) for (let p = start[i]; p < end; p++) y[i * rows + r] += value[p] * x[column[p] * rows + r];
+  }
+  return product;
+}
+
+export const operatorOf = (rows: SparseRows): Operator => ({
+  size: rows.start.length - 1,
+  apply: (x) => multiplyRows(rows, x),
+});

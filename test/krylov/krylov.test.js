@@ -1,0 +1,92 @@
+import assert from "node:assert/strict";
+import { symmetricMatrix } from "whittle-gmrf/sparse";
+import { matrix } from "#dist/src/dense/matrix.js";
+import { selectKernels } from "#dist/src/dense/select.js";
+import { conjugateGradients } from "#dist/src/krylov/conjugate-gradients.js";
+import { incompleteCholesky } from "#dist/src/krylov/incomplete-cholesky.js";
+import { lanczosDraws } from "#dist/src/krylov/lanczos.js";
+import { operatorOf, rowsOf } from "#dist/src/krylov/sparse-operator.js";
+import {
+  assertClose,
+  build,
+  identity,
+  invert,
+  multiply,
+  randomSource,
+  randomSparse,
+  transpose,
+} from "../support/dense.js";
+import { forAll, inputError, test, testOnBothKernels } from "../support/harness.js";
+
+const OPTIONS = { tolerance: 1e-12, mostIterations: 200, mostStored: Infinity };
+const blockOf = (vectors) => matrix(vectors.length, vectors[0].length, Float64Array.from(transpose(vectors).flat()));
+const vectorsOf = ({ data, rows, columns }) => build(rows, columns, (i, j) => data[i + j * rows]);
+
+function setUp(given) {
+  const q = symmetricMatrix(given);
+  const split = incompleteCholesky(q);
+  return { operator: operatorOf(rowsOf(q)), split, precondition: (r) => split.backward(split.forward(r)) };
+}
+
+test("conjugate gradients solve many systems at once, zero among them", () => {
+  forAll({ size: [1, 60], degree: [0, 8], vectors: [1, 6] }, 50, ({ size, degree, vectors }, random) => {
+    const given = randomSparse(size, degree, random);
+    const { operator, precondition } = setUp(given);
+    const b = build(vectors + 1, size, (r) => (r === 0 ? 0 : random.normal()));
+    const { x, stop } = conjugateGradients(operator, precondition, blockOf(b), OPTIONS);
+    assert.equal(stop, "converged");
+    assertClose(vectorsOf(x), multiply(b, invert(given.dense).inverse), 1e-10);
+  });
+});
+
+testOnBothKernels("Lanczos draws have the covariance Q⁻¹, whether the basis is kept or computed twice", (name) => {
+  forAll({ size: [1, 40], degree: [0, 8], kept: [0, 9] }, 30, ({ size, degree, kept }, random) => {
+    const given = randomSparse(size, degree, random);
+    const { operator, split } = setUp(given);
+    const options = { ...OPTIONS, mostStored: kept * size * size };
+    const { x, logForms } = lanczosDraws(operator, split, blockOf(identity(size)), selectKernels(name), options);
+    const truth = invert(given.dense);
+    assertClose(multiply(transpose(vectorsOf(x)), vectorsOf(x)), truth.inverse, 1e-9);
+    assertClose(
+      logForms.reduce((a, b) => a + b, split.logDeterminant),
+      truth.logDeterminant,
+      1e-9,
+      "log|Q|",
+      size,
+    );
+  });
+});
+
+test("IC(0) is exact where there is no fill, and survives Kershaw's matrix, on which it breaks down", () => {
+  const full = randomSparse(8, 99, randomSource(1));
+  assertClose(setUp(full).split.logDeterminant, invert(full.dense).logDeterminant, 1e-13);
+  const kershaw = {
+    size: 4,
+    row: [0, 1, 3, 1, 2, 2, 3, 3],
+    column: [0, 0, 0, 1, 1, 2, 2, 3],
+    value: [3, -2, 2, 3, -2, 3, -2, 3],
+  };
+  const { operator, precondition } = setUp(kershaw);
+  assertClose(
+    conjugateGradients(operator, precondition, blockOf([[3, -1, -1, 3]]), OPTIONS).x.data,
+    [1, 1, 1, 1],
+    1e-10,
+  );
+});
+
+test("iterations name their limit, and refuse an indefinite matrix", () => {
+  const { operator, split, precondition } = setUp(randomSparse(50, 6, randomSource(2)));
+  const b = blockOf(build(1, 50, randomSource(3).normal));
+  const short = { ...OPTIONS, mostIterations: 2 };
+  assert.equal(conjugateGradients(operator, precondition, b, short).stop, "iteration-limit");
+  assert.equal(lanczosDraws(operator, split, b, selectKernels(), short).stop, "iteration-limit");
+  const bad = setUp({ size: 2, row: [0, 1, 1], column: [0, 0, 1], value: [1, 2, 1] });
+  assert.throws(
+    () => conjugateGradients(bad.operator, bad.precondition, blockOf([[1, 0]]), OPTIONS),
+    inputError(/not positive definite/),
+  );
+  assert.throws(
+    () => lanczosDraws(bad.operator, bad.split, blockOf([[1, 0]]), selectKernels(), OPTIONS),
+    inputError(/not positive definite/),
+  );
+});
