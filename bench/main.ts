@@ -4,22 +4,33 @@ import { join } from "node:path";
 import { findBlas } from "../src/dense/find-blas.js";
 import { wasmKernels } from "../src/dense/wasm.js";
 import { compileDriver } from "./cholmod.js";
+import { benchEstimators } from "./estimators.js";
 import { benchFactorisation } from "./factorisation.js";
+import { benchLongSeries } from "./long-series.js";
 import { benchProduct } from "./product.js";
 
 const blas = findBlas();
 const wasm = wasmKernels();
 console.log(`${cpus()[0].model}, Node ${process.version}, ${blas.kernels ? blas.library : `no BLAS (${blas.reason})`}`);
-await benchProduct(blas.kernels ? [wasm, blas.kernels] : [wasm]);
 
 const folder = mkdtempSync(join(tmpdir(), "whittle-bench-"));
-try {
-  const driver = compileDriver(folder);
-  if (driver && blas.kernels) {
-    await benchFactorisation(driver, blas.kernels, wasm);
-  } else {
+const SECTIONS: Record<string, () => Promise<void>> = {
+  product: () => benchProduct(blas.kernels ? [wasm, blas.kernels] : [wasm]),
+  async factorisation() {
+    const driver = compileDriver(folder);
+    if (driver && blas.kernels) return benchFactorisation(driver, blas.kernels, wasm);
     console.error("\nTo compare with CHOLMOD: apt install gcc libsuitesparse-dev libopenblas0-pthread");
     process.exitCode = 1;
+  },
+  series: () => benchLongSeries(folder),
+  estimators: benchEstimators,
+};
+
+try {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
+  for (const name of names) {
+    if (!Object.hasOwn(SECTIONS, name)) throw new Error(`The benchmarks are ${Object.keys(SECTIONS).join(", ")}.`);
+    await SECTIONS[name]();
   }
 } finally {
   rmSync(folder, { recursive: true });

@@ -9,7 +9,12 @@ import { lowerTriangle, type SparseMatrix } from "../src/sparse/sparse-matrix.js
 import { icosphere, jitteredPlate } from "./meshes.js";
 
 /** A model's prior precision plus the identity, as a plain matrix. */
-function precisionPlusIdentity(model: ModelName, mesh: Mesh, knots: number, parameters: FieldParameters): SparseMatrix {
+export function precisionPlusIdentity(
+  model: ModelName,
+  mesh: Mesh,
+  knots: number,
+  parameters: FieldParameters,
+): SparseMatrix {
   const orders = MODELS[model];
   const spde = spdeOf(orders, spaceOf(mesh, orders), { knots, step: 1, ends: "stationary" });
   const stencil = modelStencil(spde, new RecordLayout(mesh, 0, new Int32Array(0), knots > 1));

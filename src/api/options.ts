@@ -102,7 +102,15 @@ export interface SimulateOptions extends ModelOptions, MachineOptions {
   readonly sites?: number;
 }
 
-export interface SelinvOptions extends SolverOptions {
+export interface SelinvOptions extends Omit<SolverOptions, "method"> {
+  /** `auto` is exact if that fits in the memory, and otherwise overlapping Rao-Blackwellised Monte Carlo. */
+  readonly method?: "auto" | "exact" | "rbmc";
+  /** For rbmc: the layers of neighbours by which each part grows, and the number of draws. */
+  readonly overlap?: number;
+  readonly samples?: number;
+  /** For rbmc: the largest relative standard error of a variance. It chooses whichever of those two is not given. */
+  readonly tolerance?: number;
+  readonly seed?: number;
   /** A Matrix Market file, or a lower triangle. */
   readonly matrix: string | SparseMatrix;
   /** A .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern. */

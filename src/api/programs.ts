@@ -1,14 +1,17 @@
 // What the workers run.
 import type { Program } from "../../runtime/threads.js";
 import { selectKernels } from "../dense/select.js";
-import { invertMatrix, type InversionOptions, type MatrixInverse } from "../domains/invert-matrix.js";
+import { invertMatrix, type MatrixInverse } from "../domains/invert-matrix.js";
+import { TooLarge } from "../domains/memory.js";
+import { rbmcInverse, type RbmcOptions } from "../domains/rbmc.js";
 import { coordinate } from "../domains/substructuring.js";
 import { Coordinator } from "../inference/coordinator.js";
 import { observationsOf } from "../inference/observations.js";
 import { forecastOf, summarise, type Forecast } from "../inference/summary.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import type { SavedFit } from "../io/saved-fit.js";
-import type { SparseMatrix } from "../sparse/sparse-matrix.js";
+import { requirePositiveDiagonal } from "../sparse/definiteness.js";
+import { diagonalOf, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
 import { specify, type FitJob } from "./fit-job.js";
 import type { Progress } from "./options.js";
@@ -43,12 +46,32 @@ export const fitProgram: Program<RankInput<FitJob>, SavedFit | Forecast | undefi
     return { summary: summarise(found, run), posterior: found.posterior };
   });
 
-export interface SelinvJob extends Omit<InversionOptions, "memory"> {
+export interface SelinvJob extends RbmcOptions {
   readonly matrix: SparseMatrix;
+  readonly method: "auto" | "exact" | "rbmc";
+  /** Messages count rows from this. */
+  readonly base: number;
 }
 
-export const selinvProgram: Program<RankInput<SelinvJob>, MatrixInverse | undefined> = (communicator, input) =>
-  coordinate(communicator, new Workspace(selectKernels(input.machine.kernels)), (solver) => {
-    const job = input.job as SelinvJob;
-    return invertMatrix(solver, job.matrix, { ...job, memory: input.machine.memory });
+export const selinvProgram: Program<RankInput<SelinvJob>, MatrixInverse | undefined, Progress> = (
+  communicator,
+  { machine, job },
+  report,
+) => {
+  const workspace = new Workspace(selectKernels(machine.kernels));
+  const exact = coordinate(communicator, workspace, (solver) => {
+    const { matrix, method, base, parts } = job as SelinvJob;
+    requirePositiveDiagonal(diagonalOf(matrix), base);
+    try {
+      return method === "rbmc" ? undefined : invertMatrix(solver, matrix, { base, parts, memory: machine.memory });
+    } catch (error) {
+      if (method !== "auto" || !(error instanceof TooLarge)) throw error;
+      report({ kind: "note", message: "The exact factor does not fit in the memory, so the method is rbmc." });
+      return undefined;
+    }
   });
+  const options = communicator.broadcast<RbmcOptions | null>(
+    job && !exact ? { ...job, ...{ matrix: undefined } } : null,
+  );
+  return options ? rbmcInverse(communicator, workspace, job?.matrix, options, machine.memory) : exact;
+};

@@ -85,6 +85,7 @@ const table = z.custom<TableSource>(
   "must be a path, an array of rows, an object of columns or an Arrow table",
 );
 const signal = z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional();
+const seed = whole(0, Number.MAX_SAFE_INTEGER).default(1);
 const MODEL_NAMES = Object.keys(MODELS) as [ModelName, ...ModelName[]];
 
 const machine = {
@@ -178,12 +179,17 @@ export const simulateSchema = z.strictObject({
   mesh,
   steps: whole(1, 10_000_000).optional(),
   draws: whole(1, 1e9).default(1),
-  seed: whole(0, Number.MAX_SAFE_INTEGER).default(1),
+  seed,
   sites: whole(1, 10_000_000).optional(),
 });
 
 export const selinvSchema = z.strictObject({
   ...solver,
+  method: choice("auto", "exact", "rbmc").default("auto"),
+  overlap: whole(0, 1e9).optional(),
+  samples: whole(2, 1e6).optional(),
+  tolerance: numeric((value) => value > 0 && value < 1, "between 0 and 1").optional(),
+  seed,
   matrix: z.custom<string | SparseMatrix>(
     (value) => typeof value === "string" || isObject(value),
     "must be a file or a matrix",

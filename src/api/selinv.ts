@@ -1,10 +1,10 @@
 import type { KernelName } from "../dense/kernels.js";
-import type { MatrixInverse } from "../domains/invert-matrix.js";
+import type { MatrixInverse, MonteCarloFacts } from "../domains/invert-matrix.js";
 import { InputError } from "../errors.js";
 import { appendLines, checkDistinct, checkWritable, writeAtomically } from "../io/files.js";
 import { readMatrixMarket, writeMatrixMarket } from "../io/matrix-market.js";
 import { checkLowerTriangle, diagonalOf, type SparseMatrix } from "../sparse/sparse-matrix.js";
-import type { OnThreads, SelinvOptions } from "./options.js";
+import type { OnThreads, Progress, SelinvOptions } from "./options.js";
 import type { SelinvJob } from "./programs.js";
 import { parseOptions, selinvSchema } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
@@ -19,6 +19,8 @@ export interface SelinvSummary {
   runtime: string;
   workers: number;
   partitions: number;
+  /** Under rbmc. */
+  monteCarlo?: MonteCarloFacts;
   warnings: string[];
   seconds: { analyse: number; factor: number; invert: number };
 }
@@ -27,6 +29,8 @@ export interface SelinvResult {
   readonly summary: SelinvSummary;
   /** The inverse's diagonal. */
   readonly variances: Float64Array;
+  /** Under rbmc, the Monte Carlo standard error of each. */
+  readonly varianceErrors?: Float64Array;
   /** The inverse on the pattern of the matrix's lower triangle. */
   readonly inverse: SparseMatrix;
 }
@@ -36,7 +40,7 @@ export function selinv(options: SelinvOptions & OnThreads): Promise<SelinvResult
 export function selinv(options: SelinvOptions): Promise<SelinvResult | undefined>;
 export async function selinv(options: SelinvOptions): Promise<SelinvResult | undefined> {
   const settings = parseOptions(selinvSchema, options);
-  const { matrix: source, out, signal, onProgress } = settings;
+  const { matrix: source, out, signal, onProgress, method, overlap, samples, tolerance, seed } = settings;
   const machine = machineOf(settings);
   const fromFile = typeof source === "string";
   let read: SparseMatrix | undefined;
@@ -52,17 +56,18 @@ export async function selinv(options: SelinvOptions): Promise<SelinvResult | und
       : checkLowerTriangle(source));
     onProgress?.({ kind: "step", message: `inverting ${size} unknowns`, fraction: 0.2 });
     const matrix = { size, columnStart: columnStart.slice(), row: row.slice(), value: value.slice() };
-    return { matrix, base: fromFile ? 1 : 0, parts: settings.partitions };
+    return { matrix, base: fromFile ? 1 : 0, parts: settings.partitions, method, overlap, samples, tolerance, seed };
   }
-  const outcome = await runJob<SelinvJob, MatrixInverse>("selinvProgram", machine, prepare, { signal }).catch(
-    (error: unknown) => {
-      throw fromFile && read && error instanceof InputError ? new InputError(`${source}: ${error.message}`) : error;
-    },
-  );
+  const outcome = await runJob<SelinvJob, MatrixInverse, Progress>("selinvProgram", machine, prepare, {
+    signal,
+    onEvent: onProgress,
+  }).catch((error: unknown) => {
+    throw fromFile && read && error instanceof InputError ? new InputError(`${source}: ${error.message}`) : error;
+  });
   if (!outcome) return undefined;
 
   const q = read as SparseMatrix;
-  const { inverse: value, ...facts } = outcome;
+  const { inverse: value, varianceErrors, ...facts } = outcome;
   const { kernels, workers, runtime } = machine;
   const inverse = { ...q, value };
   const variances = diagonalOf(inverse);
@@ -72,11 +77,16 @@ export async function selinv(options: SelinvOptions): Promise<SelinvResult | und
     await writeAtomically([
       out,
       (append) => {
-        append("index,variance\n");
-        return appendLines(append, q.size, (i) => `${i + 1},${variances[i]}`, signal);
+        append(`index,variance${varianceErrors ? ",varianceError" : ""}\n`);
+        return appendLines(
+          append,
+          q.size,
+          (i) => `${i + 1},${variances[i]}${varianceErrors ? `,${varianceErrors[i]}` : ""}`,
+          signal,
+        );
       },
     ]);
   }
   onProgress?.({ kind: "step", message: "done", fraction: 1 });
-  return { summary: { n: q.size, method: "exact", kernels, runtime, workers, ...facts }, variances, inverse };
+  return { summary: { n: q.size, kernels, runtime, workers, ...facts }, variances, varianceErrors, inverse };
 }

@@ -2,3 +2,4 @@ export { readMatrixMarket } from "../io/matrix-market.js";
 export type { SparseMatrix, Triplets } from "../sparse/sparse-matrix.js";
 export { analyse, cholesky, schurComplement, symmetricMatrix } from "./cholesky.js";
 export type { Cholesky, CholeskyAnalysis, CholeskyOptions } from "./cholesky.js";
+export { estimateVariances, type EstimatorOptions } from "./estimators.js";

@@ -69,10 +69,15 @@ export function describeInverse({
   seconds,
   workers,
   kernels,
+  monteCarlo,
 }: SelinvSummary): string {
+  const estimated = monteCarlo
+    ? ` ± ${figure(monteCarlo.logDeterminantError)}.\nRBMC with overlap ${monteCarlo.overlap} and ${monteCarlo.samples} samples: ` +
+      `the largest relative standard error is ${figure(monteCarlo.largestError)}`
+    : "";
   const total = seconds.analyse + seconds.factor + seconds.invert;
   return (
-    `${counted(n, "unknown")}, ${counted(factorNonzeros, "nonzero")} in the factor, log-determinant ${logDeterminant}.\n` +
+    `${counted(n, "unknown")}, ${counted(factorNonzeros, "nonzero")} in the factor, log-determinant ${logDeterminant}${estimated}.\n` +
     `Done in ${total.toFixed(2)} s on ${counted(workers, "worker")} with the ${kernels} kernels.`
   );
 }

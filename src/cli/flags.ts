@@ -16,9 +16,9 @@ const withMachine = (command: Command) =>
     .option("--json", "print the summary as JSON on standard output")
     .option("--quiet", "print no progress");
 
-const withSolver = (command: Command) =>
+const withSolver = (command: Command, methods = "auto or exact") =>
   withMachine(command)
-    .option("--method <kind>", "auto or exact")
+    .option("--method <kind>", methods)
     .option("--partitions <n>", "parts of the matrix (default: one for each worker)");
 
 const withModel = (command: Command) =>
@@ -118,7 +118,13 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
     .description("the selected inverse of a sparse positive definite matrix")
     .argument("<matrix>", "a Matrix Market file")
     .option("--out <file>", "a .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern");
-  withSolver(selinv).action(run("selinvAction"));
+  withSolver(selinv, "auto, exact or rbmc (default: exact if that fits in the memory)")
+    .optionsGroup("For rbmc:")
+    .option("--overlap <layers>", "how far each part grows into its neighbours (default: 4)")
+    .option("--samples <n>", "(default: 100)")
+    .option("--tolerance <error>", "choose those two for this largest relative standard error of a variance")
+    .option("--seed <n>", "(default: 1)")
+    .action(run("selinvAction"));
 
   const doctor = program.command("doctor").description("show the kernels, MPI and memory of this machine");
   withMachine(doctor).action(run("doctorAction"));

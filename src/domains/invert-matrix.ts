@@ -1,4 +1,3 @@
-import { InputError } from "../errors.js";
 import { diagonalOf, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { checkConditioning, notPositiveDefinite } from "../sparse/definiteness.js";
 import { loadWithin } from "./budget.js";
@@ -6,7 +5,23 @@ import type { MemoryLimit } from "./memory.js";
 import { stencilOfMatrix } from "./stencil.js";
 import type { Substructuring } from "./substructuring.js";
 
+export interface MonteCarloFacts {
+  overlap: number;
+  samples: number;
+  seed: number;
+  /** The most that a draw took. */
+  iterations: number;
+  /** The largest standard error of a variance, relative to that variance. */
+  largestError: number;
+  /** The standard error of the log-determinant, which is an estimate too. */
+  logDeterminantError: number;
+}
+
 export interface MatrixInverse {
+  readonly method: "exact" | "rbmc";
+  /** These two under RBMC. */
+  readonly varianceErrors?: Float64Array;
+  readonly monteCarlo?: MonteCarloFacts;
   /** On the matrix's own pattern. */
   readonly inverse: Float64Array;
   readonly logDeterminant: number;
@@ -29,11 +44,6 @@ export function invertMatrix(
   q: SparseMatrix,
   { base, parts, memory }: InversionOptions,
 ): MatrixInverse {
-  const diagonal = diagonalOf(q);
-  const bad = diagonal.findIndex((value) => !(value > 0));
-  if (bad >= 0) {
-    throw new InputError(`The matrix is not positive definite: its diagonal is ${diagonal[bad]} in row ${bad + base}.`);
-  }
   const start = performance.now();
   const budget = {
     limit: memory,
@@ -52,11 +62,12 @@ export function invertMatrix(
   const inverse = solver.kept();
   const invert = (performance.now() - factored) / 1000;
   return {
+    method: "exact",
     inverse,
     logDeterminant: outcome.logDeterminant,
     factorNonzeros: load.nonzeros,
     partitions: load.parts,
-    warnings: checkConditioning(diagonal, diagonalOf({ ...q, value: inverse })),
+    warnings: checkConditioning(diagonalOf(q), diagonalOf({ ...q, value: inverse })),
     seconds: { analyse: (analysed - start) / 1000, factor: (factored - analysed) / 1000, invert },
   };
 }

@@ -27,10 +27,12 @@ export function formatBytes(bytes: number): string {
 /** What a process takes before any job, with this many threads. */
 export const baselineBytes = (workers: number): number => (90 + 45 * workers) * 2 ** 20;
 
+export class TooLarge extends InputError {}
+
 /** Refuses a job that could only end with the process being killed. */
 export function requireMemory(bytes: number, job: string, remedy: string, limit = freeMemory()): void {
   if (bytes <= limit) return;
-  throw new InputError(
+  throw new TooLarge(
     `${job} needs at least ${formatBytes(bytes)} of memory, and there is ${formatBytes(limit)}. ${remedy}`,
   );
 }

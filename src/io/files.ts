@@ -76,6 +76,17 @@ export function checkDistinct(output: string, input: unknown): void {
   }
 }
 
+/** Node's own recursive mkdir never returns on a file system that answers every attempt with ENOENT. */
+function makeFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  makeFolder(dirname(folder));
+  try {
+    mkdirSync(folder);
+  } catch (error) {
+    if (!existsSync(folder)) throw fileError("write", folder, error);
+  }
+}
+
 /** Appends to a file that is being written. */
 export type Append = (content: string | Uint8Array) => void;
 
@@ -98,7 +109,7 @@ export async function writeAtomically(
   try {
     for (const [path, fill] of files) {
       checkWritable(path, "file");
-      mkdirSync(dirname(path), { recursive: true });
+      makeFolder(dirname(resolve(path)));
       // A device or a pipe cannot be replaced, and is written as it is.
       const special = existsSync(path) && !statSync(path).isFile();
       const target = existsSync(path) && !special ? realpathSync(path) : path;
