@@ -1,10 +1,11 @@
+import { sequence } from "../../partitions/graph.js";
 import type { KernelChoice } from "../dense/kernels.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { selectKernels } from "../dense/select.js";
 import { InputError } from "../errors.js";
 import { normals, PURPOSE } from "../numerics/random.js";
 import { analyse as analysePattern, type Analysis } from "../sparse/analysis.js";
-import { notPositiveDefinite } from "../sparse/definiteness.js";
+import { notPositiveDefinite, requireNonsingular } from "../sparse/definiteness.js";
 import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
 import { selectedInverse } from "../sparse/selected-inverse.js";
 import { colour, solve } from "../sparse/solve.js";
@@ -70,14 +71,13 @@ function transposed({ data, rows, columns }: Matrix): Matrix {
   return result;
 }
 
-function factorOrThrow(
-  factor: Factor,
-  values: Float64Array,
-  workspace: Workspace,
-  original = (unknown: number) => unknown,
-) {
-  const outcome = factorise(factor, values, workspace);
-  if (outcome.status !== "factored") throw notPositiveDefinite(original(outcome.unknown));
+/** `local` is the factor's number for each of the matrix's unknowns. */
+function factorOrThrow(factor: Factor, q: SparseMatrix, workspace: Workspace, local = sequence(q.size)) {
+  const outcome = factorise(factor, q.value, workspace);
+  if (outcome.status !== "factored") throw notPositiveDefinite(local.indexOf(outcome.unknown));
+  const diagonal = new Float64Array(q.size);
+  sparse.diagonalOf(q).forEach((value, v) => (diagonal[local[v]] = value));
+  requireNonsingular(factor, diagonal, workspace);
   return outcome;
 }
 
@@ -92,7 +92,7 @@ export function cholesky(q: SparseMatrix, options: CholeskyOptions = {}): Choles
   const workspace = new Workspace(selectKernels(options.kernels));
   const factor = allocateFactor(fronts);
   return {
-    logDeterminant: factorOrThrow(factor, value, workspace).logDeterminant,
+    logDeterminant: factorOrThrow(factor, q, workspace).logDeterminant,
     solve(b) {
       if (b.length === 0 || b.length % size !== 0) {
         throw new InputError(`A right-hand side has ${size} numbers, and ${b.length} are no multiple of that.`);
@@ -134,7 +134,7 @@ export function schurComplement(
   const [row, column] = [q.row, sparse.entryColumns(q)].map((ends) => ends.map((v) => local[v]));
   const factor = allocateFactor(analysePattern({ size, row, column, interior: size - count }));
   const workspace = new Workspace(selectKernels(options.kernels));
-  const outcome = factorOrThrow(factor, q.value, workspace, (unknown) => local.indexOf(unknown));
+  const outcome = factorOrThrow(factor, q, workspace, local);
   const complement = outcome.schurComplement;
   for (let j = 0; j < count; j++) for (let i = 0; i < j; i++) complement[i + j * count] = complement[j + i * count];
   return { complement, logDeterminant: outcome.logDeterminant };

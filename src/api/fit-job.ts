@@ -48,15 +48,15 @@ function chooseModel({ time, source }: Table, options: FitJob["options"]): Model
   return model;
 }
 
-/** Counted as numbers, dates like 20210131 would jump at the end of every month. */
+/** Counted as numbers, dates like 20210131 would jump at the end of every month, and 202112 at the end of the year. */
 function refusePackedDates(table: Table, { name, kind, values }: Column): void {
-  const isDate = (value: number) =>
-    !Number.isNaN(parseDate(String(value).replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3")));
-  if (
-    kind === "number" &&
-    values.every((value, i) => value === values[i - 1] || (value > 1.5e7 && value < 2.5e7 && isDate(value)))
-  ) {
-    throw cellError(table, 0, name, `${values[0]} looks like a date without hyphens. Write dates as 2021-03-04.`);
+  const isDate = (value: number) => {
+    const parts = /^(1[5-9]\d\d|2[0-4]\d\d)(\d\d)(\d\d)?$/.exec(String(value));
+    return parts !== null && !Number.isNaN(parseDate(parts.slice(1).filter(Boolean).join("-")));
+  };
+  if (kind === "number" && values.every((value, i) => value === values[i - 1] || isDate(value))) {
+    const problem = `${values[0]} looks like a date without hyphens. Write dates as 2021-03-04, and months as 2021-03.`;
+    throw cellError(table, 0, name, problem);
   }
 }
 
@@ -101,6 +101,12 @@ export function specify(
   checkTimeAxis(model, timeline?.knots ?? 1, options.timeEnds);
   if (options.season && timeline && options.season.period / options.season.harmonics <= 2 * timeline.step) {
     throw new InputError(`--season's shortest wave must span more than two time steps, of ${timeline.step} each.`);
+  }
+
+  if (options.season && options.season.period >= 360 && (timeline?.unit === "months" || timeline?.unit === "years")) {
+    throw new InputError(
+      `These dates count in ${timeline.unit}, and so does --season. A year is 12 months, not ${options.season.period}.`,
+    );
   }
 
   const { radius, lengthUnit } = surfaceOf(job);

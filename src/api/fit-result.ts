@@ -1,3 +1,4 @@
+import { doubtsOf } from "../inference/checks.js";
 import { fieldOf } from "../inference/posterior.js";
 import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
@@ -27,12 +28,16 @@ export function fitOf(saved: SavedFit): Fit {
   const { summary, posterior } = saved;
   let made: Predictor | undefined;
   const predictor = () => (made ??= predictorOf(posterior));
+  const doubting = <T extends { warnings: readonly string[] }>(result: T) => ({
+    ...result,
+    warnings: [...doubtsOf(summary.warnings), ...result.warnings],
+  });
   return {
     summary,
     mesh: posterior.mesh,
-    predict: async (points, options) => predictPoints(posterior, predictor(), { points, ...options }),
+    predict: async (points, options) => doubting(await predictPoints(posterior, predictor(), { points, ...options })),
     field: () => fieldOf(posterior),
-    writePredictions: async (file, options) => writePredictions(posterior, predictor(), file, options),
+    writePredictions: async (file, options) => doubting(await writePredictions(posterior, predictor(), file, options)),
     writeField: async (file, options) => writeField(posterior, file, options?.signal),
     save: async (folder) => writeFit(folder, saved),
   };

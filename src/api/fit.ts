@@ -102,5 +102,6 @@ export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Fo
 
 /** Opens a fit that was saved in a folder. The data that it was made from are not needed. */
 export async function loadFit(folder: string): Promise<Fit> {
+  if (typeof folder !== "string") throw new InputError("loadFit needs the path of a folder.");
   return fitOf(await readFit(folder));
 }

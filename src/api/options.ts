@@ -71,6 +71,8 @@ export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
   readonly betaPrecision?: number;
   /** The most evaluations of the whole problem in the search for the mode. */
   readonly maxEvaluations?: number;
+  /** An exact fit draws nothing at random, so this does not change it. */
+  readonly seed?: number;
   /** A folder to save the fit in, and until then a checkpoint after each iteration. */
   readonly out?: string;
   /** Goes on from the checkpoint in `out`, if there is one. */

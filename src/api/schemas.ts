@@ -153,6 +153,7 @@ export const fitSchema = z.strictObject({
   ).default({}),
   betaPrecision: numeric((value) => value >= 0, "0 or more").default(0),
   maxEvaluations: whole(1, 10_000).default(60),
+  seed,
   dryRun: z.boolean("must be true or false").default(false),
   resume: z.boolean("must be true or false").default(false),
   out: text.optional(),

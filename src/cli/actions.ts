@@ -3,6 +3,7 @@ import { fit, loadFit } from "../api/fit.js";
 import type { FitOptions, PredictionFileOptions, SelinvOptions, SimulateOptions } from "../api/options.js";
 import { machineSchema, parseOptions } from "../api/schemas.js";
 import { InputError } from "../errors.js";
+import { doubtsOf } from "../inference/checks.js";
 import { counted, describeFit, describeForecast, describeInverse, describeMachine } from "./display.js";
 import { withProgress } from "./progress.js";
 
@@ -39,14 +40,11 @@ export async function fitAction([data]: string[], { json, quiet = false, ...flag
   if (!summary.converged) process.exitCode = 3;
 }
 
-/** A fit that did not converge says so whenever it is used. */
-async function openFit(folder: string, machine: object) {
+function openFit(folder: string, machine: object) {
   if (parseOptions(machineSchema, machine).runtime === "mpi") {
     throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
   }
-  const result = await loadFit(folder);
-  if (!result.summary.converged) warn([`The fit in ${folder} did not converge, so these results may be off.`]);
-  return result;
+  return loadFit(folder);
 }
 
 export async function predictAction([folder]: string[], flags: Flags & PredictionFileOptions): Promise<void> {
@@ -63,6 +61,7 @@ export async function exportAction(
 ): Promise<void> {
   const result = await openFit(folder, machine);
   await result.writeField(file, { signal });
+  warn(doubtsOf(result.summary.warnings));
   const rows = result.summary.unknowns;
   print({ json, quiet }, { file, rows }, `Wrote ${counted(rows, "row")} to ${file}.`);
 }

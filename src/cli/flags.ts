@@ -50,7 +50,10 @@ function defineFit(command: Command): Command {
     .option("--where <column=value>", "keep only these rows; may be repeated", collect);
   withModel(command)
     .option("--covariates <columns>", "numbers or categories, as in elevation,soil")
-    .option("--season <period[:k]>", "k pairs of harmonics as covariates, as in 365.25:2")
+    .option(
+      "--season <period[:k]>",
+      "k pairs of harmonics as covariates, as in 365.25:2 for days or 12 for monthly data",
+    )
     .option("--transform <kind>", "log or sqrt of the value")
     .option("--site-effects <choice>", "a lasting offset for each site: auto, on or off (default: auto)")
     .option("--priors <statements>", "none, or tail statements as in rangeSpace=150:0.05,sigma=5:0.05")
@@ -61,6 +64,7 @@ function defineFit(command: Command): Command {
     .option("--mesh-edge <length>", "the longest edge among the sites; km for longitude and latitude")
     .option("--mesh-nodes <n>", "about so many nodes");
   return withSolver(command)
+    .option("--seed <n>", "of random draws; an exact fit makes none")
     .option("--dry-run", "foresee sizes, memory and time, and write nothing")
     .option("--resume", "go on from the checkpoint in --out, if there is one")
     .addHelpText(

@@ -12,6 +12,8 @@ let wasm: Kernels | undefined;
 
 /** This thread's kernels. `auto` is the system's BLAS where there is a good one, and WebAssembly otherwise. */
 export function selectKernels(choice: KernelChoice = "auto"): Kernels {
+  if (!["auto", "wasm", "blas"].includes(choice))
+    throw new InputError(`kernels must be auto, wasm or blas, not ${choice}.`);
   if (choice !== "wasm") {
     blas ??= findBlas();
     if (blas.kernels) return blas.kernels;

@@ -25,7 +25,7 @@ export interface Loaded {
 }
 
 /** Freed arrays linger until the next collection, so a plan leaves this share of the limit unused. */
-const HEADROOM = 0.1;
+const HEADROOM = 0.15;
 
 /** Loads a matrix, and keeps as many of its factors as the budget allows. Refuses if even none would be too many. */
 export function loadWithin(solver: Substructuring, stencil: Stencil, budget: Budget, plan?: PlanOptions): Loaded {

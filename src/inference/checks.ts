@@ -8,8 +8,12 @@ export interface Units {
 
 const short = (value: number) => String(Number(value.toPrecision(3)));
 
+/** The warnings that put every number of a fit in doubt, and so go with each use of it. */
+export const doubtsOf = (warnings: readonly string[]): string[] =>
+  warnings.filter((warning) => /did not converge|ill-conditioned/.test(warning));
+
 /** What looks wrong with a fit. Each warning gives the finding, the figure and the remedy. */
-export function checkFit({ mode, logSd, mesh, sites, posterior }: Estimate, units: Units): string[] {
+export function checkFit({ mode, logSd, mesh, sites, posterior, rounding }: Estimate, units: Units): string[] {
   const { rangeSpace, rangeTime } = mode.probe.theta;
   const { timeline } = posterior.design;
   const range = `The spatial range, ${short(rangeSpace)} ${units.length},`;
@@ -25,11 +29,18 @@ export function checkFit({ mode, logSd, mesh, sites, posterior }: Estimate, unit
         `${short(Math.sqrt(mode.squaredDecrement))} standard deviations from the mode. ${remedy}`,
     );
   }
+  if (!(rounding < 1e-3)) {
+    const digits = Math.floor(-Math.log10(rounding));
+    warnings.push(
+      `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
+        `results' digits right. Hold noiseSd larger or a range shorter with --fix, or take a coarser mesh or time step.`,
+    );
+  }
   const edge = edgeAtSites(mesh);
   if (rangeSpace < 2 * edge) {
     warnings.push(
       `${range} is short against the mesh's edge at the sites, ${short(edge)} ${units.length}, so it is not well ` +
-        `resolved. Try --mesh-edge ${short(rangeSpace / 4)}.`,
+        `resolved. Try --mesh-edge ${short(Math.max(rangeSpace, edge) / 4)}.`,
     );
   }
   if (mesh.margin !== undefined && mesh.margin < CLEAR_MARGIN * rangeSpace) {
@@ -46,6 +57,13 @@ export function checkFit({ mode, logSd, mesh, sites, posterior }: Estimate, unit
     warnings.push(
       `The temporal range, ${short(rangeTime)} ${units.time}, is longer than the series, ${short(duration)} ${units.time}. ` +
         `The fit lies on a ridge, along which the ranges and sigma trade off. The field may be standing in for ${remedy}.`,
+    );
+  }
+  const { season } = posterior.design;
+  if (season && season.period > 2 * duration) {
+    warnings.push(
+      `The season's period, ${season.period} ${units.time}, is far longer than the series, ${short(duration)} ${units.time}, ` +
+        `so its effects and the intercept can hardly be told apart. Give --season in ${units.time}, or leave it out.`,
     );
   }
   mode.free.forEach((name, i) => {

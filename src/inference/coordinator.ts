@@ -4,6 +4,7 @@ import { InputError } from "../errors.js";
 import { invertDefinite } from "../numerics/small-matrix.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { Design } from "./design.js";
+import { roundingError } from "./evidence.js";
 import { foresee, type Cost } from "./forecast.js";
 import { coarseGeometry, stretchesOf } from "./hierarchy.js";
 import { defaultPriors, namesOf, startingValues, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
@@ -38,6 +39,8 @@ export interface Estimate {
   /** Of the logarithm of each free hyperparameter. */
   readonly logSd: readonly number[];
   readonly curvature: CurvatureKind;
+  /** A bound on the relative error from rounding. */
+  readonly rounding: number;
   readonly priors?: Hyperpriors;
   readonly mesh: ChosenMesh;
   readonly sites: SiteChoice;
@@ -218,8 +221,9 @@ export class Coordinator {
       corner: evidence.cornerCovariance,
     };
     const lastEvaluation = seconds[seconds.length - 1];
-    const [hessian, curvature] = curvatureAt(objective, mode, this.curvatureKind());
+    const rounding = roundingError(objective.problem, theta, posterior.records, posterior.corner);
+    const [hessian, curvature] = curvatureAt(objective, mode, this.curvatureKind(), rounding);
     const logSd = invertDefinite(hessian).map((row, i) => Math.sqrt(row[i]));
-    return { posterior, mode, logSd, curvature, priors, mesh, sites, parts, seconds, lastEvaluation };
+    return { posterior, mode, logSd, curvature, rounding, priors, mesh, sites, parts, seconds, lastEvaluation };
   }
 }

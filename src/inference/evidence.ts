@@ -145,3 +145,28 @@ export function evaluate(problem: Problem, theta: Hyperparameters, withInformati
   const information = explained ? square(5, (i, j) => (unexplained(i, j) - explained.data[5 * i + j]) / 2) : undefined;
   return { value, gradient, information, mean, cornerCovariance: traces.corner };
 }
+
+/**
+ * ε·Σ_i Q_ii·Σ_ii for the joint precision, given the kept covariances. It bounds the relative error that rounding leaves
+ * in the worst direction, and is about the absolute error of the gradient.
+ */
+export function roundingError(
+  problem: Problem,
+  theta: Hyperparameters,
+  records: Float64Array,
+  corner: Float64Array,
+): number {
+  const { spde, stencil, gram, layout } = problem;
+  const { nodes, terms, basis, reach } = stencil;
+  const coefficients = coefficientsOf(spde, scalesOf(spde.orders, spde.space.radius, theta));
+  const tau = theta.noiseSd ** -2;
+  let sum = tau * sumOverCorner(problem, (e, i, j) => (i === j ? corner[e] : 0));
+  spde.knotClass.forEach((c, t) => {
+    for (let i = 0; i < nodes; i++) {
+      let diagonal = tau * gram.records[t * gram.slots + i];
+      for (let j = 0; j < terms; j++) diagonal += coefficients[c * (reach + 1) * terms + j] * basis[i * terms + j];
+      sum += diagonal * Math.abs(records[t * layout.slots + i]);
+    }
+  });
+  return Number.EPSILON * sum;
+}

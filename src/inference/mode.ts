@@ -107,8 +107,11 @@ export function curvatureAt(
   objective: Objective,
   { probe, curvature }: Mode,
   wanted: CurvatureKind,
+  gradientError: number,
 ): [Square, CurvatureKind] {
   const gradientAt = (x: Vector) => pointAt(objective, probe.theta, x, false)?.gradient;
-  const observed = wanted === "observed" ? observedCurvature(probe, gradientAt) : undefined;
+  // This step balances the error of a difference against that of the gradients. Beyond 0.1 neither is small.
+  const step = Math.max(1e-3, Math.sqrt(gradientError));
+  const observed = wanted === "observed" && step < 0.1 ? observedCurvature(probe, gradientAt, step) : undefined;
   return observed && isDefinite(observed) ? [observed, "observed"] : [curvature, "quasi-newton"];
 }

@@ -88,6 +88,25 @@ function onDataScale(
   return { ...prediction, responseMean, responseMedian: quantile(0) };
 }
 
+/** Finds the fitted site at each point's exact coordinates, or −1. A longitude may also differ by a whole turn. */
+function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Array[]) => Int32Array {
+  const turned = ([lon, lat]: readonly Float64Array[]) => [lon.map((x) => Math.round(1e9 * (x + 360)) % 360e9), lat];
+  const lookUps = [(columns: readonly Float64Array[]) => columns, ...(design.radius ? [turned] : [])].map((keyOf) => {
+    const [index, keys] = [new SiteIndex(sites.length), keyOf(sites)];
+    const siteOf: number[] = [];
+    sites[0].forEach((_, site) => (siteOf[index.add(keys, site)] ??= site));
+    return { keyOf, index, siteOf };
+  });
+  return (columns) => {
+    const found = new Int32Array(columns[0].length).fill(-1);
+    for (const { keyOf, index, siteOf } of lookUps) {
+      const keys = keyOf(columns);
+      for (let row = 0; row < found.length; row++) if (found[row] < 0) found[row] = siteOf[index.find(keys, row)] ?? -1;
+    }
+    return found;
+  };
+}
+
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
@@ -104,8 +123,7 @@ export function predictorOf(posterior: Posterior): Predictor {
   const tooCoarse = Uint8Array.from({ length: posterior.mesh.triangles.length / 3 }, (_, t) =>
     Number(meanEdge(posterior.mesh, t) > posterior.rangeSpace),
   );
-  const fitted = new SiteIndex(design.coordinates.length);
-  if (siteEffects) posterior.sites[0].forEach((_, site) => fitted.add(posterior.sites, site));
+  const fittedSites = siteEffects && siteFinder(posterior);
 
   function positionsOf(table: Table): Float64Array {
     if (!timeline) return new Float64Array(table.rowNumber.length);
@@ -136,13 +154,14 @@ export function predictorOf(posterior: Posterior): Predictor {
     const positions = positionsOf(table);
     const covariates = effectColumns(design, table, positions);
     const located = locate(columns);
+    const effects = fittedSites?.(columns);
     const [mean, sd, sdObserved] = [0, 1, 2].map(() => new Float64Array(positions.length));
     const x = new Float64Array(layout.effects).fill(1);
     const functional: Functional = { triangle: 0, weights: new Float64Array(3), position: 0, effect: -1, x };
     const out = new Float64Array(2);
     let unresolved = 0;
     for (let row = 0; row < positions.length; row++) {
-      const effect = (functional.effect = siteEffects ? fitted.find(columns, row) : -1);
+      const effect = (functional.effect = effects?.[row] ?? -1);
       const [source, index] = siteEffects && effect >= 0 ? [siteEffects, effect] : [located, row];
       if ((functional.triangle = source.triangle[index]) < 0) {
         const place = columns.map((axis) => axis[row]).join(", ");

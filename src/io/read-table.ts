@@ -100,6 +100,7 @@ const isArrow = (source: object): source is ArrowTable => typeof (source as Arro
 function cellsOf(source: Exclude<TableSource, string>, name: string): Cells {
   if (Array.isArray(source)) {
     const rows = source as readonly (Record<string, unknown> | undefined)[];
+    if (rows.length === 0) throw new InputError(`${name} has no rows.`);
     const names = new Set<string>();
     for (const row of rows) for (const key in row) names.add(key);
     const header = [...names];

@@ -180,7 +180,10 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
     }
     const hopeless = (spacing / edge) ** 2 * sites.length > NODE_LIMIT;
     const mesh = hopeless ? undefined : attempt(edge, margin, NODE_LIMIT);
-    if (!mesh) throw tooMany(`Is the edge, ${edge * scale}, in the sites' units? They span ${2 * siteReach * scale}.`);
+    if (!mesh)
+      throw tooMany(
+        `Is the edge, ${request.edge}, in the sites' units? They span ${(2 * siteReach * scale).toPrecision(3)}.`,
+      );
     return mesh;
   }
 

@@ -129,8 +129,11 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
 }
 
 /** Minus the Hessian, by forward differences of the gradient. Undefined if a neighbour cannot be evaluated. */
-export function observedCurvature(at: Probe, gradientAt: (x: Vector) => Vector | undefined): Square | undefined {
-  const step = 1e-3;
+export function observedCurvature(
+  at: Probe,
+  gradientAt: (x: Vector) => Vector | undefined,
+  step: number,
+): Square | undefined {
   const rows: Vector[] = [];
   for (let i = 0; i < at.x.length; i++) {
     const moved = gradientAt(at.x.map((value, j) => value + (i === j ? step : 0)));

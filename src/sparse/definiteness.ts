@@ -1,4 +1,10 @@
+import { matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
+import { normals, PURPOSE } from "../numerics/random.js";
+import { dotProduct } from "../numerics/small-matrix.js";
+import type { Factor } from "./factor.js";
+import { solveForward } from "./solve.js";
+import type { Workspace } from "./workspace.js";
 
 export function notPositiveDefinite(row?: number): InputError {
   const where = row === undefined ? "" : `: elimination met a pivot of zero or less in row ${row}`;
@@ -19,9 +25,27 @@ export function requirePositiveDiagonal(diagonal: Float64Array, base: number): v
  */
 export function checkConditioning(diagonal: Float64Array, variances: Float64Array): string[] {
   const error = Number.EPSILON * diagonal.reduce((sum, value, i) => sum + value * variances[i], 0);
-  if (!(error < 0.1)) {
-    throw new InputError("The matrix is not positive definite to working precision: it is singular, or nearly so.");
-  }
+  refuseSingular(error);
   const digits = Math.floor(-Math.log10(error));
   return digits < 6 ? [`The matrix is ill-conditioned: only about ${digits} digits of its inverse are sure.`] : [];
+}
+
+function refuseSingular(error: number): void {
+  if (error < 0.1) return;
+  throw new InputError("The matrix is not positive definite to working precision: it is singular, or nearly so.");
+}
+
+/** The same refusal from a factor alone. One forward solve estimates that trace from a few random vectors. */
+export function requireNonsingular(factor: Factor, diagonal: Float64Array, workspace: Workspace): void {
+  const { size, interior, position } = factor.analysis;
+  const probes = 6;
+  const noise = normals({ seed: 0, purpose: PURPOSE.field, draw: 0 }, probes * interior);
+  const x = matrix(probes, size);
+  noise.forEach((z, p) => {
+    const unknown = Math.floor(p / probes);
+    x.data[position[unknown] * probes + (p % probes)] = z * Math.sqrt(diagonal[unknown]);
+  });
+  solveForward(factor, x, workspace);
+  const whitened = x.data.subarray(0, probes * interior);
+  refuseSingular((Number.EPSILON * dotProduct(whitened, whitened)) / probes);
 }

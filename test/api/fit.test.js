@@ -229,3 +229,42 @@ test("the library prints nothing, leaves the event loop free, and lets the proce
     stderr: "",
   });
 });
+
+test("a fit that rounding or the search leaves in doubt says so, and so do its predictions", async () => {
+  const point = { x: [4], y: [4], time: [3] };
+  const cases = [
+    [{ fix: { ...TRUTH, noiseSd: 1e-6 } }, /ill-conditioned/],
+    [{ fix: { ...TRUTH, rangeTime: 2e4 }, model: "202" }, /ill-conditioned/],
+    [{ fix: {}, maxEvaluations: 1, siteEffects: "off" }, /did not converge/],
+  ];
+  for (const [change, doubt] of cases) {
+    const result = await fit({ ...held, data: stations, ...change });
+    assert.match((await result.predict(point)).warnings.join(), doubt);
+  }
+  assert.deepEqual((await fit({ ...held, data: stations, fix: { ...TRUTH, noiseSd: 1e-3 } })).summary.warnings, []);
+});
+
+test("monthly data refuse a season in days, and months without hyphens", async () => {
+  const months = (separator) =>
+    Array.from(stations.time, (t) => `${2020 + Math.floor(t / 6)}${separator}0${1 + (t % 6)}`);
+  await assert.rejects(
+    fit({ ...held, data: { ...stations, time: months("-") }, season: 365.25 }),
+    inputError(/count in months/),
+  );
+  await assert.rejects(
+    fit({ ...held, data: { ...stations, time: months("") } }),
+    inputError(/202001 looks like a date/),
+  );
+});
+
+test("a site keeps its offset when its longitude is given a turn further", async () => {
+  const data = { lon: stations.x.map((x) => x - 95), lat: stations.y, time: stations.time, value: stations.value };
+  const result = await fit({ data, value: "value", meshNodes: 50, fix: { ...TRUTH, rangeSpace: 500, siteSd: 2 } });
+  const { mean, sdObserved } = await result.predict({
+    lon: [0, 360, 1e-6].map((turn) => data.lon[0] + turn),
+    lat: range(3).fill(data.lat[0]),
+    time: [2, 2, 2],
+  });
+  assert.deepEqual([mean[1], sdObserved[1]], [mean[0], sdObserved[0]]);
+  assert.ok(sdObserved[2] > 2 && sdObserved[0] < 1);
+});

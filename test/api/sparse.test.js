@@ -104,3 +104,13 @@ test("published matrices have their known log-determinants, or are refused", nee
   await assert.rejects(selinv({ matrix: dataFile("matrices/zenios.mtx") }), inputError(/not positive definite/));
   await assert.rejects(selinv({ matrix: dataFile("matrices/west0479.mtx") }), inputError(/not symmetric/));
 });
+
+test("cholesky refuses a singular matrix that rounding lets through", () => {
+  for (const size of [10, 20, 50]) {
+    const pairs = range(size).flatMap((i) => range(i + 1).map((j) => [i, j]));
+    const value = pairs.map(([i, j]) => (i === j ? 0.1 * (size - 1) : -0.1));
+    const laplacian = symmetricMatrix({ size, row: pairs.map(([i]) => i), column: pairs.map(([, j]) => j), value });
+    assert.throws(() => cholesky(laplacian), inputError(/not positive definite/));
+    assertClose(schurComplement(laplacian, [0]).complement, [0], 1e-13, "the complement", 1);
+  }
+});

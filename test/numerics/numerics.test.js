@@ -72,7 +72,7 @@ test("the search follows a curved ridge to its top, even with a poor guess at th
     assert.equal(stop, "converged");
     assertClose(probe.x, [1, 1], 1e-5);
     assertClose(
-      observedCurvature(probe, (x) => evaluate(x).gradient),
+      observedCurvature(probe, (x) => evaluate(x).gradient, 1e-3),
       [
         [802, -400],
         [-400, 200],
