@@ -43,6 +43,6 @@ export function doctor(options: MachineOptions = {}): Diagnosis {
     blas: blas.kernels ? { found: true, library: blas.library } : { found: false, reason: blas.reason },
     mpi,
     memory: { total: totalMemory(), free: freeMemory() },
-    advice: blas.kernels ? [] : [`An optimised BLAS makes large fits about three times as fast. ${BLAS_ADVICE}`],
+    advice: blas.kernels ? [] : [`An optimised BLAS makes large fits over twice as fast. ${BLAS_ADVICE}`],
   };
 }
