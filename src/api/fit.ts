@@ -81,15 +81,22 @@ export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Fo
   checkCombinations(settings);
   const machine = machineOf(settings);
 
+  // The run ends on the caller's signal, and also when a checkpoint cannot be written.
   const failure = new AbortController();
-  const signal = settings.signal ? AbortSignal.any([settings.signal, failure.signal]) : failure.signal;
+  const { signal } = failure;
+  const passOn = () => failure.abort(settings.signal?.reason);
+  settings.signal?.throwIfAborted();
+  settings.signal?.addEventListener("abort", passOn);
   const checkpoints = out === undefined ? undefined : checkpointWriter(out, (error) => failure.abort(error));
   const onEvent = (event: FitEvent) =>
     event.kind === "checkpoint" ? checkpoints?.write(event.stored) : onProgress?.(event);
   const outcome = await runJob<FitJob, SavedFit | Forecast, FitEvent>("fitProgram", machine, () => readJob(settings), {
     signal,
     onEvent,
-  }).finally(() => checkpoints?.settled());
+  }).finally(() => {
+    settings.signal?.removeEventListener("abort", passOn);
+    return checkpoints?.settled();
+  });
   if (!outcome || !("posterior" in outcome)) return outcome;
 
   outcome.summary.seconds.total = (performance.now() - start) / 1000;

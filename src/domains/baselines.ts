@@ -19,7 +19,7 @@ import { addToColumns, gatherColumns } from "../sparse/solve.js";
 import { diagonalOf, entryColumns, lowerTriangle, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { concatenate } from "./domain.js";
-import { LANCZOS } from "./rbmc-sampler.js";
+import { CONVERGENCE } from "./rbmc-sampler.js";
 
 function converged<T extends { stop: KrylovStop; iterations: number }>(result: T): T {
   if (result.stop === "converged") return result;
@@ -30,7 +30,7 @@ function converged<T extends { stop: KrylovStop; iterations: number }>(result: T
 
 function solverOf(q: SparseMatrix): (b: Matrix) => Matrix {
   const [operator, split] = [operatorOf(rowsOf(q)), incompleteCholesky(q)];
-  return (b) => converged(conjugateGradients(operator, (r) => split.backward(split.forward(r)), b, LANCZOS)).x;
+  return (b) => converged(conjugateGradients(operator, (r) => split.backward(split.forward(r)), b, CONVERGENCE)).x;
 }
 
 function whiteNoise(size: number, samples: number, seed: number): Matrix {
@@ -43,7 +43,10 @@ function whiteNoise(size: number, samples: number, seed: number): Matrix {
 
 function drawsOf(q: SparseMatrix, samples: number, seed: number, { kernels }: Workspace): Matrix {
   return converged(
-    lanczosDraws(operatorOf(rowsOf(q)), incompleteCholesky(q), whiteNoise(q.size, samples, seed), kernels, LANCZOS),
+    lanczosDraws(operatorOf(rowsOf(q)), incompleteCholesky(q), whiteNoise(q.size, samples, seed), kernels, {
+      ...CONVERGENCE,
+      mostStored: 2 ** 25 / (samples * q.size),
+    }),
   ).x;
 }
 

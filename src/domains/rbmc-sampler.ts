@@ -11,7 +11,7 @@ import { exchange } from "./halo.js";
 import { factorInterior, type InnerBlock } from "./rbmc-patch.js";
 import type { SamplerShare } from "./rbmc-plan.js";
 
-export const LANCZOS = { tolerance: 1e-8, mostIterations: 1500, mostStored: 2 ** 25 };
+export const CONVERGENCE = { tolerance: 1e-8, mostIterations: 1500 };
 
 export interface Sampler {
   /** This rank's unknowns of the draws `from` to `to − 1`. Every rank calls it at the same time. */
@@ -28,7 +28,7 @@ export function samplerOf(
   workspace: Workspace,
   share: SamplerShare,
   blocks: readonly InnerBlock[],
-  seed: number,
+  { seed, mostStored }: { seed: number; mostStored: number },
 ): Sampler {
   const { rows, halo, parts } = share;
   const q: Operator = {
@@ -59,7 +59,7 @@ export function samplerOf(
         }
       }
     }
-    const draws = lanczosDraws(q, split, z, workspace.kernels, LANCZOS);
+    const draws = lanczosDraws(q, split, z, workspace.kernels, { ...CONVERGENCE, mostStored });
     if (draws.stop !== "converged") {
       throw new InputError(
         `The sampler did not converge in ${draws.iterations} iterations: the matrix is too ill-conditioned across its parts. ` +

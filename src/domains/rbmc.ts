@@ -7,7 +7,7 @@ import type { MatrixInverse } from "./invert-matrix.js";
 import { baselineBytes, requireMemory, type MemoryLimit } from "./memory.js";
 import { analyseInterior, PatchEstimate, type InnerBlock } from "./rbmc-patch.js";
 import { planRbmc, type PatchShare, type RbmcPlan, type SamplerShare } from "./rbmc-plan.js";
-import { LANCZOS, samplerOf, type Sampler } from "./rbmc-sampler.js";
+import { samplerOf, type Sampler } from "./rbmc-sampler.js";
 
 export interface RbmcOptions {
   readonly parts?: number;
@@ -22,6 +22,7 @@ const DEFAULTS = { overlap: 4, samples: 100, partSize: 25_000 };
 /** Draws share a pass over the matrix in blocks of this many. The first block is also the trial for a tolerance. */
 const BLOCK = 20;
 const MOST_SAMPLES = 10_000;
+const MOST_STORED = 200;
 
 /** Each rank's item of rank 0's list. */
 function scatter<T>(communicator: Communicator, items: readonly T[] | undefined): T {
@@ -112,20 +113,21 @@ export function rbmcInverse(
   const samplerWork = workOf(communicator, blocks);
   const size = communicator.broadcast(q?.size);
 
+  // The sampler's basis may take a tenth of the memory. What does not fit there is computed twice, to the same result.
+  const vectorBytes = 8 * BLOCK * (limit.perRank ? share.rows.start.length : size);
+  const affordable = Math.min(MOST_STORED, Math.floor(limit.bytes / 10 / vectorBytes));
+  const mostStored = MOST_STORED - largestOver(communicator, MOST_STORED - affordable);
+
   function requireRoom(...works: Work[]): void {
-    const ranks = limit.perRank ? 1 : communicator.size;
-    const basis = 8 * Math.min(ranks * LANCZOS.mostStored, 100 * BLOCK * size);
-    const bytes = works.reduce(
-      (sum, work) => sum + (limit.perRank ? work.ownBytes : work.allBytes),
-      baselineBytes(ranks) + basis,
-    );
+    const besides =
+      baselineBytes(limit.perRank ? 1 : communicator.size) + mostStored * vectorBytes + 80 * (q?.value.length ?? 0);
+    const bytes = works.reduce((sum, work) => sum + (limit.perRank ? work.ownBytes : work.allBytes), besides);
     const remedy = "Allow it with --memory, or try more --partitions, a smaller --overlap or a looser --tolerance.";
-    if (q || limit.perRank)
-      requireMemory(bytes + 80 * (q?.value.length ?? 0), "RBMC on this matrix", remedy, limit.bytes);
+    if (q || limit.perRank) requireMemory(bytes, "RBMC on this matrix", remedy, limit.bytes);
   }
   requireRoom(samplerWork, samplerWork);
   const analysed = performance.now();
-  const sampler = samplerOf(communicator, workspace, share, blocks, seed);
+  const sampler = samplerOf(communicator, workspace, share, blocks, { seed, mostStored });
   const factored = performance.now();
   const first = sampler.draw(0, Math.min(BLOCK, options.samples ?? BLOCK));
 

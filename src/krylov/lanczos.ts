@@ -5,7 +5,10 @@ import { addScaled, innerProducts, negated, rescale } from "./operator.js";
 import type { KrylovOptions, KrylovStop, Operator, SplitPreconditioner } from "./operator.js";
 
 export interface LanczosOptions extends KrylovOptions {
-  /** Basis vectors beyond this many numbers are not kept, but computed a second time. */
+  /**
+   * Basis vectors beyond this many are not kept, but computed a second time. That takes products with the operator, so
+   * every rank must give the same number.
+   */
   readonly mostStored: number;
 }
 
@@ -73,7 +76,7 @@ export function lanczosDraws(
   while (steps.includes(0) && alphas.length < mostIterations) {
     const j = alphas.length;
     [v, previous] = [advance(j, v, previous), v];
-    if (stored.length === j + 1 && (j + 2) * z.data.length <= mostStored) stored.push(v);
+    if (stored.length < mostStored) stored.push(v);
     for (let r = 0; r < rows; r++) {
       if (steps[r] > 0) continue;
       pivot[r] = alphas[j][r] - (j > 0 ? betas[j - 1][r] ** 2 / pivot[r] : 0);

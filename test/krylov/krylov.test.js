@@ -43,7 +43,7 @@ testOnBothKernels("Lanczos draws have the covariance Q⁻¹, whether the basis i
   forAll({ size: [1, 40], degree: [0, 8], kept: [0, 9] }, 30, ({ size, degree, kept }, random) => {
     const given = randomSparse(size, degree, random);
     const { operator, split } = setUp(given);
-    const options = { ...OPTIONS, mostStored: kept * size * size };
+    const options = { ...OPTIONS, mostStored: kept };
     const { x, logForms } = lanczosDraws(operator, split, blockOf(identity(size)), selectKernels(name), options);
     const truth = invert(given.dense);
     assertClose(multiply(transpose(vectorsOf(x)), vectorsOf(x)), truth.inverse, 1e-9);

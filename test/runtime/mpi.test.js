@@ -62,9 +62,10 @@ for (const mpi of IMPLEMENTATIONS) {
     });
     for (const command of [
       "selinv q.mtx --partitions 3",
+      "selinv q.mtx --partitions 4 --method rbmc --overlap 1 --samples 5",
       `simulate --mesh ${source}/mesh.obj --fix rangeSpace=50,sigma=1 --draws 7`,
     ]) {
-      await whittle(`${command} --out threads.csv`, folder);
+      await whittle(`${command} --workers 3 --out threads.csv`, folder);
       assert.equal((await launch(3, `${command} --out mpi.csv`, folder)).status, 0);
       assert.equal(readFileSync(join(folder, "mpi.csv"), "utf8"), readFileSync(join(folder, "threads.csv"), "utf8"));
     }
