@@ -35,6 +35,13 @@ export function allocateArray(type: ArrayType, length: number): NumberArray {
   return new ARRAY_TYPES[type](length);
 }
 
+/** Views of an array's bytes, none longer than `pieceBytes`. */
+export function* piecesOf({ buffer, byteOffset, byteLength }: NumberArray, pieceBytes: number): Generator<Uint8Array> {
+  for (let from = 0; from < byteLength; from += pieceBytes) {
+    yield new Uint8Array(buffer, byteOffset + from, Math.min(pieceBytes, byteLength - from));
+  }
+}
+
 /** Takes numbers, text, booleans, null, arrays, plain objects, Float64Array, Int32Array and Uint8Array. */
 export function encode(value: unknown): Encoded {
   const indexOf = new Map<object, number>();

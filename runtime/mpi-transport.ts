@@ -1,4 +1,4 @@
-import { allocateArray, arrayType, decode, encode, type ArrayType, type NumberArray } from "./codec.js";
+import { allocateArray, arrayType, decode, encode, piecesOf, type ArrayType, type NumberArray } from "./codec.js";
 import type { Transport } from "./communicator.js";
 import type { MpiLibrary } from "./mpi-library.js";
 
@@ -23,12 +23,6 @@ export function mpiTransport(mpi: MpiLibrary, pieceBytes = 2 ** 30): MpiTranspor
   const finished = new Set<number>();
   let pending: { bytes: Uint8Array; isDone: () => boolean }[] = [];
 
-  function* piecesOf({ buffer, byteOffset, byteLength }: NumberArray): Generator<Uint8Array> {
-    for (let from = 0; from < byteLength; from += pieceBytes) {
-      yield new Uint8Array(buffer, byteOffset + from, Math.min(pieceBytes, byteLength - from));
-    }
-  }
-
   function progress(): void {
     pending = pending.filter(({ isDone }) => !isDone());
   }
@@ -47,14 +41,14 @@ export function mpiTransport(mpi: MpiLibrary, pieceBytes = 2 ** 30): MpiTranspor
     const envelope = encode([tag, shapes, Buffer.from(structure).toString("latin1")]).structure;
     const own = arrays.map((array) => (move ? array : Buffer.isBuffer(array) ? new Uint8Array(array) : array.slice()));
     for (const array of [Float64Array.of(envelope.length), envelope, ...own]) {
-      for (const bytes of piecesOf(array)) pending.push({ bytes, isDone: mpi.startSend(bytes, to) });
+      for (const bytes of piecesOf(array, pieceBytes)) pending.push({ bytes, isDone: mpi.startSend(bytes, to) });
     }
     progress();
   }
 
   function take(from: number): [number, unknown] {
     const fill = <T extends NumberArray>(array: T): T => {
-      for (const bytes of piecesOf(array)) mpi.receive(bytes, from);
+      for (const bytes of piecesOf(array, pieceBytes)) mpi.receive(bytes, from);
       return array;
     };
     const envelope = fill(new Uint8Array(fill(new Float64Array(1))[0]));

@@ -1,5 +1,5 @@
 import { sequence } from "../../partitions/graph.js";
-import { concatenate, interiorUnknowns, type Domain } from "./domain.js";
+import { concatenate, interiorUnknowns, rankOfPart, type Domain } from "./domain.js";
 import { cornerShape, shapeOf, type Shape } from "./shape.js";
 import type { AssignedDomain, Assignment } from "./assignment.js";
 import type { Stencil } from "./stencil.js";
@@ -29,7 +29,7 @@ export const partCount = (domains: readonly Domain[]): number =>
 export function assign(stencil: Stencil, domains: readonly Domain[], ranks: number): [Assignment, Placement][] {
   const parts = partCount(domains);
   const root = domains.length;
-  const rankOf = [...domains.map(({ part }) => Math.floor((part * Math.min(ranks, parts)) / parts)), 0];
+  const rankOf = [...domains.map(({ part }) => rankOfPart(part, parts, ranks)), 0];
   const parent = new Int32Array(root).fill(root);
   const waits: boolean[] = [];
   domains.forEach(({ children }, id) => {

@@ -19,6 +19,10 @@ export interface Domain {
   readonly key: string;
 }
 
+/** Parts go to the ranks in contiguous runs. */
+export const rankOfPart = (part: number, parts: number, ranks: number): number =>
+  Math.floor((part * Math.min(ranks, parts)) / parts);
+
 export function concatenate(...lists: readonly ArrayLike<number>[]): Int32Array {
   const joined = new Int32Array(lists.reduce((length, list) => length + list.length, 0));
   lists.reduce((offset, list) => (joined.set(list, offset), offset + list.length), 0);

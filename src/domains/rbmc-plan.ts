@@ -3,7 +3,7 @@ import { kWayParts } from "../../partitions/k-way.js";
 import { growPart } from "../../partitions/overlap.js";
 import { rowsOf, type SparseRows } from "../krylov/sparse-operator.js";
 import { entryColumns, sortByKey, type SparseMatrix } from "../sparse/sparse-matrix.js";
-import { concatenate } from "./domain.js";
+import { concatenate, rankOfPart } from "./domain.js";
 import { planHalos, type Halo } from "./halo.js";
 
 /** A principal submatrix: its entries with an end before `interior`, and for each its index in the whole matrix. */
@@ -49,7 +49,7 @@ export function planRbmc(q: SparseMatrix, wanted: number, ranks: number): RbmcPl
     (part) => part.length > 0,
   );
   const indices = Array.from({ length: ranks }, (_, rank) =>
-    Array.from(parts.keys()).filter((p) => Math.floor((p * Math.min(ranks, parts.length)) / parts.length) === rank),
+    Array.from(parts.keys()).filter((p) => rankOfPart(p, parts.length, ranks) === rank),
   );
   const owned = indices.map((own) => concatenate(...own.map((p) => parts[p])));
   const ownership = {

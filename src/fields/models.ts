@@ -30,7 +30,5 @@ export interface FieldParameters {
   readonly sigma: number;
 }
 
-export const FIELD_PARAMETERS = ["rangeSpace", "rangeTime", "sigma"] as const;
-
 /** Term k of the precision is J_k ⊗ K_m, and this is its m. */
 export const spatialOrder = ({ time, space, noise }: Orders, k: number): number => noise + space * (time - k / 2);

@@ -1,7 +1,15 @@
 import { createHash } from "node:crypto";
 import { open, type FileHandle } from "node:fs/promises";
 import { setImmediate } from "node:timers/promises";
-import { allocateArray, arrayType, decode, encode, type ArrayType, type NumberArray } from "../../runtime/codec.js";
+import {
+  allocateArray,
+  arrayType,
+  decode,
+  encode,
+  piecesOf,
+  type ArrayType,
+  type NumberArray,
+} from "../../runtime/codec.js";
 import { InputError } from "../errors.js";
 import { fileError, type Append } from "./files.js";
 
@@ -33,12 +41,6 @@ const PREAMBLE = 20;
 const DIGEST = 32;
 const PIECE = 1 << 23;
 
-function* piecesOf(array: NumberArray): Generator<Uint8Array> {
-  for (let from = 0; from < array.byteLength; from += PIECE) {
-    yield new Uint8Array(array.buffer, array.byteOffset + from, Math.min(PIECE, array.byteLength - from));
-  }
-}
-
 export async function writeContainer(append: Append, format: Format, value: unknown): Promise<void> {
   const { structure, arrays } = encode(value);
   const head = Buffer.alloc(PREAMBLE + 9 * arrays.length);
@@ -50,7 +52,7 @@ export async function writeContainer(append: Append, format: Format, value: unkn
   });
   const hash = createHash("sha256");
   for (const array of [head, structure, ...arrays]) {
-    for (const piece of piecesOf(array)) {
+    for (const piece of piecesOf(array, PIECE)) {
       hash.update(piece);
       append(piece);
       await setImmediate();
@@ -67,7 +69,7 @@ async function readFrom(file: FileHandle, path: string, format: Format): Promise
   async function take<T extends NumberArray>(bytes: number, allocate: () => T): Promise<T> {
     if (!Number.isSafeInteger(bytes) || bytes < 0 || (left -= bytes) < 0) throw damaged();
     const array = allocate();
-    for (const piece of piecesOf(array)) {
+    for (const piece of piecesOf(array, PIECE)) {
       if ((await file.read(piece, 0, piece.length)).bytesRead < piece.length) throw damaged();
       hash.update(piece);
     }

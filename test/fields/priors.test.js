@@ -4,7 +4,7 @@ import { soloCommunicator } from "#dist/runtime/communicator.js";
 import { matrix } from "#dist/src/dense/matrix.js";
 import { selectKernels } from "#dist/src/dense/select.js";
 import { Substructuring } from "#dist/src/domains/substructuring.js";
-import { FIELD_PARAMETERS, MODELS } from "#dist/src/fields/models.js";
+import { MODELS } from "#dist/src/fields/models.js";
 import { scalesOf } from "#dist/src/fields/scales.js";
 import { separablePrior } from "#dist/src/fields/separable-prior.js";
 import { spaceOf, spdeOf } from "#dist/src/fields/spde.js";
@@ -48,7 +48,7 @@ testOnBothKernels("every way to a prior gives its dense determinant, derivatives
     const axis = { knots, step: 0.6, ends };
     const dense = (changes) => invert(densePrior(model, mesh, axis, { ...theta, ...changes }));
     const truth = dense({});
-    const slopes = FIELD_PARAMETERS.map((name) => {
+    const slopes = ["rangeSpace", "rangeTime", "sigma"].map((name) => {
       const [up, down] = [1e-5, -1e-5].map((step) => dense({ [name]: theta[name] * Math.exp(step) }).logDeterminant);
       return (up - down) / 2e-5;
     });
