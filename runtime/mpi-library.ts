@@ -85,6 +85,8 @@ export function loadMpi(): MpiLibrary {
   } catch {
     throw new MpiUnavailable(`MPI is called through the optional package koffi, which is not installed. ${ADVICE}`);
   }
+  // UCX, on which MPI may run, hooks the allocator as it starts. Node's other threads are allocating by then.
+  process.env.UCX_MEM_EVENTS ??= "no";
   const paths = candidates(process.env);
   for (const path of paths) {
     try {
