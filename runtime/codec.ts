@@ -53,6 +53,9 @@ export function encode(value: unknown): Encoded {
   return { structure: new Uint8Array(packr.pack(skeleton)), arrays: [...indexOf.keys()] as NumberArray[] };
 }
 
+export const bytesOf = ({ structure, arrays }: Encoded): number =>
+  arrays.reduce((sum, array) => sum + array.byteLength, structure.byteLength);
+
 export function decode({ structure, arrays }: Encoded): unknown {
   return mapLeaves(packr.unpack(structure), (node) =>
     REFERENCE in node && typeof node[REFERENCE] === "number" ? arrays[node[REFERENCE]] : undefined,

@@ -20,15 +20,18 @@ export interface Communicator {
   broadcast<T>(message?: T): T;
   /** Every rank's message on rank 0, in the order of the ranks; an empty list elsewhere. */
   gather<T>(message: T, options?: Pick<SendOptions, "move">): T[];
-  /** The entrywise sum over the ranks, added in their order, on every rank. */
+  /** The entrywise sum over the ranks, on every rank. The order of the additions depends on their number alone. */
   reduce(values: Float64Array): Float64Array;
+  /** @internal What this rank has sent to others so far. */
+  readonly traffic: { readonly messages: number; readonly bytes: number };
 }
 
 /** Delivery between two different ranks. */
 export interface Transport {
   readonly rank: number;
   readonly size: number;
-  post(to: number, tag: number, message: unknown, move: boolean): void;
+  /** Returns the size of the message in bytes. */
+  post(to: number, tag: number, message: unknown, move: boolean): number;
   /** The next message from that rank, whatever its tag. */
   next(from: number): [tag: number, message: unknown];
 }
@@ -38,6 +41,7 @@ const COLLECTIVE = -1;
 /** Tags and collective operations on top of any transport. A message to oneself is passed by reference. */
 export function communicatorOn(transport: Transport): Communicator {
   const { rank, size } = transport;
+  const traffic = { messages: 0, bytes: 0 };
   const early = Array.from({ length: size }, () => new Map<number, unknown[]>());
   const keep = (from: number, tag: number, message: unknown) => {
     const queue = early[from].get(tag);
@@ -52,8 +56,9 @@ export function communicatorOn(transport: Transport): Communicator {
 
   function send(to: number, message: unknown, { tag = 0, move = false }: SendOptions = {}): void {
     checkRank(to);
-    if (to === rank) keep(rank, tag, message);
-    else transport.post(to, tag, message, move);
+    if (to === rank) return keep(rank, tag, message);
+    traffic.messages++;
+    traffic.bytes += transport.post(to, tag, message, move);
   }
 
   function receive<T>(from: number, tag = 0): T {
@@ -66,10 +71,15 @@ export function communicatorOn(transport: Transport): Communicator {
     }
   }
 
-  function broadcast<T>(message?: T): T {
-    if (rank > 0) return receive<T>(0, COLLECTIVE);
-    for (let to = 1; to < size; to++) send(to, message, { tag: COLLECTIVE });
-    return message as T;
+  // Broadcasts and sums travel on a binomial tree, in which a rank's parent is that rank without its lowest bit.
+  const parent = rank & (rank - 1);
+  const children: number[] = [];
+  for (let bit = 1; !(rank & bit) && rank + bit < size; bit *= 2) children.push(rank + bit);
+
+  function broadcast<T>(given?: T): T {
+    const message = rank > 0 ? receive<T>(parent, COLLECTIVE) : (given as T);
+    for (const child of children.toReversed()) send(child, message, { tag: COLLECTIVE });
+    return message;
   }
 
   function gather<T>(message: T, { move }: SendOptions = {}): T[] {
@@ -78,15 +88,17 @@ export function communicatorOn(transport: Transport): Communicator {
   }
 
   function reduce(values: Float64Array): Float64Array {
-    const sum = new Float64Array(values.length);
-    for (const part of gather(values)) {
+    const sum = values.slice();
+    for (const child of children) {
+      const part = receive<Float64Array>(child, COLLECTIVE);
       if (part.length !== sum.length) throw new RangeError("The workers' arrays in a reduction differ in length.");
       for (let i = 0; i < sum.length; i++) sum[i] += part[i];
     }
+    if (rank > 0) send(parent, sum, { tag: COLLECTIVE, move: true });
     return broadcast(sum);
   }
 
-  return { rank, size, send, receive, broadcast, gather, reduce };
+  return { rank, size, send, receive, broadcast, gather, reduce, traffic };
 }
 
 /** A group of one, on the calling thread. */

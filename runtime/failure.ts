@@ -3,11 +3,14 @@ export interface Failure {
   readonly name: string;
   readonly message: string;
   readonly stack?: string;
+  /** Of an error of the system, such as a full disk. */
+  readonly system?: { readonly code?: string; readonly syscall: string };
 }
 
 export function describeFailure(thrown: unknown): Failure {
   if (!(thrown instanceof Error)) return { name: "Error", message: String(thrown) };
-  return { name: thrown.name, message: thrown.message, stack: thrown.stack };
+  const { name, message, stack, code, syscall } = thrown as NodeJS.ErrnoException;
+  return { name, message, stack, system: syscall === undefined ? undefined : { code, syscall } };
 }
 
 /** A worker threw or died. `cause` is what it threw, with that error's name, message and stack. */
@@ -18,6 +21,10 @@ export class WorkerError extends Error {
   /** @internal */
   constructor(worker: string, failure: Failure) {
     super(`${worker} failed: ${failure.message}`);
-    this.cause = Object.assign(new Error(failure.message), { name: failure.name, stack: failure.stack });
+    this.cause = Object.assign(new Error(failure.message), {
+      name: failure.name,
+      stack: failure.stack,
+      ...failure.system,
+    });
   }
 }

@@ -1,4 +1,13 @@
-import { allocateArray, arrayType, decode, encode, piecesOf, type ArrayType, type NumberArray } from "./codec.js";
+import {
+  allocateArray,
+  arrayType,
+  bytesOf,
+  decode,
+  encode,
+  piecesOf,
+  type ArrayType,
+  type NumberArray,
+} from "./codec.js";
 import type { Transport } from "./communicator.js";
 import type { MpiLibrary } from "./mpi-library.js";
 
@@ -35,7 +44,7 @@ export function mpiTransport(mpi: MpiLibrary, pieceBytes = 2 ** 30): MpiTranspor
     }
   }
 
-  function post(to: number, tag: number, message: unknown, move: boolean): void {
+  function post(to: number, tag: number, message: unknown, move: boolean): number {
     const { structure, arrays } = encode(message);
     const shapes = arrays.map((array) => [arrayType(array), array.length]);
     const envelope = encode([tag, shapes, Buffer.from(structure).toString("latin1")]).structure;
@@ -44,6 +53,7 @@ export function mpiTransport(mpi: MpiLibrary, pieceBytes = 2 ** 30): MpiTranspor
       for (const bytes of piecesOf(array, pieceBytes)) pending.push({ bytes, isDone: mpi.startSend(bytes, to) });
     }
     progress();
+    return bytesOf({ structure, arrays });
   }
 
   function take(from: number): [number, unknown] {

@@ -1,5 +1,5 @@
 import { receiveMessageOnPort, type MessagePort } from "node:worker_threads";
-import { decode, parcel, type Encoded } from "./codec.js";
+import { bytesOf, decode, parcel, type Encoded } from "./codec.js";
 import type { Transport } from "./communicator.js";
 
 /** What joins one thread to the others. */
@@ -22,8 +22,11 @@ export function threadTransport({ rank, ports, signals }: ThreadLinks): Transpor
     rank,
     size,
     post(to, tag, message, move) {
-      (ports[to] as MessagePort).postMessage(...parcel([tag, message], move));
+      const [encoded, transfer] = parcel([tag, message], move);
+      const bytes = bytesOf(encoded);
+      (ports[to] as MessagePort).postMessage(encoded, transfer);
       ring(signals, to);
+      return bytes;
     },
     next(from) {
       for (;;) {

@@ -1,6 +1,6 @@
 import type { KernelChoice } from "../dense/kernels.js";
 import { selectKernels } from "../dense/select.js";
-import { basicRbmc, dissectedRbmc, hutchinson, probing } from "../domains/baselines.js";
+import { basicRbmc, dissectedRbmc, hutchinson, probing } from "../domains/matrix-rbmc/baselines.js";
 import { InputError } from "../errors.js";
 import { checkLowerTriangle, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";

@@ -10,7 +10,7 @@ export function writeField(posterior: Posterior, file: string, signal?: AbortSig
   requireCsvName(file);
   const { design, mesh } = posterior;
   const { timeline, coordinates } = design;
-  const { mean, sd } = fieldOf(posterior);
+  const { mean, sd, sdError } = fieldOf(posterior);
   const nodes = nodeCount(mesh);
   const places = Array.from({ length: nodes }, (_, i) => {
     const point = pointAt(mesh.vertices, i);
@@ -19,8 +19,9 @@ export function writeField(posterior: Posterior, file: string, signal?: AbortSig
     ).join();
   });
   const times = timeline ? Array.from({ length: timeline.knots }, (_, t) => `${knotLabel(timeline, t)},`) : [""];
-  const header = ["node", ...(timeline ? ["time"] : []), ...coordinates, "mean", "sd"];
-  const line = (i: number) => `${i % nodes},${times[Math.floor(i / nodes)]}${places[i % nodes]},${mean[i]},${sd[i]}`;
+  const header = ["node", ...(timeline ? ["time"] : []), ...coordinates, "mean", "sd", ...(sdError ? ["sdError"] : [])];
+  const line = (i: number) =>
+    `${i % nodes},${times[Math.floor(i / nodes)]}${places[i % nodes]},${mean[i]},${sd[i]}${sdError ? `,${sdError[i]}` : ""}`;
   return writeAtomically([
     file,
     (append) => {

@@ -2,7 +2,7 @@ import type { MemoryLimit } from "../domains/memory.js";
 import { InputError } from "../errors.js";
 import { MODELS, type ModelName } from "../fields/models.js";
 import type { Settings } from "../inference/coordinator.js";
-import { checkPlaces, effectNames, levelsOf, type Design } from "../inference/design.js";
+import { effectNames, levelsOf, type Design } from "../inference/design.js";
 import type { RunFacts } from "../inference/summary.js";
 import { cellError, type Column, type Table } from "../inference/table.js";
 import { timelineOf } from "../inference/timeline.js";
@@ -10,17 +10,21 @@ import { parseDate } from "../io/cells.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
 import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import type { ReadData } from "./fit-data.js";
 import { checkTimeAxis } from "./model-rules.js";
 import type { FitSettings } from "./schemas.js";
-import { selectRows } from "./select-rows.js";
+import type { Survey } from "./survey.js";
 
-/** A fit's input once its files are read, as plain data. */
+/** A fit's input, as plain data. Rank 0 reads a file itself, so that it need not keep the rows. */
 export interface FitJob {
-  readonly table: Table;
-  readonly geographic: boolean;
+  readonly data: string | ReadData;
   readonly mesh?: Mesh;
   readonly resumeFrom?: StoredCheckpoint;
   readonly options: Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
+  /** Whether the posterior goes straight from the ranks into the folder `out`, and not to the caller. */
+  readonly toFolder?: boolean;
+  /** In milliseconds since 1970. */
+  readonly startedAt: number;
 }
 
 const varies = ({ values }: Column) => values.some((value) => value !== values[0]);
@@ -42,6 +46,7 @@ function chooseModel({ time, source }: Table, options: FitJob["options"]): Model
     "--season": options.season,
     "--time-step": options.timeStep,
     "--fix rangeTime": options.fix.rangeTime,
+    "--start rangeTime": options.start?.rangeTime,
     "--priors rangeTime": options.priors?.rangeTime,
   }).find(([, value]) => value !== undefined);
   if (!timed && needsTime) throw new InputError(`${needsTime[0]} needs data with several times.`);
@@ -61,7 +66,7 @@ function refusePackedDates(table: Table, { name, kind, values }: Column): void {
 }
 
 /** The sphere that longitude and latitude lie on, and the name of the unit of length. */
-function surfaceOf({ geographic, mesh, table }: FitJob): { radius?: number; lengthUnit: string } {
+function surfaceOf({ geographic, table }: Survey, mesh?: Mesh): { radius?: number; lengthUnit: string } {
   if (!geographic) {
     if (mesh && table.coordinates.length < 3 && !isFlat(mesh.vertices)) {
       throw new InputError(
@@ -80,20 +85,21 @@ function surfaceOf({ geographic, mesh, table }: FitJob): { radius?: number; leng
   return { radius, lengthUnit: Math.abs(radius / EARTH_RADIUS - 1) < 2e-3 ? "km" : "mesh units" };
 }
 
-/** Turns a job into the rows, the design and the settings of a model. */
+const given = <T extends object>(record: T) =>
+  Object.fromEntries(Object.entries(record).filter(([, value]) => value !== undefined)) as T;
+
+/** Turns a job into the design and the settings of a model. */
 export function specify(
   job: FitJob,
+  survey: Survey,
   memory: MemoryLimit,
 ): {
-  table: Table;
   design: Design;
   settings: Settings;
   facts: Omit<RunFacts, "kernels" | "workers" | "runtime">;
 } {
   const { options } = job;
-  const selected = selectRows(job.table, options.from, options.to);
-  const table = options.time === "none" ? { ...selected.table, time: undefined } : selected.table;
-  checkPlaces(table, job.geographic);
+  const { table, used, dropped } = survey;
   const model = chooseModel(table, options);
   const time = model === "matern" ? undefined : table.time;
   if (time) refusePackedDates(table, time);
@@ -109,7 +115,7 @@ export function specify(
     );
   }
 
-  const { radius, lengthUnit } = surfaceOf(job);
+  const { radius, lengthUnit } = surfaceOf(survey, job.mesh);
   const design: Design = {
     coordinates: table.coordinates.map(({ name }) => name),
     radius,
@@ -133,14 +139,22 @@ export function specify(
     orders: MODELS[model],
     time: { step: timeline?.step ?? 1, ends: options.timeEnds },
     betaPrecision: options.betaPrecision,
-    plan: { parts: options.partitions },
+    method: options.method,
+    request: {
+      parts: options.partitions,
+      overlap: options.overlap,
+      samples: options.samples,
+      tolerance: options.tolerance,
+      preconditioner: options.preconditioner === "auto" ? undefined : options.preconditioner,
+      seed: options.seed,
+    },
     memory,
     mesh: { mesh: job.mesh, edge: options.meshEdge, nodes: options.meshNodes },
     siteEffects: options.siteEffects,
-    fixed: Object.fromEntries(Object.entries(options.fix).filter(([, value]) => value !== undefined)),
+    fixed: given(options.fix),
+    start: options.start && given(options.start),
     priors: options.priors ?? "none",
     mostEvaluations: options.maxEvaluations,
   };
-  const facts = { model, used: table.rowNumber.length, dropped: selected.dropped, lengthUnit };
-  return { table, design, settings, facts };
+  return { design, settings, facts: { model, used, dropped, lengthUnit } };
 }

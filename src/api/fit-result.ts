@@ -1,5 +1,5 @@
 import { doubtsOf } from "../inference/checks.js";
-import { fieldOf } from "../inference/posterior.js";
+import { fieldOf, type Field } from "../inference/posterior.js";
 import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
 import type { TableSource } from "../io/read-table.js";
@@ -15,7 +15,7 @@ export interface Fit {
   /** Predicts at points that have the fit's coordinates, time and covariates, under the same column names. */
   predict(points: TableSource, options?: { readonly signal?: AbortSignal }): Promise<Prediction>;
   /** The posterior of the field u at the mesh's nodes. Node i at knot t has the index t·nodes + i. */
-  field(): { mean: Float64Array; sd: Float64Array };
+  field(): Field;
   /** Streams predictions to a CSV file. */
   writePredictions(file: string, options: PredictionFileOptions): Promise<{ rows: number; warnings: string[] }>;
   /** Writes the field to a CSV file. */

@@ -1,16 +1,17 @@
 import { InputError } from "../errors.js";
+import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
+import type { Posterior } from "../inference/posterior.js";
 import type { Forecast } from "../inference/summary.js";
 import { checkpointWriter, readCheckpoint } from "../io/checkpoint-file.js";
-import { findCoordinates, findTime } from "../io/column-roles.js";
-import { checkWritable } from "../io/files.js";
-import { columnIndex, readTable, type ChooseColumns } from "../io/read-table.js";
-import { readFit, type SavedFit } from "../io/saved-fit.js";
+import { checkWritable, removeTemporaries } from "../io/files.js";
+import { readFit, writeFit } from "../io/saved-fit.js";
+import { readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
 import { fitOf, type Fit } from "./fit-result.js";
 import { loadMesh } from "./model-rules.js";
 import type { DryRunOptions, FitOptions, OnThreads } from "./options.js";
-import type { FitEvent } from "./programs.js";
-import { fitSchema, parseOptions, type FitSettings } from "./schemas.js";
+import type { FitEvent, FitOutcome } from "./fit-program.js";
+import { fitSchema, noteIdleOptions, parseOptions, type FitSettings } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 function checkCombinations(settings: FitSettings): void {
@@ -20,6 +21,9 @@ function checkCombinations(settings: FitSettings): void {
   if (settings.siteEffects === "off" && (settings.fix.siteSd ?? settings.priors?.siteSd) !== undefined) {
     throw new InputError("siteSd belongs to the site effects, and --site-effects is off.");
   }
+
+  const twice = HYPERPARAMETERS.find((name) => (settings.start?.[name] ?? 0) > 0 && settings.fix[name] !== undefined);
+  if (twice) throw new InputError(`${twice} is held by --fix, so it has no --start.`);
   if (settings.resume && settings.out === undefined)
     throw new InputError("--resume needs --out, where the checkpoint is.");
   if (settings.covariates.includes(settings.value)) {
@@ -28,28 +32,11 @@ function checkCombinations(settings: FitSettings): void {
 }
 
 /** @internal */
-export async function readJob({ data, mesh, signal, onProgress, ...options }: FitSettings): Promise<FitJob> {
+export async function readJob(
+  { data, mesh, signal, onProgress, ...options }: FitSettings,
+  startedAt = Date.now(),
+): Promise<FitJob> {
   if (options.out !== undefined) checkWritable(options.out, "folder");
-  let geographic = false;
-  const choose: ChooseColumns = (header, source) => {
-    const { value, covariates, from, to, where } = options;
-    columnIndex(header, value, source);
-    const others = header.filter((name) => name !== value);
-    const place = findCoordinates(others, options, source);
-    geographic = place.geographic;
-    const windowed = (from ?? to) !== undefined;
-    const pooled = options.time === "none";
-    const time = (pooled ? undefined : options.time) ?? (pooled && !windowed ? undefined : findTime(others, source));
-    if (windowed && time === undefined)
-      throw new InputError("--from and --to need a time column. Name it with --time.");
-    const roles = place.names.map((name, k) => `--${(geographic ? ["lon", "lat"] : ["x", "y", "z"])[k]} ${name}`);
-    onProgress?.({ kind: "note", message: `Columns: ${roles.join(" ")} --time ${pooled ? "none" : (time ?? "none")}` });
-    const forms = covariates.map((name) => ({
-      name,
-      form: name === time ? ("time" as const) : ("covariate" as const),
-    }));
-    return { coordinates: place.names, time, value, covariates: forms, where };
-  };
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
   const resumeFrom = options.resume ? await readCheckpoint(options.out as string) : undefined;
   if (options.resume) {
@@ -57,29 +44,19 @@ export async function readJob({ data, mesh, signal, onProgress, ...options }: Fi
     onProgress?.({ kind: "note", message });
   }
   const given = mesh === undefined ? undefined : await loadMesh(mesh);
-  const table = await readTable(data, "data", choose, signal);
-  if (table.rowNumber.length === 0) {
-    throw new InputError(`${table.source} has no rows${options.where ? " that match --where" : ""}.`);
-  }
-  return { table, geographic, mesh: given, options, resumeFrom };
+  const note = (message: string) => onProgress?.({ kind: "note", message });
+  const read = typeof data === "string" ? data : await readInMemory(data, options, note, signal);
+  return { data: read, mesh: given, options, resumeFrom, startedAt };
 }
 
-/**
- * Fits a Gaussian field to a table of readings: meshes the sites, finds the mode of the hyperparameters, and computes
- * the exact posterior there. The work runs on worker threads. A fit that did not converge is returned all the same,
- * with `summary.converged` false; bad input rejects with an InputError.
- */
-export function fit(options: FitOptions & OnThreads): Promise<Fit>;
-/** Foresees the sizes, the memory and the time of a fit, from its cheapest level. Nothing is written. */
-export function fit(options: DryRunOptions & OnThreads): Promise<Forecast>;
-export function fit(options: FitOptions): Promise<Fit | undefined>;
-export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
-export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
-  const start = performance.now();
+/** @internal Where this process leads, what the workers came back with. With `toFolder` that has no posterior. */
+export async function runFit(options: FitOptions | DryRunOptions, toFolder: boolean): Promise<FitOutcome | undefined> {
+  const startedAt = Date.now();
   const settings = parseOptions(fitSchema, options);
   const { out, onProgress } = settings;
   checkCombinations(settings);
   const machine = machineOf(settings);
+  if (machine.leads) noteIdleOptions(settings);
 
   // The run ends on the caller's signal, and also when a checkpoint cannot be written.
   const failure = new AbortController();
@@ -90,21 +67,42 @@ export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Fo
   const checkpoints = out === undefined ? undefined : checkpointWriter(out, (error) => failure.abort(error));
   const onEvent = (event: FitEvent) =>
     event.kind === "checkpoint" ? checkpoints?.write(event.stored) : onProgress?.(event);
-  const outcome = await runJob<FitJob, SavedFit | Forecast, FitEvent>("fitProgram", machine, () => readJob(settings), {
+  const prepare = async () => ({ ...(await readJob(settings, startedAt)), toFolder });
+  const outcome = await runJob<FitJob, FitOutcome, FitEvent>("fitProgram", machine, prepare, {
     signal,
     onEvent,
-  }).finally(() => {
+  }).finally(async () => {
     settings.signal?.removeEventListener("abort", passOn);
-    return checkpoints?.settled();
+    await checkpoints?.settled();
+    if (toFolder && machine.leads && out !== undefined) removeTemporaries(out);
   });
-  if (!outcome || !("posterior" in outcome)) return outcome;
+  if (!outcome || !("summary" in outcome)) return outcome;
 
-  outcome.summary.seconds.total = (performance.now() - start) / 1000;
-  const result = fitOf(outcome);
-  if (out !== undefined) await result.save(out);
-  if (outcome.summary.converged) checkpoints?.remove();
+  const { summary, posterior } = outcome;
+  if (out !== undefined && posterior) await writeFit(out, { summary, posterior });
+  if (summary.converged) checkpoints?.remove();
   onProgress?.({ kind: "step", message: "done", fraction: 1 });
-  return result;
+  return outcome;
+}
+
+/**
+ * Fits a Gaussian field to a table of readings: meshes the sites, finds the mode of the hyperparameters, and computes
+ * the posterior there. The work runs on worker threads. A fit that did not converge is returned all the same,
+ * with `summary.converged` false; bad input rejects with an InputError.
+ */
+export function fit(options: FitOptions & OnThreads): Promise<Fit>;
+/** Foresees the sizes, the memory and the time of a fit, from its cheapest level. Nothing is written. */
+export function fit(options: DryRunOptions & OnThreads): Promise<Forecast>;
+export function fit(options: FitOptions): Promise<Fit | undefined>;
+export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
+export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
+  const outcome = await runFit(options, false);
+  return (
+    outcome &&
+    ("summary" in outcome
+      ? fitOf({ summary: outcome.summary, posterior: outcome.posterior as Posterior })
+      : outcome.forecast)
+  );
 }
 
 /** Opens a fit that was saved in a folder. The data that it was made from are not needed. */

@@ -1,4 +1,5 @@
 import type { KernelChoice } from "../dense/kernels.js";
+import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
 import type { HyperparameterName, TailStatement } from "../inference/hyperparameters.js";
 import type { NamedColumns } from "../io/column-roles.js";
@@ -31,10 +32,18 @@ export interface OnThreads {
 }
 
 export interface SolverOptions extends MachineOptions {
-  readonly method?: "auto" | "exact";
-  /** The number of parts, which may exceed that of the workers. */
-  readonly partitions?: number;
+  /** `auto` is exact unless that cannot fit or would be far slower, and then overlapping Rao-Blackwellised Monte Carlo. */
+  readonly method?: "auto" | "exact" | "rbmc";
+  /** For rbmc: the number of draws. */
+  readonly samples?: number;
+  /** For rbmc: the largest relative standard error of a variance. It chooses the overlap and the samples, unless given. */
+  readonly tolerance?: number;
+  /** The exact method draws nothing at random. */
+  readonly seed?: number;
 }
+
+/** One number, or one for each direction. */
+export type ByDirection = number | { readonly time: number; readonly space: number } | string;
 
 export type Time = string | number | Date;
 
@@ -71,8 +80,14 @@ export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
   readonly betaPrecision?: number;
   /** The most evaluations of the whole problem in the search for the mode. */
   readonly maxEvaluations?: number;
-  /** An exact fit draws nothing at random, so this does not change it. */
-  readonly seed?: number;
+  /** Where that search starts. By default it climbs from cheaper problems, and needs no start. */
+  readonly start?: Partial<Record<HyperparameterName, number>> | string;
+  /** The number of parts, which may exceed that of the workers. Only rbmc heeds the directions. */
+  readonly partitions?: ByDirection;
+  /** For rbmc: the layers of neighbours by which each part grows. */
+  readonly overlap?: ByDirection;
+  /** For rbmc. By default it is chosen by trial. */
+  readonly preconditioner?: "auto" | PreconditionerName;
   /** A folder to save the fit in, and until then a checkpoint after each iteration. */
   readonly out?: string;
   /** Goes on from the checkpoint in `out`, if there is one. */
@@ -104,15 +119,11 @@ export interface SimulateOptions extends ModelOptions, MachineOptions {
   readonly sites?: number;
 }
 
-export interface SelinvOptions extends Omit<SolverOptions, "method"> {
-  /** `auto` is exact if that fits in the memory, and otherwise overlapping Rao-Blackwellised Monte Carlo. */
-  readonly method?: "auto" | "exact" | "rbmc";
-  /** For rbmc: the layers of neighbours by which each part grows, and the number of draws. */
+export interface SelinvOptions extends SolverOptions {
+  /** The number of parts, which may exceed that of the workers. */
+  readonly partitions?: number;
+  /** For rbmc: the layers of neighbours by which each part grows. */
   readonly overlap?: number;
-  readonly samples?: number;
-  /** For rbmc: the largest relative standard error of a variance. It chooses whichever of those two is not given. */
-  readonly tolerance?: number;
-  readonly seed?: number;
   /** A Matrix Market file, or a lower triangle. */
   readonly matrix: string | SparseMatrix;
   /** A .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern. */

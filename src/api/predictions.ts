@@ -9,7 +9,7 @@ import { sliceRows, type Column, type Table } from "../inference/table.js";
 import { knotLabel, knotPositions } from "../inference/timeline.js";
 import { csvNumber, csvText, requireCsvName, scanCsv } from "../io/csv.js";
 import { checkDistinct, inBatches, writeAtomically, type Append } from "../io/files.js";
-import { csvTableBuilder, readTable, type ColumnRequest } from "../io/read-table.js";
+import { csvTableBuilder, readTable, tableOf, type ColumnRequest } from "../io/read-table.js";
 import { parseOptions, predictionFileSchema, tableSchema } from "./schemas.js";
 import { parseTime } from "./select-rows.js";
 
@@ -89,7 +89,7 @@ function copyPoints(design: Design, path: string, sheet: Sheet, signal?: AbortSi
     return (rows: readonly string[][], rowNumbers: readonly number[]) => {
       const builder = csvTableBuilder(path, header, requestOf(design));
       rows.forEach((row, i) => builder.push(row, rowNumbers[i]));
-      sheet.add(builder.finish(), (row) => rows[row].map(csvText).join());
+      sheet.add(tableOf(builder.finish(), builder.drain()), (row) => rows[row].map(csvText).join());
     };
   };
   return scanCsv(path, start, signal);

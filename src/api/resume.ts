@@ -2,7 +2,6 @@ import { createHash } from "node:crypto";
 import { InputError } from "../errors.js";
 import type { Settings } from "../inference/coordinator.js";
 import type { Design } from "../inference/design.js";
-import type { Table } from "../inference/table.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 
 type Identity = Omit<StoredCheckpoint, "checkpoint">;
@@ -15,11 +14,15 @@ function digest(arrays: readonly (Float64Array | Int32Array)[]): string {
   return hash.digest("hex");
 }
 
+function asText(options: object): Record<string, string> {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.map(([flag, value]) => [flag, JSON.stringify(value)]));
+}
+
 const sorted = (record: object) => Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
 
-/** All that shapes a fit's answer. The workers, the kernels, the parts and the memory do not. */
-export function identityOf(table: Table, design: Design, settings: Settings): Identity {
-  const columns = [...table.coordinates, table.time, table.value, ...table.covariates];
+/** All that shapes a fit's answer. The workers, the kernels and the memory do not. `data` is a digest of the rows. */
+export function identityOf(data: string, design: Design, settings: Settings): Identity {
   const { mesh, edge, nodes } = settings.mesh;
   const options = {
     "--model": settings.orders,
@@ -35,19 +38,28 @@ export function identityOf(table: Table, design: Design, settings: Settings): Id
     "--site-effects": settings.siteEffects,
     "--fix": sorted(settings.fixed),
     "--priors": settings.priors === "none" ? "none" : sorted(settings.priors),
+    "--start": settings.start && sorted(settings.start),
     "--beta-precision": settings.betaPrecision,
   };
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  return {
-    data: digest(columns.flatMap((column) => (column ? [column.values] : []))),
-    options: Object.fromEntries(given.map(([flag, value]) => [flag, JSON.stringify(value)])),
+  const { parts, overlap, samples, tolerance, preconditioner, seed } = settings.request;
+  const samplingOptions = {
+    "--method": settings.method,
+    "--partitions": parts,
+    "--overlap": overlap,
+    "--samples": samples,
+    "--tolerance": tolerance,
+    "--preconditioner": preconditioner,
+    "--seed": seed,
   };
+  return { data, options: asText(options), samplingOptions: asText(samplingOptions) };
 }
 
 /** Refuses a checkpoint of another fit. */
-export function requireSameFit(stored: Identity, current: Identity): void {
-  const flags = Object.keys({ ...stored.options, ...current.options });
-  const changed = flags.filter((flag) => stored.options[flag] !== current.options[flag]);
+export function requireSameFit(stored: StoredCheckpoint, current: Identity): void {
+  const asked = [stored, current].some(({ samplingOptions }) => samplingOptions["--method"] === JSON.stringify("rbmc"));
+  const sampled = asked || stored.checkpoint.sampling !== undefined;
+  const [before, now] = [stored, current].map((fit) => ({ ...fit.options, ...(sampled && fit.samplingOptions) }));
+  const changed = Object.keys({ ...before, ...now }).filter((flag) => before[flag] !== now[flag]);
   if (changed.length === 0 && stored.data === current.data) return;
   const other = changed.length > 0 ? `with another ${changed.join(" and ")}` : "from other data";
   throw new InputError(`The checkpoint was made ${other}. Repeat that call, or start afresh without --resume.`);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 
+import { PRECONDITIONERS } from "../domains/krylov/preconditioner.js";
 import { InputError } from "../errors.js";
 import { MODELS, PLAIN_NAMES, type ModelName } from "../fields/models.js";
 import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
@@ -99,7 +100,20 @@ const machine = {
     .optional(),
 };
 
-const solver = { ...machine, method: choice("auto", "exact").optional(), partitions: whole(1, 100_000).optional() };
+const solver = {
+  ...machine,
+  method: choice("auto", "exact", "rbmc").default("auto"),
+  samples: whole(2, 1e6).optional(),
+  tolerance: numeric((value) => value > 0 && value < 1, "between 0 and 1").optional(),
+  seed,
+};
+
+/** One number, or one for time and one for space. */
+const byDirection = (each: ReturnType<typeof whole>, example: string) =>
+  fromText(
+    (text) => (text.includes("=") ? assignments(text) : text),
+    z.union([each, z.strictObject({ time: each, space: each })], `must be a whole number, or look like ${example}`),
+  );
 
 const model = {
   model: z
@@ -153,7 +167,12 @@ export const fitSchema = z.strictObject({
   ).default({}),
   betaPrecision: numeric((value) => value >= 0, "0 or more").default(0),
   maxEvaluations: whole(1, 10_000).default(60),
-  seed,
+  start: fromText(assignments, byHyperparameter(positive, "rangeSpace=500,sigma=2")).optional(),
+  partitions: byDirection(whole(1, 100_000), "time=8,space=4").optional(),
+  overlap: byDirection(whole(0, 1e9), "time=10,space=2")
+    .transform((layers) => (typeof layers === "number" ? { time: layers, space: layers } : layers))
+    .optional(),
+  preconditioner: choice("auto", ...PRECONDITIONERS).optional(),
   dryRun: z.boolean("must be true or false").default(false),
   resume: z.boolean("must be true or false").default(false),
   out: text.optional(),
@@ -186,11 +205,8 @@ export const simulateSchema = z.strictObject({
 
 export const selinvSchema = z.strictObject({
   ...solver,
-  method: choice("auto", "exact", "rbmc").default("auto"),
+  partitions: whole(1, 100_000).optional(),
   overlap: whole(0, 1e9).optional(),
-  samples: whole(2, 1e6).optional(),
-  tolerance: numeric((value) => value > 0 && value < 1, "between 0 and 1").optional(),
-  seed,
   matrix: z.custom<string | SparseMatrix>(
     (value) => typeof value === "string" || isObject(value),
     "must be a file or a matrix",
@@ -198,9 +214,22 @@ export const selinvSchema = z.strictObject({
   out: text.regex(/\.(csv|mtx)$/i, "must end in .csv or .mtx").optional(),
 });
 
+const SAMPLING = ["overlap", "samples", "tolerance", "preconditioner"] as const;
+
 export type MachineSettings = z.output<typeof machineSchema>;
 export type FitSettings = z.output<typeof fitSchema>;
 export type SimulateSettings = z.output<typeof simulateSchema>;
+
+/** Tells of options of RBMC where it cannot come to that. */
+export function noteIdleOptions(
+  settings: Pick<MachineSettings, "onProgress"> & { method: string } & Partial<
+      Record<(typeof SAMPLING)[number], unknown>
+    >,
+): void {
+  const idle = SAMPLING.filter((option) => settings.method === "exact" && settings[option] !== undefined);
+  if (idle.length > 0)
+    settings.onProgress?.({ kind: "note", message: `The exact method has no use for --${idle.join(" or --")}.` });
+}
 
 /** Options with their defaults filled in, or an InputError about the first that is wrong. */
 export function parseOptions<T extends z.ZodType>(schema: T, options: unknown): z.output<T> {

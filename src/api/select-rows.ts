@@ -39,8 +39,5 @@ export function selectRows(all: Table, from?: string, to?: string): { table: Tab
     }
     return true;
   });
-  if (table.rowNumber.length > 0) return { table, dropped };
-  const empty = needed.find(({ values }) => values.every(Number.isNaN))?.name ?? "the value or a covariate";
-  const reason = dropped > 0 ? `${empty} is empty in all ${dropped}` : "none lies between --from and --to";
-  throw new InputError(`${all.source} has no rows to fit: ${reason}.`);
+  return { table, dropped };
 }

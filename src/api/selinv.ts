@@ -1,12 +1,12 @@
 import type { KernelName } from "../dense/kernels.js";
-import type { MatrixInverse, MonteCarloFacts } from "../domains/invert-matrix.js";
+import type { MatrixInverse, MonteCarloFacts } from "../domains/exact/invert-matrix.js";
 import { InputError } from "../errors.js";
 import { appendLines, checkDistinct, checkWritable, writeAtomically } from "../io/files.js";
 import { readMatrixMarket, writeMatrixMarket } from "../io/matrix-market.js";
 import { checkLowerTriangle, diagonalOf, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { OnThreads, Progress, SelinvOptions } from "./options.js";
-import type { SelinvJob } from "./programs.js";
-import { parseOptions, selinvSchema } from "./schemas.js";
+import type { SelinvJob } from "./selinv-program.js";
+import { noteIdleOptions, parseOptions, selinvSchema } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 export interface SelinvSummary {
@@ -41,7 +41,9 @@ export function selinv(options: SelinvOptions): Promise<SelinvResult | undefined
 export async function selinv(options: SelinvOptions): Promise<SelinvResult | undefined> {
   const settings = parseOptions(selinvSchema, options);
   const { matrix: source, out, signal, onProgress, method, overlap, samples, tolerance, seed } = settings;
+
   const machine = machineOf(settings);
+  if (machine.leads) noteIdleOptions(settings);
   const fromFile = typeof source === "string";
   let read: SparseMatrix | undefined;
 

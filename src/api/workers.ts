@@ -26,12 +26,12 @@ export interface RankInput<Job> {
   readonly job?: Job;
 }
 
-/** Bad input stays an InputError, wherever it was noticed. */
+/** Bad input stays an InputError, and a full disk the system's error, wherever they were noticed. */
 export function unwrap(error: unknown): unknown {
   if (error instanceof MpiUnavailable) return new InputError(error.message);
-  return error instanceof WorkerError && error.cause.name === "InputError"
-    ? new InputError(error.cause.message)
-    : error;
+  if (!(error instanceof WorkerError)) return error;
+  if (error.cause.name === "InputError") return new InputError(error.cause.message);
+  return "syscall" in error.cause ? error.cause : error;
 }
 
 export function machineOf({ runtime, workers, memory, kernels: choice }: MachineSettings): Machine {
@@ -56,17 +56,19 @@ export function machineOf({ runtime, workers, memory, kernels: choice }: Machine
   }
 }
 
+const MODULES = { fitProgram: "fit-program.js", selinvProgram: "selinv-program.js" };
+
 /**
- * Runs a program of programs.ts, and returns rank 0's result where this process leads. The workers start up while
+ * Runs a program on the workers, and returns rank 0's result where this process leads. The workers start up while
  * `prepare` runs.
  */
 export async function runJob<Job, Result, Event = never>(
-  name: "fitProgram" | "selinvProgram",
+  name: keyof typeof MODULES,
   machine: Machine,
   prepare: () => Promise<Job>,
   { signal, onEvent }: Pick<RunOptions<unknown, Event>, "signal" | "onEvent">,
 ): Promise<Result | undefined> {
-  const program = { module: new URL("programs.js", import.meta.url), name };
+  const program = { module: new URL(MODULES[name], import.meta.url), name };
   const input = async (rank: number): Promise<RankInput<Job>> => ({
     machine,
     job: rank === 0 ? await prepare() : undefined,

@@ -1,5 +1,5 @@
 import { doctor } from "../api/doctor.js";
-import { fit, loadFit } from "../api/fit.js";
+import { loadFit, runFit } from "../api/fit.js";
 import type { FitOptions, PredictionFileOptions, SelinvOptions, SimulateOptions } from "../api/options.js";
 import { machineSchema, parseOptions } from "../api/schemas.js";
 import { InputError } from "../errors.js";
@@ -28,13 +28,10 @@ function warn(warnings: readonly string[]): void {
 // Under MPI, the ranks other than 0 have no result and print nothing.
 
 export async function fitAction([data]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
-  const optionsWith = (onProgress: FitOptions["onProgress"]) => ({ ...flags, data, onProgress }) as FitOptions;
-  if ("dryRun" in flags) {
-    const forecast = await withProgress(quiet, (onProgress) => fit({ ...optionsWith(onProgress), dryRun: true }));
-    return forecast && print({ json }, forecast, describeForecast(forecast));
-  }
-  const summary = (await withProgress(quiet, (onProgress) => fit(optionsWith(onProgress))))?.summary;
-  if (!summary) return;
+  const outcome = await withProgress(quiet, (onProgress) => runFit({ ...flags, data, onProgress } as FitOptions, true));
+  if (!outcome) return;
+  if ("forecast" in outcome) return print({ json }, outcome.forecast, describeForecast(outcome.forecast));
+  const { summary } = outcome;
   print({ json, quiet }, summary, `${describeFit(summary)}\nSaved in ${flags.out}.`);
   warn(summary.warnings);
   if (!summary.converged) process.exitCode = 3;

@@ -17,6 +17,23 @@ function aligned(rows: readonly (readonly string[])[]): string {
     .join("\n");
 }
 
+function describeEvidence({ logMarginalLikelihood: value, monteCarlo }: Summary): string {
+  if (value === null) return `not available with the ${monteCarlo?.preconditioner} preconditioner`;
+  return `${value.toFixed(2)}${monteCarlo ? ` ± ${monteCarlo.logMarginalLikelihoodError?.toFixed(2)} (estimated)` : ""}`;
+}
+
+function describeEffort({ overlap, samples, preconditioner }: NonNullable<Forecast["monteCarlo"]>): string {
+  return `overlap time=${overlap.time},space=${overlap.space}, ${samples} samples and the ${preconditioner} preconditioner`;
+}
+
+function describeSampling(monteCarlo: NonNullable<Summary["monteCarlo"]>, parts: number): string {
+  const percent = (varianceError: number) => `${Number((50 * varianceError).toPrecision(2))}%`;
+  return (
+    `RBMC in ${counted(parts, "part")}, with ${describeEffort(monteCarlo)}.\n` +
+    `The deviations have standard errors of ${percent(monteCarlo.typicalError)}, and at worst ${percent(monteCarlo.largestError)}.`
+  );
+}
+
 export function describeFit(summary: Summary): string {
   const { observations, mesh, time, hyperparameters, fixedEffects } = summary;
   const dropped =
@@ -34,7 +51,8 @@ export function describeFit(summary: Summary): string {
     "",
     aligned([["", "estimate", "95% interval", "unit"], ...estimates, [], ["", "mean", "sd"], ...effects]),
     "",
-    `Log evidence ${summary.logMarginalLikelihood.toFixed(2)}. ${summary.converged ? "Done" : "NOT CONVERGED"} in ` +
+    ...(summary.monteCarlo ? [describeSampling(summary.monteCarlo, summary.partitions)] : []),
+    `Log evidence ${describeEvidence(summary)}. ${summary.converged ? "Done" : "NOT CONVERGED"} in ` +
       `${summary.seconds.total.toFixed(1)} s on ${counted(summary.workers, "worker")} with the ${summary.kernels} kernels.`,
   ].join("\n");
 }
@@ -57,6 +75,7 @@ export function describeForecast(forecast: Forecast): string {
       "Solver",
       `${forecast.method}, ${counted(forecast.partitions, "part")} on ${counted(forecast.workers, "worker")}, ${forecast.kernels} kernels`,
     ],
+    ...(forecast.monteCarlo ? [["Sampling", describeEffort(forecast.monteCarlo)]] : []),
     ["Memory", `about ${formatBytes(memory.peak)} of ${formatBytes(memory.limit)}${again}`],
     ["Time", `about ${duration(seconds.total)}, at ${duration(seconds.evaluation)} an evaluation`],
   ]);

@@ -16,10 +16,16 @@ const withMachine = (command: Command) =>
     .option("--json", "print the summary as JSON on standard output")
     .option("--quiet", "print no progress");
 
-const withSolver = (command: Command, methods = "auto or exact") =>
+const withSolver = (command: Command, directions = "") =>
   withMachine(command)
-    .option("--method <kind>", methods)
-    .option("--partitions <n>", "parts of the matrix (default: one for each worker)");
+    .optionsGroup("Solver:")
+    .option("--method <kind>", "auto, exact or rbmc (default: exact, unless that cannot fit or is far slower)")
+    .option("--partitions <n>", `parts of the matrix${directions} (default: one for each worker; under rbmc, by size)`)
+    .optionsGroup("For rbmc:")
+    .option("--overlap <layers>", `how far each part grows into its neighbours${directions}`)
+    .option("--samples <n>", "random draws")
+    .option("--tolerance <error>", "choose those two for this largest relative standard error of a variance")
+    .option("--seed <n>", "(default: 1)");
 
 const withModel = (command: Command) =>
   command
@@ -58,13 +64,15 @@ function defineFit(command: Command): Command {
     .option("--site-effects <choice>", "a lasting offset for each site: auto, on or off (default: auto)")
     .option("--priors <statements>", "none, or tail statements as in rangeSpace=150:0.05,sigma=5:0.05")
     .option("--beta-precision <p>", "prior precision of the fixed effects (default: 0, flat)")
+    .option("--start <values>", "where the search starts, as in rangeSpace=500,sigma=2 (default: it needs none)")
     .option("--max-evaluations <n>", "give up the search for the mode after so many (default: 60)")
     .optionsGroup("Mesh (by default it is built from the sites):")
     .option("--mesh <file>", "an OBJ mesh")
     .option("--mesh-edge <length>", "the longest edge among the sites; km for longitude and latitude")
     .option("--mesh-nodes <n>", "about so many nodes");
-  return withSolver(command)
-    .option("--seed <n>", "of random draws; an exact fit makes none")
+  return withSolver(command, ", or time=N,space=M")
+    .option("--preconditioner <kind>", "auto, cosine, schwarz, block-jacobi or incomplete (default: auto)")
+    .optionsGroup("Long runs:")
     .option("--dry-run", "foresee sizes, memory and time, and write nothing")
     .option("--resume", "go on from the checkpoint in --out, if there is one")
     .addHelpText(
@@ -122,13 +130,7 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
     .description("the selected inverse of a sparse positive definite matrix")
     .argument("<matrix>", "a Matrix Market file")
     .option("--out <file>", "a .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern");
-  withSolver(selinv, "auto, exact or rbmc (default: exact if that fits in the memory)")
-    .optionsGroup("For rbmc:")
-    .option("--overlap <layers>", "how far each part grows into its neighbours (default: 4)")
-    .option("--samples <n>", "(default: 100)")
-    .option("--tolerance <error>", "choose those two for this largest relative standard error of a variance")
-    .option("--seed <n>", "(default: 1)")
-    .action(run("selinvAction"));
+  withSolver(selinv).action(run("selinvAction"));
 
   const doctor = program.command("doctor").description("show the kernels, MPI and memory of this machine");
   withMachine(doctor).action(run("doctorAction"));

@@ -1,40 +1,18 @@
-import { readFileSync } from "node:fs";
 import { symmetricEigen } from "./eigen.js";
 import type { Kernels } from "./kernels.js";
 import { copyMatrix, type Matrix } from "./matrix.js";
 import { tiled } from "./tiled.js";
-
-/** The exports of assembly/index.ts. Addresses and strides are in bytes. */
-interface Routines {
-  memory: { buffer: ArrayBuffer; grow(pages: number): number };
-  firstFreeByte(): number;
-  gemm(
-    ...sizes: [m: number, n: number, k: number, alpha: number, ...Operand, ...Operand, ...Operand] // c's flag: lower
-  ): void;
-  mirrorLower(n: number, a: number, lda: number): void;
-  trsm(m: number, n: number, l: number, ldl: number, transpose: boolean, b: number, ldb: number): void;
-  potrf(n: number, a: number, lda: number): number;
-}
-type Operand = [address: number, stride: number, flag: boolean];
-
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object) => { exports: Routines };
-};
-
-const PAGE_BYTES = 65536;
+import { instantiate, memoryOf } from "./wasm-module.js";
 
 /**
  * The embedded SIMD kernels. WebAssembly sees only its own memory, which ends at 4 GB, so operands are copied there
  * in tiles of at most `tile` rows and columns, and that memory never grows with the problem.
  */
 export function wasmKernels(tile = 512): Kernels {
-  const module = new WebAssembly.Module(readFileSync(new URL("kernels.wasm", import.meta.url)));
-  const routines = new WebAssembly.Instance(module).exports;
+  const routines = instantiate();
   const slotLength = (tile + 8) * tile;
   const firstSlot = routines.firstFreeByte() / 8;
-  routines.memory.grow(Math.ceil((3 * slotLength * 8) / PAGE_BYTES) + 1);
-  const heap = new Float64Array(routines.memory.buffer);
+  const heap = new Float64Array(memoryOf(routines, 8 * 3 * slotLength + 1024));
 
   /** A copy of `a` in one of the three slots; zeros of its shape with `keep` 0. */
   function stage(slot: number, a: Matrix, keep: 0 | 1 = 1): Matrix {

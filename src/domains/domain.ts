@@ -35,13 +35,3 @@ export function localIndex({ nodes, interiorNodes, interiorKnots }: Domain, node
   if (node < interiorNodes) return knot * interiorNodes + node;
   return interiorKnots * interiorNodes + knot * (nodes.length - interiorNodes) + node - interiorNodes;
 }
-
-/** The global index of each interior unknown, for a mesh of `meshNodes`. */
-export function interiorUnknowns(domain: Domain, meshNodes: number): Int32Array {
-  const { nodes, knots, interiorNodes, interiorKnots } = domain;
-  const unknowns = new Int32Array(interiorNodes * interiorKnots);
-  for (let k = 0; k < interiorKnots; k++) {
-    for (let i = 0; i < interiorNodes; i++) unknowns[k * interiorNodes + i] = knots[k] * meshNodes + nodes[i];
-  }
-  return unknowns;
-}

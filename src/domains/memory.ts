@@ -24,15 +24,22 @@ export function formatBytes(bytes: number): string {
   return bytes >= 2 ** 31 ? `${Math.ceil(bytes / 2 ** 30 / 0.1) / 10}G` : `${Math.ceil(bytes / 2 ** 20)}M`;
 }
 
+/** Freed arrays linger until the next collection, so a plan leaves this share of the limit unused. */
+export const HEADROOM = 0.15;
+
 /** What a process takes before any job, with this many threads. */
 export const baselineBytes = (workers: number): number => (90 + 45 * workers) * 2 ** 20;
 
-export class TooLarge extends InputError {}
+/** The bytes of each process, given those of each rank. */
+export const processBytes = ({ perRank }: MemoryLimit, ranks: readonly number[]): number[] =>
+  perRank
+    ? ranks.map((bytes) => baselineBytes(1) + bytes)
+    : [ranks.reduce((sum, bytes) => sum + bytes, baselineBytes(ranks.length))];
 
 /** Refuses a job that could only end with the process being killed. */
 export function requireMemory(bytes: number, job: string, remedy: string, limit = freeMemory()): void {
   if (bytes <= limit) return;
-  throw new TooLarge(
+  throw new InputError(
     `${job} needs at least ${formatBytes(bytes)} of memory, and there is ${formatBytes(limit)}. ${remedy}`,
   );
 }

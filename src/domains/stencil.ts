@@ -22,9 +22,8 @@ export interface Stencil {
   /** Knots of one class have the same coefficients. */
   readonly knotClass: Int32Array;
   readonly classes: number;
-  /** Only the first so many slots have data. */
+  /** Only the first so many slots have data. A rank holds those of its own knots. */
   readonly dataSlots: number;
-  readonly data: Float64Array;
   /** The inverse is kept on the first so many slots, which include those with data. */
   readonly keptSlots: number;
   /** The entries among the border's own unknowns. */
@@ -38,20 +37,20 @@ export interface StencilValues {
   readonly corner: Float64Array;
 }
 
-/** What derivatives of log|Q| need from Σ = Q⁻¹. */
-export interface Traces {
-  /** tr(Σ ∂Q/∂c) for each of the coefficients c. */
-  readonly coefficients: Float64Array;
-  /** tr(Σ ∂Q/∂dataWeight) */
-  readonly data: number;
-  /** Σ on the corner's entries. */
-  readonly corner: Float64Array;
+/** The sum of values[e]·entry(e) over the whole symmetric corner. */
+export function cornerTrace(
+  { row, column }: Stencil["corner"],
+  values: Float64Array,
+  entry: (e: number, i: number, j: number) => number,
+): number {
+  return values.reduce(
+    (sum, value, e) => sum + (row[e] === column[e] ? 1 : 2) * value * entry(e, row[e], column[e]),
+    0,
+  );
 }
 
-export const unknownCount = ({ nodes, knots, border }: Stencil): number => nodes * knots + border;
-
-/** A symmetric matrix, given by the entries of one triangle, as a stencil that is all data. */
-export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Array, value: Float64Array): Stencil {
+/** The pattern of one triangle of a symmetric matrix, as a stencil that is all data. */
+export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Array): Stencil {
   return {
     nodes: size,
     knots: 1,
@@ -65,8 +64,32 @@ export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Arra
     knotClass: Int32Array.of(0),
     classes: 1,
     dataSlots: row.length,
-    data: value,
+
     keptSlots: row.length,
     corner: { row: new Int32Array(0), column: new Int32Array(0) },
   };
+}
+
+export type TermLayout = Pick<Stencil, "classes" | "reach" | "terms">;
+
+/**
+ * The terms' sum for each class of knots and each of some slots. Working through this table, and not through the terms,
+ * makes the cost of an entry one look-up.
+ */
+export function tabulate(
+  { lag, basis }: Pick<Stencil, "lag" | "basis">,
+  layout: TermLayout,
+  coefficients: Float64Array,
+): Float64Array {
+  const { classes, reach, terms } = layout;
+  const table = new Float64Array(classes * lag.length);
+  for (let c = 0; c < classes; c++) {
+    for (let s = 0; s < lag.length; s++) {
+      const first = (c * (reach + 1) + lag[s]) * terms;
+      let sum = 0;
+      for (let j = 0; j < terms; j++) sum += coefficients[first + j] * basis[s * terms + j];
+      table[c * lag.length + s] = sum;
+    }
+  }
+  return table;
 }

@@ -1,6 +1,8 @@
+import type { Span } from "../../partitions/time-slabs.js";
 import type { Matrix } from "../dense/matrix.js";
 import type { Scales } from "./scales.js";
 
+/** Where a field is shared among ranks, each has a share of these, and their sums are meant. */
 export interface PriorTerms {
   /** log|Q| */
   readonly logDeterminant: number;
@@ -12,8 +14,26 @@ export interface PriorTerms {
 
 /** What needs a factorisation of the prior precision Q. Blocks have a row for each vector. */
 export interface PriorAlgebra {
-  /** Undefined if rounding has left Q indefinite. */
-  evaluate(scales: Scales, vectors: Matrix): PriorTerms | undefined;
-  /** Turns a vector of white noise into a draw with covariance Q⁻¹. Undefined as above. */
+  /** The log-determinant is NaN if rounding has left Q indefinite. */
+  evaluate(scales: Scales, vectors: Matrix): PriorTerms;
+  /** Turns a whole vector of white noise into a draw with covariance Q⁻¹. Undefined if Q is indefinite. */
   colour(scales: Scales, noise: Float64Array): Float64Array | undefined;
+}
+
+/** A rank's part of a field: all the nodes at some knots, which `byNode` trades for some nodes at all the knots. */
+export interface FieldShare {
+  readonly ownNodes: Span;
+  byNode(x: Float64Array, rows: number): Float64Array;
+}
+
+export const wholeField = (nodes: number): FieldShare => ({ ownNodes: { from: 0, to: nodes }, byNode: (x) => x });
+
+/** Swaps the two outer indices of an array indexed by (outer, inner, vector). */
+export function swapAxes(data: Float64Array, outer: number, inner: number, vectors: number): Float64Array {
+  const swapped = new Float64Array(outer * inner * vectors);
+  for (let a = 0, p = 0; a < outer; a++) {
+    for (let b = 0; b < inner; b++)
+      for (let r = 0; r < vectors; r++) swapped[(b * outer + a) * vectors + r] = data[p++];
+  }
+  return swapped;
 }

@@ -1,4 +1,5 @@
 import { sequence } from "../../partitions/graph.js";
+import type { Span } from "../../partitions/time-slabs.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { finiteElements, type FiniteElements } from "../mesh/finite-elements.js";
 import { nodeCount, sphereRadius, type Mesh } from "../mesh/mesh.js";
@@ -90,24 +91,30 @@ function applyPowers({ nodes, mass, stiffness, powers }: Space, x: Float64Array,
   }
 }
 
-/** Row r of the result is u times the matrix with the coefficients `tables[r]`. */
-export function applyPrecisions(spde: Spde, tables: readonly Float64Array[], u: Float64Array): Matrix {
+/** Row r of the result is u times the matrix with the coefficients `tables[r]`, at the knots of `span`. */
+export function applyPrecisions(
+  spde: Spde,
+  tables: readonly Float64Array[],
+  uAt: (knot: number) => Float64Array,
+  span: Span,
+): Matrix {
   const { orders, space, axis, knotClass } = spde;
   const { nodes } = space;
   const terms = space.powers.length;
   const rows = tables.length;
-  const result = matrix(rows, nodes * axis.knots);
+  const result = matrix(rows, nodes * (span.to - span.from));
   const out = result.data;
   const products = new Float64Array(terms * nodes);
-  for (let t = 0; t < axis.knots; t++) {
-    applyPowers(space, u.subarray(t * nodes, (t + 1) * nodes), products);
-    for (let s = Math.max(0, t - orders.time); s <= Math.min(axis.knots - 1, t + orders.time); s++) {
+  const end = result.columns > 0 ? Math.min(axis.knots, span.to + orders.time) : 0;
+  for (let t = Math.max(0, span.from - orders.time); t < end; t++) {
+    applyPowers(space, uAt(t), products);
+    for (let s = Math.max(span.from, t - orders.time); s <= Math.min(span.to - 1, t + orders.time); s++) {
       const first = (knotClass[Math.min(s, t)] * (orders.time + 1) + Math.abs(s - t)) * terms;
       for (let r = 0; r < rows; r++) {
         for (let j = 0; j < terms; j++) {
           const c = tables[r][first + j];
           if (c === 0) continue;
-          for (let p = j * nodes, end = p + nodes, q = s * nodes * rows + r; p < end; p++, q += rows)
+          for (let p = j * nodes, end = p + nodes, q = (s - span.from) * nodes * rows + r; p < end; p++, q += rows)
             out[q] += c * products[p];
         }
       }

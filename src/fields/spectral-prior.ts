@@ -1,17 +1,15 @@
 import type { Eigensystem, Kernels } from "../dense/kernels.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
-import { dotProduct } from "../numerics/small-matrix.js";
 import { entryColumns } from "../sparse/sparse-matrix.js";
-import { backwardBand, combineBands, factorBand, forwardBand, traceWeights } from "./band.js";
-import { spatialOrder } from "./models.js";
-import type { PriorAlgebra } from "./prior-algebra.js";
-import type { Scales } from "./scales.js";
+import { backwardBand, forwardBand } from "./band.js";
+import { ModeBand } from "./mode-band.js";
+import { swapAxes, wholeField, type PriorAlgebra } from "./prior-algebra.js";
 import type { Space, Spde } from "./spde.js";
 
 const spectra = new WeakMap<Space, Eigensystem>();
 
 /** The solutions of G v = λ C v, scaled so that VᵀC V = I. They serve every hyperparameter and every time axis. */
-function spectrumOf(space: Space, kernels: Kernels): Eigensystem {
+export function spectrumOf(space: Space, kernels: Kernels): Eigensystem {
   let spectrum = spectra.get(space);
   if (!spectrum) {
     const { nodes, mass, stiffness } = space;
@@ -20,9 +18,11 @@ function spectrumOf(space: Space, kernels: Kernels): Eigensystem {
     entryColumns(stiffness).forEach((j, p) => {
       dense.data[stiffness.row[p] + j * nodes] = stiffness.value[p] * scale[stiffness.row[p]] * scale[j];
     });
-    spectra.set(space, (spectrum = kernels.eigen(dense)));
-    const { values, vectors } = spectrum;
-    for (let p = 0; p < vectors.data.length; p++) vectors.data[p] *= scale[p % nodes];
+    const { values, vectors: found } = kernels.eigen(dense);
+    // Shared memory reaches other threads without a copy.
+    const vectors = matrix(nodes, nodes, new Float64Array(new SharedArrayBuffer(8 * nodes * nodes)));
+    for (let p = 0; p < vectors.data.length; p++) vectors.data[p] = found.data[p] * scale[p % nodes];
+    spectra.set(space, (spectrum = { values, vectors }));
     // A constant has no gradient, so the least eigenvalue is exactly 0, whatever rounding made of it.
     values.forEach((value, i) => (values[i] = i === 0 ? 0 : Math.max(0, value)));
   }
@@ -31,63 +31,40 @@ function spectrumOf(space: Space, kernels: Kernels): Eigensystem {
 
 export const hasSpectrum = (space: Space): boolean => spectra.has(space);
 
-/**
- * In the basis V, each K_m is diagonal, so Q falls apart into one band matrix in time for each eigenvalue:
- * Σ_k γe²γt^k (γs² + λ)^m(k) J_k.
- */
-export function spectralPrior({ orders, space, axis, bands }: Spde, kernels: Kernels): PriorAlgebra {
-  const { nodes, mass } = space;
-  const { knots } = axis;
-  const { values, vectors: basis } = spectrumOf(space, kernels);
-  const width = orders.time + 1;
-  const [band, sigma] = [new Float64Array(knots * width), new Float64Array(knots * width)];
-  const logMass = mass.reduce((sum, value) => sum + Math.log(value), 0);
-
-  function factorMode(scales: Scales, mode: number): { weights: number[]; logDeterminant: number } {
-    const weights = scales.terms.map(
-      ({ value }, k) => value * (scales.space.value + values[mode]) ** spatialOrder(orders, k),
-    );
-    combineBands(bands, weights, band);
-    return { weights, logDeterminant: factorBand(band, width) };
-  }
+/** In the basis V, Q is one band matrix in time for each eigenvalue. A rank takes as many of them as it has nodes. */
+export function spectralPrior(
+  spde: Spde,
+  kernels: Kernels,
+  share = wholeField(spde.space.nodes),
+  { values, vectors: basis } = spectrumOf(spde.space, kernels),
+): PriorAlgebra {
+  const { nodes, mass } = spde.space;
+  const { knots } = spde.axis;
+  const band = new ModeBand(spde);
 
   /** Vᵀg for each vector and knot, so that the numbers of one mode lie together, knot after knot. */
-  function toModes({ data, offset, rows, stride }: Matrix): Matrix {
-    const byNode = matrix(rows * knots, nodes);
-    for (let t = 0; t < knots; t++) {
-      for (let i = 0; i < nodes; i++) {
-        for (let r = 0; r < rows; r++)
-          byNode.data[(i * knots + t) * rows + r] = data[offset + (t * nodes + i) * stride + r];
-      }
-    }
-    const modes = matrix(rows * knots, nodes);
-    if (rows > 0) kernels.gemm(1, byNode, false, basis, false, 0, modes);
+  function toModes({ data, rows, columns }: Matrix): Matrix {
+    const byNode = matrix((rows * columns) / nodes, nodes, swapAxes(data, columns / nodes, nodes, rows));
+    const modes = matrix(byNode.rows, nodes);
+    if (modes.rows > 0) kernels.gemm(1, byNode, false, basis, false, 0, modes);
     return modes;
   }
 
   return {
     evaluate(scales, vectors) {
-      const { rows } = vectors;
-      const modes = toModes(vectors);
-      let logDeterminant = knots * logMass;
-      const slopes = [0, 0, 0];
-      for (let mode = 0; mode < nodes; mode++) {
-        const factored = factorMode(scales, mode);
-        if (Number.isNaN(factored.logDeterminant)) return undefined;
-        logDeterminant += factored.logDeterminant;
-        traceWeights(band, width, sigma);
-        const share = scales.space.value / (scales.space.value + values[mode]);
-        scales.terms.forEach((term, k) => {
-          const trace = factored.weights[k] * dotProduct(sigma, bands[k]);
-          const spatial = spatialOrder(orders, k) * share;
-          for (let i = 0; i < 3; i++) slopes[i] += trace * (term.slopes[i] + spatial * scales.space.slopes[i]);
-        });
-        forwardBand(band, width, modes.data, mode * knots * rows, rows, rows);
+      const { rows, columns } = vectors;
+      const { from, to } = share.ownNodes;
+      const modes = share.byNode(swapAxes(toModes(vectors).data, nodes, columns / nodes, rows), rows);
+      const sums = [0, 0, 0, 0];
+      for (let mode = from; mode < to; mode++) {
+        sums[0] += knots * Math.log(mass[mode]);
+        band.addTerms(scales, values[mode], 1, sums);
+        forwardBand(band.factor, band.width, modes, (mode - from) * rows, rows, (to - from) * rows);
       }
       const gram = matrix(rows, rows);
-      const whitened = matrix(rows, knots * nodes, modes.data);
-      if (rows > 0) kernels.gemm(1, whitened, false, whitened, true, 0, gram);
-      return { logDeterminant, slopes, gram };
+      const whitened = matrix(rows, knots * (to - from), modes);
+      if (modes.length > 0) kernels.gemm(1, whitened, false, whitened, true, 0, gram);
+      return { logDeterminant: sums[0], slopes: sums.slice(1), gram };
     },
 
     colour(scales, noise) {
@@ -96,8 +73,8 @@ export function spectralPrior({ orders, space, axis, bands }: Spde, kernels: Ker
       const weighted = noise.map((value, p) => value * Math.sqrt(mass[p % nodes]));
       const modes = toModes(matrix(1, weighted.length, weighted));
       for (let mode = 0; mode < nodes; mode++) {
-        if (Number.isNaN(factorMode(scales, mode).logDeterminant)) return undefined;
-        backwardBand(band, width, modes.data, mode * knots, 1, 1);
+        if (Number.isNaN(band.factorise(scales, values[mode]))) return undefined;
+        backwardBand(band.factor, band.width, modes.data, mode * knots, 1, 1);
       }
       kernels.gemm(1, basis, false, modes, true, 0, matrix(nodes, knots, weighted));
       return weighted;

@@ -1,4 +1,5 @@
 import type { Foothold } from "./mode.js";
+import type { SamplingState } from "./sampling.js";
 import type { SiteChoice } from "./site-choice.js";
 
 /** Where a fit stood after an iteration. It names nothing of the machine, so any workers can go on from it. */
@@ -9,4 +10,6 @@ export interface Checkpoint {
   /** The number of knots of the level that was being climbed. */
   readonly knots: number;
   readonly foothold: Foothold;
+  /** If that level is not exact. */
+  readonly sampling?: SamplingState;
 }

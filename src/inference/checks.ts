@@ -1,5 +1,7 @@
+import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
 import type { Estimate } from "./coordinator.js";
 import { CLEAR_MARGIN, edgeAtSites } from "./mesh-choice.js";
+import { MODE_ERROR } from "./sampling.js";
 
 export interface Units {
   readonly length: string;
@@ -13,7 +15,7 @@ export const doubtsOf = (warnings: readonly string[]): string[] =>
   warnings.filter((warning) => /did not converge|ill-conditioned/.test(warning));
 
 /** What looks wrong with a fit. Each warning gives the finding, the figure and the remedy. */
-export function checkFit({ mode, logSd, mesh, sites, posterior, rounding }: Estimate, units: Units): string[] {
+export function checkFit({ mode, logSd, mesh, sites, posterior, rounding, sampled }: Estimate, units: Units): string[] {
   const { rangeSpace, rangeTime } = mode.probe.theta;
   const { timeline } = posterior.design;
   const range = `The spatial range, ${short(rangeSpace)} ${units.length},`;
@@ -34,6 +36,19 @@ export function checkFit({ mode, logSd, mesh, sites, posterior, rounding }: Esti
     warnings.push(
       `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
         `results' digits right. Hold noiseSd larger or a range shorter with --fix, or take a coarser mesh or time step.`,
+    );
+  }
+  const largestError = mode.probe.evidence.errors?.largest ?? 0;
+  if (sampled && largestError > (sampled.tolerance ?? USUAL_TOLERANCE)) {
+    warnings.push(
+      `The deviations are Monte Carlo estimates, and the least certain has a standard error of ${short(50 * largestError)}%. ` +
+        `export lists each as sdError. Raise --overlap or --samples, or give --tolerance alone.`,
+    );
+  }
+  if (sampled && sampled.modeError > 2 * MODE_ERROR) {
+    warnings.push(
+      `The random draws may have moved the hyperparameters by ${short(sampled.modeError)} of their posterior deviations, ` +
+        `and the intervals are wider for it. Raise --overlap or --samples.`,
     );
   }
   const edge = edgeAtSites(mesh);

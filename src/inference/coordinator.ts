@@ -1,28 +1,26 @@
 import type { Span } from "../../partitions/time-slabs.js";
-import type { Substructuring } from "../domains/substructuring.js";
+import type { Kernels } from "../dense/kernels.js";
 import { InputError } from "../errors.js";
-import { invertDefinite } from "../numerics/small-matrix.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { Design } from "./design.js";
-import { roundingError } from "./evidence.js";
-import { foresee, type Cost } from "./forecast.js";
 import { coarseGeometry, stretchesOf } from "./hierarchy.js";
 import { defaultPriors, namesOf, startingValues, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
-import { loadLevel, requireRoom, type Level, type ModelSettings } from "./level.js";
+import { LevelSearch, type Conclusion, type SearchContext } from "./level-search.js";
+import { LevelLoader, type Crew, type Level } from "./level.js";
 import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js";
-import { curvatureAt, findMode, type CurvatureKind, type Foothold, type Mode, type Objective } from "./mode.js";
+import type { Foothold, Mode } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
-import type { Posterior } from "./posterior.js";
-import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice } from "./site-choice.js";
+import type { PosteriorOutline } from "./posterior.js";
+import type { SamplingState } from "./sampling.js";
+import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice, type SiteSettings } from "./site-choice.js";
 
-export interface Settings extends ModelSettings {
+export interface Settings extends SiteSettings {
   readonly mesh: MeshSettings;
-  readonly siteEffects: "auto" | "on" | "off";
-  readonly fixed: Partial<Hyperparameters>;
+
   /** Statements that replace the defaults. */
   readonly priors: Partial<Hyperpriors> | "none";
-  /** On the whole problem. */
-  readonly mostEvaluations: number;
+  /** Where the search of the whole problem is to start, in place of the cheap levels' mode. */
+  readonly start?: Partial<Hyperparameters>;
 }
 
 export interface Listener {
@@ -33,27 +31,12 @@ export interface Listener {
   checkpoint(checkpoint: Checkpoint): void;
 }
 
-export interface Estimate {
-  readonly posterior: Posterior;
-  readonly mode: Mode;
-  /** Of the logarithm of each free hyperparameter. */
-  readonly logSd: readonly number[];
-  readonly curvature: CurvatureKind;
-  /** A bound on the relative error from rounding. */
-  readonly rounding: number;
+export interface Estimate extends Omit<Conclusion, "corner"> {
+  readonly posterior: PosteriorOutline;
   readonly priors?: Hyperpriors;
   readonly mesh: ChosenMesh;
   readonly sites: SiteChoice;
-  readonly parts: number;
-  /** How long each evaluation of the whole problem took. */
-  readonly seconds: readonly number[];
-  /** Of the evaluation at the mode. */
-  readonly lastEvaluation: number;
 }
-
-/** Up to this many unknowns, intervals come from the observed curvature; beyond, from the search's own. */
-const OBSERVED_CURVATURE_LIMIT = 100_000;
-const ROUGH_EVALUATIONS = 30;
 
 /** How the climb proper begins. */
 interface Opening {
@@ -70,11 +53,11 @@ interface Opening {
 export class Coordinator {
   private mesh: ChosenMesh;
   private readonly ranges: number[] = [];
-  private readonly priors?: Hyperpriors;
+  private readonly context: SearchContext;
   private readonly coldStart: Foothold;
 
   constructor(
-    private readonly solver: Substructuring,
+    crew: Crew,
     private readonly observations: Observations,
     private readonly design: Design,
     private readonly settings: Settings,
@@ -88,7 +71,9 @@ export class Coordinator {
     this.mesh = chooseMesh(observations, settings.orders, design.radius, settings.mesh);
     const extent = extentOf(observations.points) || extentOf(this.mesh.space.mesh.vertices);
     const scales = { extent, step: settings.time.step, spread };
-    this.priors = settings.priors === "none" ? undefined : { ...defaultPriors(scales), ...settings.priors };
+    const priors = settings.priors === "none" ? undefined : { ...defaultPriors(scales), ...settings.priors };
+    const loader = new LevelLoader(crew, observations, settings);
+    this.context = { crew, loader, settings, priors, effects: ordinary.length };
     this.coldStart = { theta: startingValues(scales) };
   }
 
@@ -97,39 +82,31 @@ export class Coordinator {
     const opening = checkpoint ? this.reopen(checkpoint) : this.open();
     const { sites, spans } = opening;
     let { foothold } = opening;
-    for (let rung = 0; ;) {
+    let resumed = checkpoint?.sampling;
+    for (let rung = 0; ; resumed = undefined) {
       const span = spans[rung];
       const knots = span.to - span.from;
       const share = knots / this.observations.knots;
       const level = { geometry: this.mesh, span, siteEffects: sites.on, whole: rung === spans.length - 1 };
-      const onStep = (reached: Foothold) =>
-        this.listener.checkpoint({ sites, ranges: this.ranges, knots, foothold: reached });
-      const climbed = this.climb(level, foothold, [0.1 + 0.18 * share, 0.1 + 0.9 * share], onStep);
-      foothold = climbed.mode.foothold;
+      const onStep = (reached: Foothold, sampling?: SamplingState) =>
+        this.listener.checkpoint({ sites, ranges: this.ranges, knots, foothold: reached, sampling });
+      const { search, mode } = this.climb(level, foothold, [0.1 + 0.18 * share, 0.1 + 0.9 * share], onStep, resumed);
+      foothold = mode.foothold;
       if (this.adaptMesh(foothold.theta.rangeSpace)) continue;
-      if (level.whole) return this.conclude(climbed, sites);
+      if (level.whole) return this.conclude(search.conclude(mode), sites);
       rung++;
     }
   }
 
   /** What the whole problem would cost. Only the cheapest level is fitted, which settles the mesh and the sites. */
-  foresee(checkpoint?: Checkpoint): { mesh: ChosenMesh; sites: SiteChoice; parts: number; cost: Cost } {
-    const { sites, spans } = checkpoint ? this.reopen(checkpoint) : this.open();
-    const { mesh, solver, observations, settings } = this;
-    const level = { geometry: mesh, span: spans[spans.length - 1], siteEffects: sites.on, whole: true };
-    const { loaded } = loadLevel(solver, observations, settings, level);
-    const free = this.freeCount(sites.on);
-    const extra = this.curvatureKind() === "observed" ? free : 0;
-    const cost = foresee(loaded, mesh.space.nodes * observations.knots, solver.workspace.kernels, free > 0, extra);
-    return { mesh, sites, parts: loaded.parts, cost };
+  foresee(kernels: Kernels, checkpoint?: Checkpoint) {
+    const { sites, spans, foothold } = checkpoint ? this.reopen(checkpoint) : this.open();
+    const level = { geometry: this.mesh, span: spans[spans.length - 1], siteEffects: sites.on, whole: true };
+    return { mesh: this.mesh, sites, ...new LevelSearch(this.context, level).foresee(foothold.theta, kernels) };
   }
 
   private freeCount(siteEffects: boolean): number {
     return namesOf(this.observations.knots > 1, siteEffects).filter((name) => !(name in this.settings.fixed)).length;
-  }
-
-  private curvatureKind(): CurvatureKind {
-    return this.mesh.space.nodes * this.observations.knots <= OBSERVED_CURVATURE_LIMIT ? "observed" : "quasi-newton";
   }
 
   private adaptMesh(range: number): boolean {
@@ -146,11 +123,18 @@ export class Coordinator {
     const { observations, settings, listener } = this;
     const { fixed } = settings;
     while (fixed.rangeSpace !== undefined && this.adaptMesh(fixed.rangeSpace));
-    const preset = presetSiteEffects(settings.siteEffects, fixed, observations, this.mesh.space.nodes);
-    const searching = !preset || this.freeCount(preset.on) > 0;
-    const spans = searching ? stretchesOf(observations) : [{ from: 0, to: observations.knots }];
+    const preset = presetSiteEffects(settings, observations, this.mesh.space.nodes);
+    const whole = { from: 0, to: observations.knots };
+    const searching = !preset || (this.freeCount(preset.on) > 0 && !settings.start);
+    const spans = searching ? stretchesOf(observations) : [whole];
     const coarse = searching ? coarseGeometry(this.mesh, settings.orders, observations) : undefined;
-    if (coarse || spans.length > 1) requireRoom(this.solver, observations, settings, this.mesh, preset?.on ?? false);
+    if (coarse || spans.length > 1)
+      this.context.loader.requireRoom({
+        geometry: this.mesh,
+        span: whole,
+        siteEffects: preset?.on ?? false,
+        whole: true,
+      });
 
     const cheapest = (siteEffects: boolean, from: Foothold, fractions: [number, number]) =>
       this.climb({ geometry: coarse ?? this.mesh, span: spans[0], siteEffects, whole: false }, from, fractions).mode;
@@ -159,7 +143,7 @@ export class Coordinator {
     if (!sites) {
       const on = cheapest(true, this.coldStart, [0, 0.05]);
       const off = cheapest(false, on.foothold, [0.05, 0.1]);
-      sites = siteEffectsByEvidence(on.probe.evidence.value - off.probe.evidence.value);
+      sites = siteEffectsByEvidence(on.probe.evidence, off.probe.evidence);
       below = sites.on ? on : off;
     } else if (coarse || spans.length > 1) {
       below = cheapest(sites.on, this.coldStart, [0, 0.1]);
@@ -168,6 +152,8 @@ export class Coordinator {
       listener.note(`Site effects ${sites.on ? "on" : "off"}: ${sites.reason}.`);
     }
     const remeshed = below !== undefined && this.adaptMesh(below.foothold.theta.rangeSpace);
+    if (settings.start)
+      return { sites, foothold: { theta: { ...this.coldStart.theta, ...settings.start } }, spans: [whole] };
     const firstIsDone = spans.length > 1 && !coarse && !remeshed;
     return { sites, foothold: below?.foothold ?? this.coldStart, spans: firstIsDone ? spans.slice(1) : spans };
   }
@@ -177,53 +163,45 @@ export class Coordinator {
     return { sites, foothold, spans: stretchesOf(this.observations).filter(({ from, to }) => to - from >= knots) };
   }
 
-  private climb(level: Level, from: Foothold, [first, last]: [number, number], onStep?: (reached: Foothold) => void) {
-    const { solver, observations, settings, listener } = this;
-    const problem = loadLevel(solver, observations, settings, level);
-    const { parts, repeated } = problem.loaded;
-    if (repeated > 0)
-      listener.note(
-        `To stay within the memory, ${Math.round(100 * repeated)}% of the factor is computed anew in each pass.`,
-      );
-    const seconds: number[] = [];
-    const times = observations.knots > 1 ? ` × ${level.span.to - level.span.from} times` : "";
-    const onEvaluation = (time: number) => {
-      const done = seconds.push(time);
+  private climb(
+    level: Level,
+    from: Foothold,
+    [first, last]: [number, number],
+    onStep?: (reached: Foothold, sampling?: SamplingState) => void,
+    resumed?: SamplingState,
+  ): { search: LevelSearch; mode: Mode } {
+    const { listener } = this;
+    const search = new LevelSearch(this.context, level, resumed);
+    const { opened } = search;
+    if (opened.method === "exact" && opened.loaded.repeated > 0) {
+      const percent = Math.round(100 * opened.loaded.repeated);
+      listener.note(`To stay within the memory, ${percent}% of the factor is computed anew in each pass.`);
+    }
+    if (opened.method === "rbmc" && level.whole && this.settings.method === "auto")
+      listener.note(`The method is rbmc: ${opened.reason}.`);
+    const times = this.observations.knots > 1 ? ` × ${level.span.to - level.span.from} times` : "";
+    const onEvaluation = (done: number) =>
       listener.step(
         `${level.geometry.space.nodes} nodes${times}, evaluation ${done}`,
         last - (last - first) * 0.8 ** done,
       );
-    };
-    const objective: Objective = { problem, fixed: settings.fixed, priors: this.priors, onEvaluation };
-    const mode = findMode(objective, {
-      from,
-      precision: level.whole ? "final" : "rough",
-      mostEvaluations: level.whole ? settings.mostEvaluations : ROUGH_EVALUATIONS,
-      onStep,
-    });
-    return { objective, mode, seconds, parts };
+    return { search, mode: search.climb(from, onEvaluation, onStep) };
   }
 
-  private conclude({ objective, mode, seconds, parts }: ReturnType<Coordinator["climb"]>, sites: SiteChoice): Estimate {
-    const { mesh, priors, observations } = this;
-    const { theta, evidence } = mode.probe;
+  private conclude({ corner, ...conclusion }: Conclusion, sites: SiteChoice): Estimate {
+    const { mesh, observations } = this;
+    const { theta } = conclusion.mode.probe;
     const { centre, scale, ordinary } = observations.regression;
-    const posterior: Posterior = {
+    const posterior = {
       design: this.design,
       standardisation: { centre, scale, ordinary },
       mesh: mesh.space.mesh,
       rangeSpace: theta.rangeSpace,
       noiseSd: theta.noiseSd,
-      sites: observations.siteCoordinates,
+      sites: observations.sites.coordinates,
       siteEffects: sites.on ? { sd: theta.siteSd, ...mesh.locations } : undefined,
-      mean: evidence.mean,
-      records: this.solver.kept(),
-      corner: evidence.cornerCovariance,
+      corner,
     };
-    const lastEvaluation = seconds[seconds.length - 1];
-    const rounding = roundingError(objective.problem, theta, posterior.records, posterior.corner);
-    const [hessian, curvature] = curvatureAt(objective, mode, this.curvatureKind(), rounding);
-    const logSd = invertDefinite(hessian).map((row, i) => Math.sqrt(row[i]));
-    return { posterior, mode, logSd, curvature, rounding, priors, mesh, sites, parts, seconds, lastEvaluation };
+    return { ...conclusion, posterior, priors: this.context.priors, mesh, sites };
   }
 }

@@ -1,6 +1,8 @@
 import type { Kernels } from "../dense/kernels.js";
 import { matrix } from "../dense/matrix.js";
-import type { Loaded } from "../domains/budget.js";
+import type { Loaded } from "../domains/exact/budget.js";
+import type { Pace } from "../domains/rbmc/tune.js";
+import type { Sampling } from "./sampling.js";
 
 /** What a fit would take. */
 export interface Cost {
@@ -12,7 +14,20 @@ export interface Cost {
   readonly evaluations: number;
 }
 
-/** Operations a second in a front of middling size. */
+/** The work of the busiest rank, and what the search adds to it. */
+export interface Effort {
+  readonly unknowns: number;
+  readonly effects: number;
+  readonly kernels: Kernels;
+  readonly searching: boolean;
+  /** Evaluations after the search. */
+  readonly extra: number;
+}
+
+/** The share of a front's rate that whole factorisations reach. */
+const EFFICIENCY = 0.65;
+
+/** Operations a second, from a front of middling size. */
 function measureRate(kernels: Kernels): number {
   const [panel, update] = [matrix(400, 96), matrix(400, 400)];
   panel.data.fill(0.5);
@@ -22,23 +37,41 @@ function measureRate(kernels: Kernels): number {
     kernels.syrk(-1, panel, 0, update);
     best = Math.max(best, (400 * 400 * 96) / (performance.now() - start));
   }
-  return 1000 * best;
+  return 1000 * EFFICIENCY * best;
 }
 
-/** The share of that rate that whole factorisations reach, and the seconds of all other work for each unknown. */
-const EFFICIENCY = 0.65;
-const SECONDS_PER_UNKNOWN = 2.5e-6;
+/** The seconds of all other work for each unknown, and under RBMC for each unknown and draw. */
+const SECONDS_PER_UNKNOWN = 3e-6;
+const SECONDS_PER_DRAW = 2.5e-7;
 /** A search from a cheap level takes about this many evaluations. */
-const USUAL_EVALUATIONS = 7;
+const USUAL_EVALUATIONS = { exact: 7, rbmc: 4 };
 
-export function foresee(loaded: Loaded, unknowns: number, kernels: Kernels, searching: boolean, extra: number): Cost {
+export function foreseeExact(loaded: Loaded, { unknowns, kernels, searching, extra }: Effort): Cost {
   // An inversion costs two factorisations. Factors that were not kept are needed again for it, and for the curvature.
   const factorisations = 3 + (searching ? 2 : 1) * loaded.repeated;
-  const arithmetic = (factorisations * loaded.longestOperations) / (EFFICIENCY * measureRate(kernels));
   return {
     memory: Math.round(loaded.bytes),
     recomputed: loaded.repeated,
-    evaluationSeconds: arithmetic + SECONDS_PER_UNKNOWN * unknowns,
-    evaluations: searching ? USUAL_EVALUATIONS + extra : 1,
+    evaluationSeconds:
+      (factorisations * loaded.longestOperations) / measureRate(kernels) + SECONDS_PER_UNKNOWN * unknowns,
+    evaluations: searching ? USUAL_EVALUATIONS.exact + extra : 1,
+  };
+}
+
+export function foreseeRbmc({ state, plan, pace }: Sampling, { unknowns, effects, kernels, searching }: Effort): Cost {
+  const { iterations, drawSeconds } = pace as Pace;
+  const { samples } = state.tuning;
+  const { mostStored } = plan.blocking;
+  // The means take more than twice a draw's iterations, and the curvature eight short solves.
+  const draws = samples + 2.5 * (effects + 1) + (searching ? 7 : 0);
+  const operations = (2 + Math.ceil(samples / plan.round)) * plan.operations + 8 * samples * plan.nonzeros;
+  return {
+    memory: Math.round(plan.bytes + plan.basisBytes * Math.min(mostStored, iterations)),
+    recomputed: 0,
+    evaluationSeconds:
+      draws * drawSeconds +
+      operations / measureRate(kernels) +
+      (SECONDS_PER_UNKNOWN + SECONDS_PER_DRAW * samples) * unknowns,
+    evaluations: searching ? USUAL_EVALUATIONS.rbmc : 1,
   };
 }

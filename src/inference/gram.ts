@@ -1,89 +1,136 @@
 import type { Span } from "../../partitions/time-slabs.js";
+import { allToAll, largestOver } from "../../runtime/collectives.js";
+import { lengthOf, type Spread } from "../domains/spread.js";
 import type { Locations } from "../mesh/locate.js";
-import type { Observations } from "./observations.js";
+import type { RowBlock } from "./observations.js";
 import type { RecordLayout } from "./record-layout.js";
 
 /**
  * All that the evidence needs of the data. With W = [A Z X̃], which maps the field, the site effects and the fixed
  * effects to the rows, these are WᵀW, Wᵀy and yᵀy. So an evaluation's cost does not depend on the number of rows.
+ * A rank has the records and the moments of its own knots, and rank 0 the corner.
  */
 export interface Gram {
   readonly rows: number;
-  /** A record has the slots that reach the next knot only if some row lies between two knots. */
-  readonly slots: number;
   readonly records: Float64Array;
   readonly corner: Float64Array;
   readonly moments: Float64Array;
   readonly squares: number;
 }
 
-/** Which rows count: those within `span`, at sites with a triangle. `effectOf` numbers the sites that have an effect. */
-export interface Selection {
-  readonly span: Span;
-  readonly locations: Locations;
-  readonly effectOf?: Int32Array;
+/** Where sites lie, and the number of each one's effect or −1. The rows of a site with no triangle do not count. */
+export interface SitePlaces extends Locations {
+  readonly effect: Int32Array;
 }
 
-export function gramOf(observations: Observations, layout: RecordLayout, selection: Selection): Gram {
-  const { site, position } = observations;
-  const { covariates, residual } = observations.regression;
-  const { span, locations, effectOf } = selection;
-  const { weights } = locations;
+// A row on its way to the holder of its knot: these, and then its covariates.
+const [TIME, VALUE, TRIANGLE, EFFECT, WEIGHTS, COVARIATES] = [0, 1, 2, 3, 4, 7];
+
+/** The rows within `span`, for each rank that holds a knot next to them. */
+function packRows(block: RowBlock, span: Span, places: SitePlaces, ownerOf: Int32Array, ranks: number): Float64Array[] {
+  const { site, position, residual, covariates } = block;
+  const width = COVARIATES + covariates.length;
+  function eachRow(visit: (row: number, time: number, rank: number) => void): void {
+    for (let row = 0; row < site.length; row++) {
+      const time = position[row] - span.from;
+      if (time < 0 || time > ownerOf.length - 1 || places.triangle[site[row]] < 0) continue;
+      visit(row, time, ownerOf[Math.floor(time)]);
+      if (ownerOf[Math.ceil(time)] !== ownerOf[Math.floor(time)]) visit(row, time, ownerOf[Math.ceil(time)]);
+    }
+  }
+  const filled = new Int32Array(ranks);
+  eachRow((_, __, rank) => filled[rank]++);
+  const packs = Array.from(filled, (count) => new Float64Array(count * width));
+  filled.fill(0);
+  eachRow((row, time, rank) => {
+    const pack = packs[rank];
+    const p = width * filled[rank]++;
+    pack[p + TIME] = time;
+    pack[p + VALUE] = residual[row];
+    pack[p + TRIANGLE] = places.triangle[site[row]];
+    pack[p + EFFECT] = places.effect[site[row]];
+    for (let a = 0; a < 3; a++) pack[p + WEIGHTS + a] = places.weights[3 * site[row] + a];
+    for (let j = 0; j < covariates.length; j++) pack[p + COVARIATES + j] = covariates[j][row];
+  });
+  return packs;
+}
+
+/** Every rank calls this with its own rows. A record has `slots` numbers: those that reach the next knot may be left out. */
+export function gramOf(
+  spread: Spread,
+  blocks: readonly RowBlock[],
+  places: SitePlaces,
+  span: Span,
+  layout: RecordLayout,
+  slots: number,
+): Gram {
+  const { communicator, own } = spread;
   const { nodes, effects, sites } = layout;
   const { triangles } = layout.mesh;
-  const knots = span.to - span.from;
-  const slots = position.every(Number.isInteger) ? layout.sameKnotSlots : layout.slots;
-  const records = new Float64Array(knots * slots);
-  const corner = new Float64Array(layout.cornerLength);
-  const moments = new Float64Array(knots * nodes + sites + effects);
+  const records = new Float64Array(lengthOf(own) * slots);
+  const moments = new Float64Array(spread.size);
+  const [corner, borderMoments] = [new Float64Array(layout.cornerLength), new Float64Array(sites + effects)];
   const x = new Float64Array(effects).fill(1);
-  let rows = 0;
-  let squares = 0;
+  const weights = new Float64Array(3);
+  const totals = new Float64Array(2);
 
   /** A row's terms at one of its two knots, where it has the weight `share`. */
-  function addAtKnot(knot: number, share: number, s: number, effect: number, y: number): void {
-    const triangle = locations.triangle[s];
+  function addAtKnot(knot: number, share: number, triangle: number, effect: number, y: number): void {
     const record = knot * slots;
     for (let a = 0; a < 3; a++) {
       const node = triangles[3 * triangle + a];
-      const weight = share * weights[3 * s + a];
+      const weight = share * weights[a];
       moments[knot * nodes + node] += weight * y;
-      for (let b = 0; b <= a; b++) records[record + layout.pair(triangle, a, b)] += weight * share * weights[3 * s + b];
+      for (let b = 0; b <= a; b++) records[record + layout.pair(triangle, a, b)] += weight * share * weights[b];
       for (let j = 0, p = record + layout.effect(node, 0); j < effects; j++) records[p + j] += weight * x[j];
       if (effect >= 0) records[record + layout.site(effect, a)] += weight;
     }
   }
 
-  for (let row = 0; row < site.length; row++) {
-    const s = site[row];
-    const time = position[row] - span.from;
-    if (time < 0 || time > knots - 1 || locations.triangle[s] < 0) continue;
-    const y = residual[row];
-    const effect = effectOf ? effectOf[s] : -1;
-    for (let j = 1; j < effects; j++) x[j] = covariates[j - 1][row];
-    const knot = Math.floor(time);
-    const late = time - knot;
-    addAtKnot(knot, 1 - late, s, effect, y);
-    if (late > 0) {
-      addAtKnot(knot + 1, late, s, effect, y);
-      for (let a = 0; a < 3; a++) {
-        for (let b = 0; b < 3; b++) {
-          const product = (1 - late) * late * weights[3 * s + a] * weights[3 * s + b];
-          records[knot * slots + layout.laggedPair(locations.triangle[s], a, b)] += product;
-        }
-      }
+  function addRow(pack: Float64Array, first: number): void {
+    const y = pack[first + VALUE];
+    const triangle = pack[first + TRIANGLE] | 0;
+    const effect = pack[first + EFFECT] | 0;
+    for (let a = 0; a < 3; a++) weights[a] = pack[first + WEIGHTS + a];
+    for (let j = 1; j < effects; j++) x[j] = pack[first + COVARIATES + j - 1];
+    const knot = Math.floor(pack[first + TIME]) - own.from;
+    const late = pack[first + TIME] - own.from - knot;
+    if (late > 0 && own.from + knot + 1 < own.to) addAtKnot(knot + 1, late, triangle, effect, y);
+    if (knot < 0) return;
+    addAtKnot(knot, 1 - late, triangle, effect, y);
+    for (let a = 0; late > 0 && a < 3; a++) {
+      for (let b = 0; b < 3; b++)
+        records[knot * slots + layout.laggedPair(triangle, a, b)] += (1 - late) * late * weights[a] * weights[b];
     }
     for (let i = 0, p = layout.effectPair(0, 0); i < effects; i++) {
-      moments[knots * nodes + sites + i] += x[i] * y;
+      borderMoments[sites + i] += x[i] * y;
       for (let j = 0; j <= i; j++) corner[p++] += x[i] * x[j];
       if (effect >= 0) corner[layout.siteWithEffect(effect, i)] += x[i];
     }
     if (effect >= 0) {
       corner[effect] += 1;
-      moments[knots * nodes + effect] += y;
+      borderMoments[effect] += y;
     }
-    rows++;
-    squares += y * y;
+    totals[0]++;
+    totals[1] += y * y;
   }
-  return { rows, slots, records, corner, moments, squares };
+
+  // A block at a time, so that little is on its way at once.
+  const ownerOf = Int32Array.from({ length: spread.knots }, (_, knot) => spread.ownerOf(knot));
+  for (let b = 0, rounds = largestOver(communicator, blocks.length); b < rounds; b++) {
+    const packs = b < blocks.length ? packRows(blocks[b], span, places, ownerOf, communicator.size) : [];
+    for (const pack of allToAll(communicator, (rank) => packs[rank] ?? new Float64Array(0)))
+      for (let first = 0; first < pack.length; first += COVARIATES + effects - 1) addRow(pack, first);
+  }
+
+  const [rows, squares] = communicator.reduce(totals);
+  if (communicator.rank > 0 && lengthOf(own) > 0) communicator.send(0, [corner, borderMoments], { move: true });
+  if (communicator.rank > 0) return { rows, records, corner: new Float64Array(0), moments, squares };
+  spread.spans.forEach((knots, rank) => {
+    if (rank === 0 || lengthOf(knots) === 0) return;
+    const theirs = communicator.receive<Float64Array[]>(rank);
+    [corner, borderMoments].forEach((sums, k) => theirs[k].forEach((value, p) => (sums[p] += value)));
+  });
+  moments.set(borderMoments, spread.fieldSize);
+  return { rows, records, corner, moments, squares };
 }

@@ -16,10 +16,9 @@ const SHORTEST = 24;
 const FEWEST_ROWS = 500;
 
 /** The stretches of time to climb through, each where the rows are densest. The last is the whole series. */
-export function stretchesOf({ knots, position }: Observations): Span[] {
+export function stretchesOf({ knots, rowsAtKnot }: Observations): Span[] {
   const rowsBefore = new Float64Array(knots + 1);
-  for (const time of position) rowsBefore[Math.floor(time) + 1]++;
-  for (let t = 0; t < knots; t++) rowsBefore[t + 1] += rowsBefore[t];
+  for (let t = 0; t < knots; t++) rowsBefore[t + 1] = rowsBefore[t] + rowsAtKnot[t];
   const spans = [{ from: 0, to: knots }];
   for (let longer = knots; longer >= 2.5 * SHORTEST;) {
     const length = Math.max(SHORTEST, Math.round(longer / GROWTH));

@@ -1,20 +1,18 @@
 import type { Span } from "../../partitions/time-slabs.js";
-import { loadWithin, type Budget, type Loaded } from "../domains/budget.js";
-import { requireMemory, type MemoryLimit } from "../domains/memory.js";
-import type { PlanOptions } from "../domains/plan.js";
-import type { Substructuring } from "../domains/substructuring.js";
+import type { Command } from "../../runtime/crew.js";
+import type { Loaded } from "../domains/exact/budget.js";
+import { formatBytes, requireMemory, type MemoryLimit } from "../domains/memory.js";
+import { roughOperations } from "../domains/exact/plan.js";
+import type { RbmcRequest } from "../domains/rbmc/stencil-rbmc.js";
 import type { Orders } from "../fields/models.js";
-import { spaceOf, spdeOf, type Space } from "../fields/spde.js";
+import { spaceOf, type Space } from "../fields/spde.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { dotProduct, square } from "../numerics/small-matrix.js";
-import type { EffectsPrior, Problem } from "./evidence.js";
-import { gramOf } from "./gram.js";
-import { modelStencil } from "./model-stencil.js";
+import type { EffectsPrior } from "./evidence.js";
+import { bytesBesideSolver, structureOf, type LevelModel, type LevelWorker, type Structure } from "./level-worker.js";
 import type { Observations } from "./observations.js";
-import { choosePrior } from "./prior-choice.js";
-import { RecordLayout } from "./record-layout.js";
 import { toGivenScale, type Regression } from "./regression.js";
 
 /** A mesh with the sites on it. Sites that a cheap level leaves out have no triangle. */
@@ -31,19 +29,32 @@ export interface Level {
   readonly whole: boolean;
 }
 
+export type Method = "exact" | "rbmc";
+
 export interface ModelSettings {
   readonly orders: Orders;
   readonly time: Omit<TimeAxis, "knots">;
   readonly betaPrecision: number;
-  readonly plan?: PlanOptions;
+  readonly method: Method | "auto";
+  /** Its parts are those of the exact method too. */
+  readonly request: RbmcRequest;
   readonly memory: MemoryLimit;
 }
+
+/** The workers, as rank 0 sees them. */
+export interface Crew {
+  readonly command: Command<LevelWorker>;
+  readonly size: number;
+}
+
+export type Opened =
+  { readonly method: "exact"; readonly loaded: Loaded } | { readonly method: "rbmc"; readonly reason: string };
 
 export function geometryOf(mesh: Mesh, orders: Orders, observations: Observations): Geometry {
   const locations = locator(mesh)(observations.points);
   const lost = locations.triangle.indexOf(-1);
   if (lost >= 0) {
-    const place = observations.siteCoordinates.map((axis) => axis[lost]).join(", ");
+    const place = observations.sites.coordinates.map((axis) => axis[lost]).join(", ");
     throw observations.blame(lost, `(${place}) is off the mesh. Give a --mesh that covers every site, or none.`);
   }
   return { space: spaceOf(mesh, orders), locations };
@@ -70,83 +81,99 @@ function loosePrior({ scale, spread }: Regression): EffectsPrior {
 
 /** About how many times a fit will factor a level, counting an inversion as two. */
 const FACTORISATIONS = 30;
+/** RBMC takes as long as a factor of about 5e6 operations an unknown. It is preferred beyond three times that, unless all is quick. */
+const FAR_SLOWER = { eachUnknown: 1.5e7, inAll: 7e11 };
+const NO_MESH = {
+  mesh: { vertices: new Float64Array(0), triangles: new Int32Array(0) },
+  siteTriangle: new Int32Array(0),
+};
 
-function layoutOf({ regression }: Observations, { orders }: ModelSettings, geometry: Geometry, siteEffects: boolean) {
-  const siteTriangle = geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0);
-  return new RecordLayout(geometry.space.mesh, regression.scale.length, siteTriangle, orders.time > 0);
-}
+/** Puts one level at a time on the workers, by the method that suits it. */
+export class LevelLoader {
+  constructor(
+    private readonly crew: Crew,
+    private readonly observations: Observations,
+    private readonly settings: ModelSettings,
+  ) {}
 
-/** What rank 0 holds besides its share of the solver: the rows, their Gram matrix, and blocks of whole vectors. */
-function budgetOf(
-  { site, regression }: Observations,
-  { memory }: ModelSettings,
-  layout: RecordLayout,
-  knots: number,
-): Budget {
-  const { nodes, slots, sameKnotSlots } = layout;
-  const rows = site.length * (56 + 16 * regression.covariates.length);
-  const spectrum = layout.timed ? Math.min(nodes, 4000) ** 2 : 0;
-  return {
-    limit: memory,
-    otherBytes: rows + 8 * (knots * (sameKnotSlots + 4 * nodes + Math.max(20 * nodes, slots)) + 150 * nodes + spectrum),
-    job: `A field of ${nodes} nodes${knots > 1 ? ` at ${knots} times` : ""}`,
-    remedy: `Allow it with --memory, or try fewer --mesh-nodes${knots > 1 ? ", a longer --time-step, or a period with --from and --to" : ""}.`,
-  };
-}
+  /** Refuses at once, and not after the cheap levels, a level that cannot fit. */
+  requireRoom(level: Level): void {
+    const { structure, besides } = this.describe(level);
+    // No order of elimination does worse than a band. Where that fits with ease, the analysis can wait.
+    const { nodes, knots, reach, border } = structure.stencil;
+    const worst = 8 * knots * nodes * (reach > 0 ? (reach + 0.5) * nodes + border : 1000);
+    if (besides + 2 * worst > this.settings.memory.bytes) this.open(level);
+  }
 
-/** A first look at the memory, before anything of the problem's size is allocated. */
-function requireBareRoom({ otherBytes, job, remedy, limit }: Budget): void {
-  requireMemory(otherBytes, job, remedy, limit.bytes);
-}
+  /** Plans a level's solver. The cheap levels are exact where that is reasonable, even if the whole is not to be. */
+  open(level: Level, wasSampled = false): Opened {
+    const { method, request, memory } = this.settings;
+    const { model, structure } = this.describe(level);
+    const { stencil } = structure;
+    const tolerable = Math.max(FAR_SLOWER.inAll, FAR_SLOWER.eachUnknown * stencil.nodes * stencil.knots);
+    let reason = method === "rbmc" && level.whole ? "as asked" : wasSampled ? "as in the checkpoint" : undefined;
+    if (!reason && method !== "exact" && roughOperations(stencil, tolerable) > tolerable)
+      reason = "the exact method would be far slower";
 
-/** Refuses at once, and not after the cheap levels, a whole problem that cannot fit. */
-export function requireRoom(
-  solver: Substructuring,
-  observations: Observations,
-  settings: ModelSettings,
-  geometry: Geometry,
-  siteEffects: boolean,
-): void {
-  const { knots } = observations;
-  const layout = layoutOf(observations, settings, geometry, siteEffects);
-  const budget = budgetOf(observations, settings, layout, knots);
-  requireBareRoom(budget);
-  // No order of elimination does worse than a band. Where that fits with ease, the analysis can wait.
-  const { time } = settings.orders;
-  const worst = 8 * knots * layout.nodes * (time > 0 ? (time + 0.5) * layout.nodes + layout.sites : 1000);
-  if (budget.otherBytes + 2 * worst < budget.limit.bytes) return;
-  const spde = spdeOf(settings.orders, geometry.space, { ...settings.time, knots });
-  loadWithin(solver, modelStencil(spde, layout), budget, settings.plan);
-}
+    let exactNeeds: number | undefined;
+    if (!reason) {
+      const parts = typeof request.parts === "object" ? request.parts.time * request.parts.space : request.parts;
+      // Without time, rank 0 holds the whole field, and the others need only their pieces of the factor.
+      const shared = stencil.knots > 1 ? model : { ...model, ...NO_MESH };
+      const loaded = this.crew.command("openExact", { model: shared, plan: level.whole ? { parts } : {} }, structure);
+      if (loaded.needed <= memory.bytes) return { method: "exact", loaded };
+      exactNeeds = loaded.needed;
+      if (method === "exact") this.refuseBeyond(level, exactNeeds, "--method rbmc, ");
+      reason = `the exact method needs ${formatBytes(exactNeeds)} of memory`;
+    }
+    const asked = level.whole ? request : { seed: request.seed, preconditioner: request.preconditioner };
+    const { needed } = this.crew.command("openRbmc", { model, request: asked }, structure);
+    // What RBMC needs is not sure until it is tuned, so a refusal names the exact method's need if that is known.
+    if (needed > memory.bytes) this.refuseBeyond(level, exactNeeds ?? needed);
+    return { method: "rbmc", reason };
+  }
 
-/** Gathers a level's data and hands its matrix to the solver. */
-export function loadLevel(
-  solver: Substructuring,
-  observations: Observations,
-  settings: ModelSettings,
-  { geometry, span, siteEffects, whole }: Level,
-): Problem & { readonly loaded: Loaded } {
-  const { space, locations } = geometry;
-  const { regression } = observations;
-  const knots = span.to - span.from;
-  const layout = layoutOf(observations, settings, geometry, siteEffects);
-  const budget = budgetOf(observations, settings, layout, knots);
-  requireBareRoom(budget);
+  /** Hands the open level its data, and returns the number of its rows. */
+  fill({ geometry: { locations }, span, siteEffects, whole }: Level, opened: Opened): number {
+    const { regression, knots } = this.observations;
+    let sites = 0;
+    const effect = locations.triangle.map((triangle) => (siteEffects && triangle >= 0 ? sites++ : -1));
+    const operations = opened.method === "exact" ? opened.loaded.operations : 0;
+    const effectsPrior = whole ? effectsPriorOf(regression, this.settings.betaPrecision) : loosePrior(regression);
+    const priorOperations = (FACTORISATIONS * operations * knots) / (span.to - span.from);
+    return this.crew.command("fill", { span, effectsPrior, priorOperations }, { ...locations, effect });
+  }
 
-  let sites = 0;
-  const effectOf = siteEffects ? locations.triangle.map((triangle) => (triangle >= 0 ? sites++ : -1)) : undefined;
-  const gram = gramOf(observations, layout, { span, locations, effectOf });
-  const spde = spdeOf(settings.orders, space, { ...settings.time, knots });
-  const stencil = modelStencil(spde, layout, gram);
-  const loaded = loadWithin(solver, stencil, budget, whole ? settings.plan : {});
-  return {
-    spde,
-    layout,
-    stencil,
-    gram,
-    effectsPrior: whole ? effectsPriorOf(regression, settings.betaPrecision) : loosePrior(regression),
-    prior: choosePrior(spde, stencil, solver, (FACTORISATIONS * loaded.operations * observations.knots) / knots),
-    solver,
-    loaded,
-  };
+  /** Refuses a level that needs more than there is. `options` are further remedies. */
+  refuseBeyond({ geometry, span }: Level, needed: number, options = ""): void {
+    const knots = span.to - span.from;
+    const { bytes, perRank } = this.settings.memory;
+    const job = `${perRank ? "A rank's part of a" : "A"} field of ${geometry.space.nodes} nodes${knots > 1 ? ` at ${knots} times` : ""}`;
+    const shorter = knots > 1 ? ", a longer --time-step, or a period with --from and --to" : "";
+    const remedy = `Allow it with --memory, or try ${perRank ? "more ranks, " : ""}${options}fewer --mesh-nodes${shorter}.`;
+    requireMemory(needed, job, remedy, bytes);
+  }
+
+  /** With a first look at the memory, before anything of the level's size is allocated. */
+  private describe(level: Level): { model: LevelModel; structure: Structure; besides: number } {
+    const { geometry, span, siteEffects } = level;
+    const { orders, time, memory } = this.settings;
+    const { regression, betweenKnots, rows } = this.observations;
+    const model = {
+      orders,
+      axis: { ...time, knots: span.to - span.from },
+      mesh: geometry.space.mesh,
+      radius: geometry.space.radius,
+      siteTriangle: geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0),
+      effects: regression.scale.length,
+      betweenKnots,
+      memory,
+    };
+    const structure = structureOf(model, geometry.space);
+    const ranks = memory.perRank ? this.crew.size : 1;
+    const besides = bytesBesideSolver(structure, rows / ranks, model.axis.knots / ranks);
+    // Beyond this even the analysis might not fit. Short of it, the refusal can name the whole need.
+    if (besides > 4 * memory.bytes) this.refuseBeyond(level, besides);
+    return { model, structure, besides };
+  }
 }

@@ -1,16 +1,21 @@
 import { InputError } from "../errors.js";
 import { maximise, observedCurvature, type Lessons, type Maximum, type Probe } from "../numerics/maximise.js";
 import { isDefinite, square, type Square, type Vector } from "../numerics/small-matrix.js";
-import { evaluate, type Evidence, type Problem } from "./evidence.js";
-import { HYPERPARAMETERS, logPrior, namesOf } from "./hyperparameters.js";
+import type { Evidence } from "./evidence.js";
+import { HYPERPARAMETERS, logPrior } from "./hyperparameters.js";
 import type { HyperparameterName, Hyperparameters, Hyperpriors } from "./hyperparameters.js";
+import type { Method } from "./level.js";
 
 export interface Objective {
-  readonly problem: Problem;
+  /** Undefined where the method breaks down. */
+  readonly evaluate: (theta: Hyperparameters, withInformation: boolean) => Evidence | undefined;
+  readonly method: Method;
+  /** The model's hyperparameters, and the number of its rows. */
+  readonly names: readonly HyperparameterName[];
+  readonly rows: number;
   readonly fixed: Partial<Hyperparameters>;
   /** Without them, the evidence itself is maximised. */
   readonly priors?: Hyperpriors;
-  readonly onEvaluation?: (seconds: number) => void;
 }
 
 export interface Point extends Probe {
@@ -31,17 +36,24 @@ export interface Mode extends Maximum<Point> {
   readonly foothold: Foothold;
 }
 
-function freeNames({ problem: { layout }, fixed }: Objective): HyperparameterName[] {
-  return namesOf(layout.timed, layout.sites > 0).filter((name) => fixed[name] === undefined);
+const freeNames = ({ names, fixed }: Objective) => names.filter((name) => fixed[name] === undefined);
+
+export function breakdownAt(theta: Hyperparameters, names: readonly HyperparameterName[], method: Method): InputError {
+  const where = names.map((name) => `${name}=${theta[name]}`).join(", ");
+  const cause = "A range is far too long for the mesh or the time step, or the deviations are too far apart.";
+  return new InputError(
+    method === "exact"
+      ? `The precision matrix is singular to rounding at ${where}. ${cause}`
+      : `The precision matrix is too ill-conditioned for rbmc's iterations at ${where}. ${cause} ` +
+          `Otherwise try --method exact, or another --preconditioner.`,
+  );
 }
 
 /** The log posterior of the free hyperparameters' logarithms `x`. The others are as in `base`. */
 function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCurvature: boolean): Point | undefined {
   const free = freeNames(objective);
   const theta = { ...base, ...Object.fromEntries(free.map((name, i) => [name, Math.exp(x[i])])) };
-  const start = performance.now();
-  const evidence = evaluate(objective.problem, theta, withCurvature && free.length > 0);
-  objective.onEvaluation?.((performance.now() - start) / 1000);
+  const evidence = objective.evaluate(theta, withCurvature && free.length > 0);
   if (!evidence) return undefined;
   const flat = { value: 0, slope: 0, curvature: 0 };
   const priors = free.map((name) => (objective.priors ? logPrior(name, objective.priors[name], theta[name]) : flat));
@@ -52,6 +64,7 @@ function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCur
     theta,
     evidence,
     value: priors.reduce((sum, prior) => sum + prior.value, evidence.value),
+    valueError: evidence.errors?.value,
     gradient: priors.map((prior, i) => prior.slope + evidence.gradient[index[i]]),
     curvature: square(free.length, (i, j) => information(i, j) + (i === j ? priors[i].curvature : 0)),
   };
@@ -60,6 +73,7 @@ function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCur
 // The Newton decrement is the distance to the mode in posterior standard deviations.
 const CLOSE = {
   rough: (squaredDecrement: number) => squaredDecrement < 0.3,
+  sampled: (squaredDecrement: number) => squaredDecrement < 5e-3,
   final: (squaredDecrement: number, step: number) =>
     squaredDecrement < 1e-6 || (squaredDecrement < 1e-2 && step < 2e-4),
 };
@@ -71,21 +85,15 @@ export interface Climb {
   readonly mostEvaluations: number;
 }
 
-/** Climbs to the mode. After a `final` climb, the solver holds the selected inverse there. */
+/** Climbs to the mode. Unless the climb is rough, its last evaluation is there. */
 export function findMode(objective: Objective, { from, precision, mostEvaluations, onStep }: Climb): Mode {
   const free = freeNames(objective);
-  const { rows } = objective.problem.gram;
+  const { rows } = objective;
   const base = { ...from.theta, ...objective.fixed };
   let latest: Point | undefined;
   const visit = (x: Vector) => (latest = pointAt(objective, base, x, true));
   const first = visit(free.map((name) => Math.log(base[name])));
-  if (!first) {
-    const names = namesOf(objective.problem.layout.timed, objective.problem.layout.sites > 0);
-    throw new InputError(
-      `The precision matrix is singular to rounding at ${names.map((name) => `${name}=${base[name]}`).join(", ")}. ` +
-        `A range is far too long for the mesh or the time step, or the deviations are too far apart.`,
-    );
-  }
+  if (!first) throw breakdownAt(base, objective.names, objective.method);
   const growth = rows / (from.rows ?? rows);
   const learnt = from.correction?.length === free.length ? from.correction : undefined;
   const found = maximise(first, {
@@ -95,7 +103,7 @@ export function findMode(objective: Objective, { from, precision, mostEvaluation
     lessons: { correction: learnt?.map((row) => row.map((value) => growth * value)), radius: from.radius },
     onStep: ({ theta }, lessons) => free.length > 0 && onStep?.({ theta, rows, ...lessons }),
   });
-  if (precision === "final" && latest !== found.probe) visit(found.probe.x);
+  if (precision !== "rough" && latest !== found.probe) visit(found.probe.x);
   return { ...found, free, foothold: { theta: found.probe.theta, rows, correction: found.correction } };
 }
 

@@ -2,11 +2,10 @@ import { concatenate } from "../domains/domain.js";
 import type { Stencil } from "../domains/stencil.js";
 import { orderAtLag, type Spde } from "../fields/spde.js";
 import { entryColumns, findEntry } from "../sparse/sparse-matrix.js";
-import type { Gram } from "./gram.js";
 import type { RecordLayout } from "./record-layout.js";
 
 /** The pattern of the joint precision: first the slots of a record, then the prior's other entries. */
-export function modelStencil(spde: Spde, layout: RecordLayout, gram?: Gram): Stencil {
+export function modelStencil(spde: Spde, layout: RecordLayout, dataSlots = 0): Stencil {
   const { orders, space, axis } = spde;
   const { nodes, powers, stiffness } = space;
   const record = layout.slotEnds();
@@ -43,8 +42,7 @@ export function modelStencil(spde: Spde, layout: RecordLayout, gram?: Gram): Ste
     basis,
     knotClass: spde.knotClass,
     classes: spde.examples.length,
-    dataSlots: gram?.slots ?? 0,
-    data: gram?.records ?? new Float64Array(0),
+    dataSlots,
     keptSlots: layout.slots,
     corner: layout.cornerEnds(),
   };

@@ -4,8 +4,8 @@ import { effectNames, type Design } from "./design.js";
 import { RecordLayout } from "./record-layout.js";
 import { toGivenScale, type Standardisation } from "./regression.js";
 
-/** All that prediction needs, as plain data. */
-export interface Posterior {
+/** A posterior without the arrays that grow with the series. */
+export interface PosteriorOutline {
   readonly design: Design;
   readonly standardisation: Standardisation;
   readonly mesh: Mesh;
@@ -15,21 +15,31 @@ export interface Posterior {
   readonly sites: readonly Float64Array[];
   /** With site effects: their deviation, and where each site lies on the mesh. */
   readonly siteEffects?: { readonly sd: number; readonly triangle: Int32Array; readonly weights: Float64Array };
-  /** Of the field knot by knot, the site effects, and δ. */
-  readonly mean: Float64Array;
-  /** The covariance, as a record for each knot and as the corner. */
-  readonly records: Float64Array;
+  /** The covariance among the site effects and δ. */
   readonly corner: Float64Array;
 }
 
-export function layoutOf({ design, standardisation, mesh, siteEffects }: Posterior): RecordLayout {
+/** All that prediction needs, as plain data. */
+export interface Posterior extends PosteriorOutline {
+  /** Of the field knot by knot, the site effects, and δ. */
+  readonly mean: Float64Array;
+  /** The covariance, as a record for each knot. */
+  readonly records: Float64Array;
+  /** Under RBMC, the Monte Carlo standard error of each deviation of the field. */
+  readonly sdError?: Float64Array;
+}
+
+export function layoutOf({ design, standardisation, mesh, siteEffects }: PosteriorOutline): RecordLayout {
   const siteTriangle = siteEffects?.triangle ?? new Int32Array(0);
   return new RecordLayout(mesh, standardisation.scale.length, siteTriangle, design.timeline !== undefined);
 }
 
-/** The posterior of β, for the covariates as they were given. */
-export function fixedEffectsOf(posterior: Posterior): Record<string, { mean: number; sd: number }> {
-  const { standardisation, mean, corner } = posterior;
+/** The posterior of β, for the covariates as they were given. `mean` ends with δ. */
+export function fixedEffectsOf(
+  posterior: PosteriorOutline,
+  mean: Float64Array,
+): Record<string, { mean: number; sd: number }> {
+  const { standardisation, corner } = posterior;
   const layout = layoutOf(posterior);
   const beta = combine(Array.from(mean.subarray(mean.length - layout.effects)), standardisation.ordinary);
   const covariance = square(layout.effects, (i, j) => corner[layout.effectPair(i, j)]);
@@ -42,10 +52,17 @@ export function fixedEffectsOf(posterior: Posterior): Record<string, { mean: num
   );
 }
 
-/** The field's mean and standard deviation at the nodes, with time varying slowest. */
-export function fieldOf(posterior: Posterior): { mean: Float64Array; sd: Float64Array } {
+/** The field at the nodes, with time varying slowest. */
+export interface Field {
+  mean: Float64Array;
+  sd: Float64Array;
+  /** Under rbmc, the Monte Carlo standard error of `sd`. */
+  sdError?: Float64Array;
+}
+
+export function fieldOf(posterior: Posterior): Field {
   const { nodes, slots } = layoutOf(posterior);
   const mean = posterior.mean.slice(0, nodes * (posterior.design.timeline?.knots ?? 1));
   const sd = mean.map((_, i) => Math.sqrt(posterior.records[Math.floor(i / nodes) * slots + (i % nodes)]));
-  return { mean, sd };
+  return posterior.sdError ? { mean, sd, sdError: posterior.sdError.slice() } : { mean, sd };
 }

@@ -1,7 +1,7 @@
 import { soloCommunicator } from "../../runtime/communicator.js";
-import { loadWithin } from "../domains/budget.js";
-import { freeMemory } from "../domains/memory.js";
-import { Substructuring } from "../domains/substructuring.js";
+import { fitWithin } from "../domains/exact/budget.js";
+import { freeMemory, requireMemory } from "../domains/memory.js";
+import { Substructuring } from "../domains/exact/substructuring.js";
 import { InputError } from "../errors.js";
 import type { FieldParameters, Orders } from "../fields/models.js";
 import type { PriorAlgebra } from "../fields/prior-algebra.js";
@@ -30,14 +30,9 @@ function samplingAlgebra(spde: Spde, workspace: Workspace): PriorAlgebra {
   if (orders.space === 0) return separablePrior(spde, workspace);
   if (space.nodes <= Math.max(1500, 30 * axis.knots)) return spectralPrior(spde, workspace.kernels);
   const stencil = modelStencil(spde, new RecordLayout(space.mesh, 0, new Int32Array(0), true));
-  const solver = new Substructuring(soloCommunicator(), workspace);
-  const budget = {
-    limit: { bytes: freeMemory(), perRank: false },
-    otherBytes: 0,
-    job: "This simulation",
-    remedy: "Try a coarser mesh or fewer --steps.",
-  };
-  loadWithin(solver, stencil, budget, { parts: 1 });
+  const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 1 });
+  const { needed } = fitWithin(solver, { bytes: freeMemory(), perRank: false }, 0);
+  requireMemory(needed, "This simulation", "Try a coarser mesh or fewer --steps.");
   return substructuredPrior(spde, stencil, solver);
 }
 

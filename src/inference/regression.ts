@@ -1,3 +1,5 @@
+import { decide } from "../../runtime/collectives.js";
+import type { Communicator } from "../../runtime/communicator.js";
 import { InputError } from "../errors.js";
 import { choleskyRows, dotProduct, solveDefinite, square } from "../numerics/small-matrix.js";
 
@@ -12,49 +14,89 @@ export interface Standardisation {
 }
 
 export interface Regression extends Standardisation {
-  /** X̃, without the intercept. */
-  readonly covariates: readonly Float64Array[];
-  readonly residual: Float64Array;
   /** The residual's standard deviation. */
   readonly spread: number;
 }
 
-const meanOf = (values: Float64Array) => values.reduce((sum, value) => sum + value, 0) / values.length;
-const rootMeanSquare = (values: Float64Array) => Math.sqrt(dotProduct(values, values) / values.length);
+/** The columns of X after the intercept, and the value, at some rows. */
+export interface RegressionBlock {
+  readonly covariates: readonly Float64Array[];
+  readonly residual: Float64Array;
+}
 
-/** `names` start with the intercept's, which has no column. */
-export function regress(names: readonly string[], columns: readonly Float64Array[], value: Float64Array): Regression {
-  const [centre, scale] = [[0], [1]];
-  const covariates = columns.map((column, j) => {
-    const mean = meanOf(column);
-    const centred = column.map((x) => x - mean);
-    const sd = rootMeanSquare(centred);
-    const least = names[j + 1].startsWith("season") ? 1e-6 : 0;
-    if (sd <= least || column.every((x) => x === column[0])) {
-      throw new InputError(`The covariate ${names[j + 1]} is constant, so the intercept covers it. Leave it out.`);
+function transform(values: Float64Array, shift: number, divisor: number): void {
+  for (let i = 0; i < values.length; i++) values[i] = (values[i] - shift) / divisor;
+}
+
+/** A column's sum, and its least and greatest values. */
+function survey(columns: readonly Float64Array[]): [number, number, number] {
+  let [sum, least, greatest] = [0, Infinity, -Infinity];
+  for (const values of columns) {
+    for (let i = 0; i < values.length; i++) {
+      sum += values[i];
+      if (values[i] < least) least = values[i];
+      if (values[i] > greatest) greatest = values[i];
     }
-    centre.push(mean);
-    scale.push(sd);
-    for (let i = 0; i < centred.length; i++) centred[i] /= sd;
-    return centred;
+  }
+  return [sum, least, greatest];
+}
+
+/**
+ * Turns every rank's blocks into X̃ and the residual, in place. They have `rows` rows in all. `names` start with the
+ * intercept's, which has no column.
+ */
+export function regress(
+  communicator: Communicator,
+  names: readonly string[],
+  blocks: readonly RegressionBlock[],
+  rows: number,
+): Regression {
+  const count = names.length - 1;
+  const columns = names.map((_, j) => blocks.map((block) => (j < count ? block.covariates[j] : block.residual)));
+  const product = (i: number, j: number) =>
+    columns[i].reduce((sum, values, b) => sum + dotProduct(values, columns[j][b]), 0);
+  const { means, varies } = decide(communicator, columns.map(survey), (ranks) => ({
+    means: names.map((_, j) => ranks.reduce((sum, own) => sum + own[j][0], 0) / rows),
+    varies: names.map(
+      (_, j) => Math.min(...ranks.map((own) => own[j][1])) < Math.max(...ranks.map((own) => own[j][2])),
+    ),
+  }));
+  columns.forEach((column, j) => column.forEach((values) => transform(values, means[j], 1)));
+
+  const products = communicator.reduce(
+    Float64Array.from(square(count + 1, (i, j) => (j <= i ? product(i, j) : 0)).flat()),
+  );
+  const { sds, slopes } = decide(communicator, null, () => {
+    const sds = names.slice(1).map((name, j) => {
+      const sd = Math.sqrt(products[j * (count + 2)] / rows);
+      if (varies[j] && sd > (name.startsWith("season") ? 1e-6 : 0)) return sd;
+      throw new InputError(`The covariate ${name} is constant, so the intercept covers it. Leave it out.`);
+    });
+    const gram = square(count, (i, j) => products[i * (count + 1) + j] / sds[i] / sds[j]);
+    const independent = choleskyRows(gram, 1e-10).length;
+    if (independent < count) {
+      throw new InputError(
+        `The covariate ${names[independent + 1]} is a linear combination of ${names.slice(0, independent + 1).join(", ")}, ` +
+          `so their effects cannot be told apart. Leave one out.`,
+      );
+    }
+    const moments = sds.map((sd, j) => products[count * (count + 1) + j] / sd);
+    return { sds, slopes: solveDefinite(gram, moments) as number[] };
   });
 
-  const gram = square(columns.length, (i, j) => (j <= i ? dotProduct(covariates[i], covariates[j]) : 0));
-  const independent = choleskyRows(gram, 1e-10).length;
-  if (independent < columns.length) {
-    throw new InputError(
-      `The covariate ${names[independent + 1]} is a linear combination of ${names.slice(0, independent + 1).join(", ")}, ` +
-        `so their effects cannot be told apart. Leave one out.`,
-    );
+  for (const { covariates, residual } of blocks) {
+    covariates.forEach((column, j) => {
+      transform(column, 0, sds[j]);
+      for (let i = 0; i < residual.length; i++) residual[i] -= slopes[j] * column[i];
+    });
   }
-  const mean = meanOf(value);
-  const residual = value.map((y) => y - mean);
-  const moments = covariates.map((column) => dotProduct(column, residual));
-  const slopes = solveDefinite(gram, moments) as number[];
-  covariates.forEach((column, j) => {
-    for (let i = 0; i < residual.length; i++) residual[i] -= slopes[j] * column[i];
-  });
-  return { centre, scale, ordinary: [mean, ...slopes], covariates, residual, spread: rootMeanSquare(residual) };
+  const [squares] = communicator.reduce(Float64Array.of(product(count, count)));
+  return {
+    centre: [0, ...means.slice(0, count)],
+    scale: [1, ...sds],
+    ordinary: [means[count], ...slopes],
+    spread: Math.sqrt(squares / rows),
+  };
 }
 
 /** The matrix R with β = R(δ + ordinary). */

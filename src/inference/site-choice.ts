@@ -1,6 +1,11 @@
 import { InputError } from "../errors.js";
-import type { Hyperparameters } from "./hyperparameters.js";
-import { repeatedSites, type Observations } from "./observations.js";
+import type { Evidence } from "./evidence.js";
+import type { SearchSettings } from "./level-search.js";
+import type { Observations } from "./observations.js";
+
+export interface SiteSettings extends SearchSettings {
+  readonly siteEffects: "auto" | "on" | "off";
+}
 
 export interface SiteChoice {
   readonly on: boolean;
@@ -10,40 +15,38 @@ export interface SiteChoice {
 /** Site effects must raise the log evidence by this much to be taken. */
 export const SITE_EVIDENCE = 2;
 
-/** Site effects are a dense border of the matrix. Beyond a few for each node they would dominate its cost. */
+/** To the exact method, site effects are a dense border. Beyond a few for each node they would dominate its cost. */
 const affordable = (sites: number, nodes: number) => sites <= Math.min(5000, Math.max(400, 3 * nodes));
 
 /** The choice, where it can be made without looking at the evidence. */
 export function presetSiteEffects(
-  asked: "auto" | "on" | "off",
-  fixed: Partial<Hyperparameters>,
+  { siteEffects: asked, fixed, method }: SiteSettings,
   observations: Observations,
   nodes: number,
 ): SiteChoice | undefined {
   const sites = observations.points.length / 3;
-  if (
-    asked === "on" &&
-    sites === observations.site.length &&
-    fixed.siteSd === undefined &&
-    fixed.noiseSd === undefined
-  ) {
+  if (asked === "on" && sites === observations.rows && fixed.siteSd === undefined && fixed.noiseSd === undefined) {
     throw new InputError(
       "No site has a second row, so site effects cannot be told from noise. Use --site-effects off.",
     );
   }
   if (asked !== "auto") return { on: asked === "on", reason: "as asked" };
   if (fixed.siteSd !== undefined) return { on: true, reason: "siteSd is held" };
-  if (2 * repeatedSites(observations) < sites) return { on: false, reason: "most sites do not repeat in time" };
+  if (2 * observations.sites.repeated < sites) return { on: false, reason: "most sites do not repeat in time" };
   if ([fixed.rangeSpace, fixed.rangeTime, fixed.sigma, fixed.noiseSd].every((value) => value !== undefined)) {
     return { on: false, reason: "the other hyperparameters are held" };
   }
-  if (!affordable(sites, nodes)) {
+  if (method !== "rbmc" && !affordable(sites, nodes)) {
     return { on: false, reason: `${sites} sites on ${nodes} nodes would cost too much; --site-effects on insists` };
   }
   return undefined;
 }
 
-export function siteEffectsByEvidence(gain: number): SiteChoice {
+/** Where trial fits are themselves sampled and cannot tell, site effects are the safer choice. */
+export function siteEffectsByEvidence(on: Evidence, off: Evidence): SiteChoice {
+  const gain = on.value - off.value;
+  const error = Math.hypot(on.errors?.value ?? 0, off.errors?.value ?? 0);
+  if (!(Math.abs(gain - SITE_EVIDENCE) >= 2 * error)) return { on: true, reason: "a trial fit did not rule them out" };
   const change = `${gain > 0 ? "raise" : "lower"} the log evidence by ${Math.abs(gain).toFixed(1)}`;
   return { on: gain > SITE_EVIDENCE, reason: `in a trial fit they ${change}` };
 }

@@ -1,4 +1,5 @@
 import type { KernelName } from "../dense/kernels.js";
+import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName } from "../fields/models.js";
 import { knotLabel } from "./timeline.js";
 import { checkFit, type Units } from "./checks.js";
@@ -6,6 +7,7 @@ import { edgeAtSites } from "./mesh-choice.js";
 import type { Coordinator, Estimate } from "./coordinator.js";
 import type { Design, Transform } from "./design.js";
 import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
+import type { Method } from "./level.js";
 import type { CurvatureKind } from "./mode.js";
 import { fixedEffectsOf } from "./posterior.js";
 import { Z_95 } from "./predict.js";
@@ -25,11 +27,33 @@ export interface HyperparameterEstimate {
 export type ByHyperparameter<T> = Record<"rangeSpace" | "sigma" | "noiseSd", T> &
   Partial<Record<"rangeTime" | "siteSd", T>>;
 
+/** How RBMC was set, and the standard errors of what it estimated. */
+export interface MonteCarlo {
+  /** Why the method is rbmc. */
+  reason: string;
+  /** In layers of the precision matrix's graph. */
+  overlap: { time: number; space: number };
+  /** Of the posterior at the mode, and of each step of the search for it. */
+  samples: number;
+  searchSamples?: number;
+  seed: number;
+  preconditioner: PreconditionerName;
+  /** The most that a solve or a draw took. */
+  iterations: number;
+  /** The relative standard errors of the field's variances: the largest, and their root mean square. */
+  largestError: number;
+  typicalError: number;
+  logMarginalLikelihoodError: number | null;
+  gradientError: ByHyperparameter<number>;
+  /** The largest of an estimated hyperparameter, in its posterior deviations. The intervals allow for it. */
+  modeError: number;
+}
+
 /** The contents of summary.json. */
 export interface Summary {
   formatVersion: number;
   model: ModelName;
-  method: string;
+  method: Method;
   kernels: KernelName;
   runtime: string;
   workers: number;
@@ -49,9 +73,13 @@ export interface Summary {
   curvature: CurvatureKind;
   priors: Partial<Record<HyperparameterName, TailStatement>> | "none";
   fixedEffects: Record<string, { mean: number; sd: number }>;
-  logMarginalLikelihood: number;
+  /** What `logMarginalLikelihood` is. Where it is unavailable, it is null. */
+  evidence: "exact" | "estimated" | "unavailable";
+  logMarginalLikelihood: number | null;
   /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters. */
   gradient: ByHyperparameter<number>;
+  /** Under rbmc. */
+  monteCarlo?: MonteCarlo;
   converged: boolean;
   /** The steps and the evaluations on the whole problem, after the cheap levels. */
   iterations: number;
@@ -68,7 +96,7 @@ export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" 
 
 /** The caller fills in the total time. */
 export function summarise(estimate: Estimate, facts: RunFacts): Summary {
-  const { posterior, mode, logSd, mesh, sites, priors, seconds } = estimate;
+  const { posterior, mode, logSd, mesh, sites, priors, sampled } = estimate;
   const { design } = posterior;
   const { timeline, transform } = design;
   const { theta, evidence } = mode.probe;
@@ -81,11 +109,28 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
   const byName = <T>(entry: (name: HyperparameterName) => T) =>
     Object.fromEntries(names.map((name) => [name, entry(name)])) as ByHyperparameter<T>;
   const knots = timeline?.knots ?? 1;
+  const { errors } = evidence;
+  const available = !Number.isNaN(evidence.value);
+  const monteCarlo = sampled &&
+    errors && {
+      reason: sampled.reason,
+      ...sampled.tuning,
+      searchSamples: sampled.searchSamples,
+      seed: sampled.seed,
+      iterations: errors.iterations,
+      largestError: errors.largest,
+      typicalError: errors.typical,
+      logMarginalLikelihoodError: available ? errors.value : null,
+      gradientError: byName((name) =>
+        Math.sqrt(errors.gradient[HYPERPARAMETERS.indexOf(name)][HYPERPARAMETERS.indexOf(name)]),
+      ),
+      modeError: sampled.modeError,
+    };
 
   return {
     formatVersion: FORMAT_VERSION,
     model: facts.model,
-    method: "exact",
+    method: sampled ? "rbmc" : "exact",
     kernels: facts.kernels,
     runtime: facts.runtime,
     workers: facts.workers,
@@ -124,12 +169,14 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     }),
     curvature: estimate.curvature,
     priors: priors ? Object.fromEntries(mode.free.map((name) => [name, priors[name]])) : "none",
-    fixedEffects: fixedEffectsOf(posterior),
-    logMarginalLikelihood: evidence.value,
+    fixedEffects: fixedEffectsOf(posterior, estimate.borderMean),
+    evidence: !sampled ? "exact" : available ? "estimated" : "unavailable",
+    logMarginalLikelihood: available ? evidence.value : null,
     gradient: byName((name) => evidence.gradient[HYPERPARAMETERS.indexOf(name)]),
+    monteCarlo,
     converged: mode.stop === "converged",
     iterations: mode.steps,
-    evaluations: seconds.length,
+    evaluations: estimate.evaluations,
     warnings: checkFit(estimate, units),
     seconds: { total: 0, lastEvaluation: estimate.lastEvaluation },
   };
@@ -141,6 +188,8 @@ export interface Forecast extends Pick<
   "model" | "method" | "kernels" | "workers" | "partitions" | "unknowns" | "siteEffects"
 > {
   observations: { used: number; dropped: number };
+  /** Under rbmc. */
+  monteCarlo?: Pick<MonteCarlo, "overlap" | "samples" | "preconditioner">;
   mesh: { nodes: number };
   time: { knots: number };
   /** In bytes. `recomputed` is the share of the factor that would not be kept, to stay within the limit. */
@@ -150,7 +199,7 @@ export interface Forecast extends Pick<
 
 /** `spent` is the time that it took to get this far, which a fit would spend as well. */
 export function forecastOf(
-  { mesh, sites, parts, cost }: ReturnType<Coordinator["foresee"]>,
+  { mesh, sites, method, parts, tuning, cost }: ReturnType<Coordinator["foresee"]>,
   { timeline }: Design,
   { model, kernels, workers, used, dropped }: RunFacts,
   limit: number,
@@ -159,7 +208,8 @@ export function forecastOf(
   const [nodes, knots] = [mesh.space.nodes, timeline?.knots ?? 1];
   return {
     model,
-    method: "exact",
+    method,
+    monteCarlo: tuning,
     kernels,
     workers,
     partitions: parts,

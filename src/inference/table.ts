@@ -1,3 +1,5 @@
+import { decide } from "../../runtime/collectives.js";
+import type { Communicator } from "../../runtime/communicator.js";
 import { InputError } from "../errors.js";
 
 /** NaN stands for an empty cell. A date is days since 1970-01-01 UTC, and a category an index into `levels`. */
@@ -20,8 +22,40 @@ export interface Table {
   readonly covariates: readonly Column[];
 }
 
-export function cellError(table: Table, row: number, column: string, problem: string): InputError {
-  return new InputError(`${table.rowLabel} ${table.rowNumber[row]}, column ${column}: ${problem}`);
+class CellError extends InputError {
+  constructor(
+    message: string,
+    readonly row: number,
+  ) {
+    super(message);
+  }
+}
+
+export function cellError(
+  { rowLabel, rowNumber }: Pick<Table, "rowLabel" | "rowNumber">,
+  row: number,
+  column: string,
+  problem: string,
+): InputError {
+  return new CellError(`${rowLabel} ${rowNumber[row]}, column ${column}: ${problem}`, rowNumber[row]);
+}
+
+/** Every rank works on its own rows. If any meets bad input, rank 0 throws the error of the earliest row. */
+export function checkedRows(communicator: Communicator, work: () => void): void {
+  let failure: { message: string; row: number } | null = null;
+  try {
+    work();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    failure = { message: error.message, row: error instanceof CellError ? error.row : 0 };
+  }
+  decide(communicator, failure, (failures) => {
+    const first = failures
+      .filter((found) => found !== null)
+      .sort((a, b) => a.row - b.row)
+      .at(0);
+    if (first) throw new InputError(first.message);
+  });
 }
 
 export function requireFilled(table: Table, column: Column): void {

@@ -10,6 +10,8 @@ export interface StoredCheckpoint {
   readonly data: string;
   /** The options that shape the answer, each as text. */
   readonly options: Readonly<Record<string, string>>;
+  /** The same for those that matter only to RBMC. */
+  readonly samplingOptions: Readonly<Record<string, string>>;
   readonly checkpoint: Checkpoint;
 }
 

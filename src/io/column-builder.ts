@@ -33,12 +33,28 @@ export class NumberList {
   toArray(): Float64Array {
     return this.into(new Float64Array(this.length));
   }
+
+  /** Moves the numbers into `array`, and starts afresh. */
+  drain<T extends Float64Array | Int32Array = Float64Array>(array = new Float64Array(this.length) as T): T {
+    this.into(array);
+    this.blocks.splice(0, this.blocks.length - 1);
+    this.length = this.used = 0;
+    return array;
+  }
+}
+
+export interface ColumnHead extends Omit<Column, "values"> {
+  /** Which of the readings holds. */
+  readonly reading: number;
 }
 
 export interface ColumnBuilder {
   /** A cell is text from a file, or any value from a caller. */
   push(cell: unknown, rowNumber: number): void;
-  finish(): Column;
+  /** The rows since the last call, in each reading that is still possible. */
+  drain(): Float64Array[];
+  /** What the whole column turned out to be. */
+  finish(): ColumnHead;
 }
 
 /** Throws the error for a row of the column at hand. */
@@ -69,7 +85,8 @@ function numberBuilder(name: string, refuse: Refuse): ColumnBuilder {
       if (Number.isNaN(value) && !isMissing(cellText(cell))) refuse(row, notANumber(cellText(cell)));
       values.push(value);
     },
-    finish: () => ({ name, kind: "number", values: values.toArray(), levels: [] }),
+    drain: () => [values.drain()],
+    finish: () => ({ name, kind: "number", reading: 0, levels: [] }),
   };
 }
 
@@ -100,7 +117,8 @@ function timeBuilder(name: string, refuse: Refuse): ColumnBuilder {
       }
       values.push(lastValue);
     },
-    finish: () => ({ name, kind: kind ?? "number", values: values.toArray(), levels: [] }),
+    drain: () => [values.drain()],
+    finish: () => ({ name, kind: kind ?? "number", reading: 0, levels: [] }),
   };
 }
 
@@ -126,14 +144,15 @@ function covariateBuilder(name: string, refuse: Refuse, isCategory: boolean): Co
       codes.push(levels.get(text) as number);
       if (levels.size > MOST_LEVELS && !isCategory) [codes, overflowRow] = [undefined, row];
     },
+    drain: () => (codes ? [numbers.drain(), codes.drain()] : [numbers.drain()]),
     finish() {
       if (!isCategory && textual <= numeric) {
         if (firstText) refuse(firstText[0], notANumber(firstText[1]));
-        return { name, kind: "number", values: numbers.toArray(), levels: [] };
+        return { name, kind: "number", reading: 0, levels: [] };
       }
       if (!codes)
         return refuse(overflowRow, `the column holds text, and has over ${MOST_LEVELS} categories by this row.`);
-      return { name, kind: "category", values: codes.toArray(), levels: [...levels.keys()] };
+      return { name, kind: "category", reading: 1, levels: [...levels.keys()] };
     },
   };
 }

@@ -41,21 +41,35 @@ const PREAMBLE = 20;
 const DIGEST = 32;
 const PIECE = 1 << 23;
 
-export async function writeContainer(append: Append, format: Format, value: unknown): Promise<void> {
+/** An array that is never whole in memory. */
+export interface Streamed {
+  readonly length: number;
+  readonly pieces: Iterable<NumberArray>;
+}
+
+/** The keys of `streamed` are arrays of the value that only stand in for others of their type. */
+export async function writeContainer(
+  append: Append,
+  format: Format,
+  value: unknown,
+  streamed?: ReadonlyMap<NumberArray, Streamed>,
+): Promise<void> {
   const { structure, arrays } = encode(value);
   const head = Buffer.alloc(PREAMBLE + 9 * arrays.length);
   head.write(format.signature, "ascii");
   [format.version, arrays.length, structure.length].forEach((field, k) => head.writeUInt32LE(field, 8 + 4 * k));
   arrays.forEach((array, k) => {
     head[PREAMBLE + 9 * k] = TYPES.findIndex(([type]) => type === arrayType(array));
-    head.writeDoubleLE(array.length, PREAMBLE + 9 * k + 1);
+    head.writeDoubleLE((streamed?.get(array) ?? array).length, PREAMBLE + 9 * k + 1);
   });
   const hash = createHash("sha256");
   for (const array of [head, structure, ...arrays]) {
-    for (const piece of piecesOf(array, PIECE)) {
-      hash.update(piece);
-      append(piece);
-      await setImmediate();
+    for (const part of streamed?.get(array)?.pieces ?? [array]) {
+      for (const piece of piecesOf(part, PIECE)) {
+        hash.update(piece);
+        append(piece);
+        await setImmediate();
+      }
     }
   }
   append(hash.digest());

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { accessSync, constants, createReadStream, existsSync, mkdirSync, statSync } from "node:fs";
+import { accessSync, constants, createReadStream, existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
@@ -98,6 +98,15 @@ function appender(descriptor: number): Append {
   };
 }
 
+const TEMPORARY = `.${process.pid}.part`;
+
+/** Removes what this process was writing into a folder on a thread that has been ended. */
+export function removeTemporaries(folder: string): void {
+  if (!existsSync(folder) || !statSync(folder).isDirectory()) return;
+  for (const name of readdirSync(folder))
+    if (name.startsWith(".") && name.endsWith(TEMPORARY)) rmSync(join(folder, name), { force: true });
+}
+
 /**
  * Writes files so that none is ever seen half written. Each is filled under a temporary name and flushed to the disk,
  * and only when all are complete do they take their names. A failure leaves the earlier files whole.
@@ -113,7 +122,7 @@ export async function writeAtomically(
       // A device or a pipe cannot be replaced, and is written as it is.
       const special = existsSync(path) && !statSync(path).isFile();
       const target = existsSync(path) && !special ? realpathSync(path) : path;
-      const temporary = join(dirname(target), `.${basename(target)}.${randomBytes(4).toString("hex")}.part`);
+      const temporary = join(dirname(target), `.${basename(target)}.${randomBytes(4).toString("hex")}${TEMPORARY}`);
       const descriptor = openSync(special ? path : temporary, special ? "w" : "wx");
       if (!special) renames.push([temporary, target]);
       try {

@@ -1,7 +1,7 @@
 import { InputError } from "../errors.js";
 import type { Column, Table } from "../inference/table.js";
 import { parseNumber } from "./cells.js";
-import { cellText, columnBuilder, NumberList, type ColumnForm } from "./column-builder.js";
+import { cellText, columnBuilder, NumberList, type ColumnForm, type ColumnHead } from "./column-builder.js";
 import { scanCsv } from "./csv.js";
 import { inBatches } from "./files.js";
 
@@ -38,13 +38,45 @@ export function columnIndex(header: readonly string[], name: string, source: str
   return index;
 }
 
+/** Some rows of the requested columns, before it is known what those are. */
+export interface RawBlock {
+  readonly rowNumber: Int32Array;
+  readonly readings: readonly (readonly Float64Array[])[];
+}
+
+/** What is known of the columns at the end. A block lists them in the order of their roles here. */
+export interface TableHead extends Pick<Table, "source" | "rowLabel"> {
+  readonly roles: readonly [
+    coordinates: ColumnHead[],
+    time: ColumnHead[],
+    value: ColumnHead[],
+    covariates: ColumnHead[],
+  ];
+}
+
+export function tableOf({ roles, ...names }: TableHead, { rowNumber, readings }: RawBlock): Table {
+  let next = 0;
+  const [coordinates, time, value, covariates] = roles.map((heads) =>
+    heads.map(({ reading, ...head }): Column => ({ ...head, values: readings[next++][reading] })),
+  );
+  return { ...names, rowNumber, coordinates, time: time.at(0), value: value.at(0), covariates };
+}
+
+interface TableBuilder<Row> {
+  push(row: Row, rowNumber: number): void;
+  /** The number of rows since the last `drain`. */
+  waiting(): number;
+  drain(): RawBlock;
+  finish(): TableHead;
+}
+
 /** Gathers the requested columns from rows whose cells `cell` finds. */
-export function tableBuilder<Row>(
+function tableBuilder<Row>(
   header: readonly string[],
   request: ColumnRequest,
   { source, rowLabel }: Pick<Table, "source" | "rowLabel">,
   cell: (row: Row, column: number) => unknown,
-): { push(row: Row, rowNumber: number): void; finish(): Table } {
+): TableBuilder<Row> {
   const reader = (name: string, form: ColumnForm) => ({
     index: columnIndex(header, name, source),
     builder: columnBuilder(name, form, (row, problem) => {
@@ -67,22 +99,19 @@ export function tableBuilder<Row>(
     };
   });
   const rowNumbers = new NumberList();
-  const finish = (list: typeof readers): Column[] => list.map(({ builder }) => builder.finish());
+  const finish = (list: typeof readers) => list.map(({ builder }) => builder.finish());
   return {
     push(row, rowNumber) {
       for (const matches of filters) if (!matches(row)) return;
       for (const { index, builder } of readers) builder.push(cell(row, index), rowNumber);
       rowNumbers.push(rowNumber);
     },
-    finish: () => ({
-      source,
-      rowLabel,
-      rowNumber: rowNumbers.into(new Int32Array(rowNumbers.length)),
-      coordinates: finish(coordinates),
-      time: finish(time).at(0),
-      value: finish(value).at(0),
-      covariates: finish(covariates),
+    waiting: () => rowNumbers.length,
+    drain: () => ({
+      rowNumber: rowNumbers.drain(new Int32Array(rowNumbers.length)),
+      readings: readers.map(({ builder }) => builder.drain()),
     }),
+    finish: () => ({ source, rowLabel, roles: [finish(coordinates), finish(time), finish(value), finish(covariates)] }),
   };
 }
 
@@ -132,29 +161,57 @@ function cellsOf(source: Exclude<TableSource, string>, name: string): Cells {
   return { header: entries.map(([key]) => key), rows, cell: (row, k) => columns[k][row] };
 }
 
-/** Reads typed columns, a batch at a time. Messages call a source that is not a file `name`. */
+/** Blocks grow with the table, so that a small one has several too and a large one not too many. */
+const blockLength = (rowsBefore: number) => Math.max(128, Math.min(1 << 17, rowsBefore >> 4));
+
+export interface BlockReading {
+  readonly choose: ChooseColumns;
+  readonly signal?: AbortSignal;
+  readonly onBlock: (block: RawBlock) => void;
+  /** Whether all the rows are to be one block. */
+  readonly whole?: boolean;
+}
+
+/** Reads typed columns, and keeps none of the rows. Messages call a source that is not a file `name`. */
+export async function readBlocks(
+  source: TableSource,
+  name: string,
+  { choose, signal, onBlock, whole }: BlockReading,
+): Promise<TableHead> {
+  let [rowsBefore, finish] = [0, (): TableHead | undefined => undefined];
+  function feed<Row>(builder: TableBuilder<Row>): TableBuilder<Row>["push"] {
+    finish = () => (onBlock(builder.drain()), builder.finish());
+    return (row, rowNumber) => {
+      builder.push(row, rowNumber);
+      if (whole || builder.waiting() < blockLength(rowsBefore)) return;
+      rowsBefore += builder.waiting();
+      onBlock(builder.drain());
+    };
+  }
+  if (typeof source === "string") {
+    const start = (header: string[]) => {
+      const push = feed(csvTableBuilder(source, header, choose(header, source)));
+      return (rows: readonly string[][], numbers: readonly number[]) => rows.forEach((row, i) => push(row, numbers[i]));
+    };
+    await scanCsv(source, start, signal);
+  } else {
+    const { header, rows, cell } = cellsOf(source, name);
+    const push = feed(tableBuilder(header, choose(header, name), { source: name, rowLabel: `${name}, index` }, cell));
+    const work = (from: number, to: number) => {
+      for (let row = from; row < to; row++) push(row, row);
+    };
+    await inBatches(rows, work, signal);
+  }
+  return finish() as TableHead;
+}
+
 export async function readTable(
   source: TableSource,
   name: string,
   choose: ChooseColumns,
   signal?: AbortSignal,
 ): Promise<Table> {
-  if (typeof source === "string") {
-    let finish: (() => Table) | undefined;
-    const start = (header: string[]) => {
-      const builder = csvTableBuilder(source, header, choose(header, source));
-      finish = builder.finish;
-      return (rows: readonly string[][], numbers: readonly number[]) =>
-        rows.forEach((row, i) => builder.push(row, numbers[i]));
-    };
-    await scanCsv(source, start, signal);
-    return (finish as () => Table)();
-  }
-  const { header, rows, cell } = cellsOf(source, name);
-  const builder = tableBuilder(header, choose(header, name), { source: name, rowLabel: `${name}, index` }, cell);
-  const work = (from: number, to: number) => {
-    for (let row = from; row < to; row++) builder.push(row, row);
-  };
-  await inBatches(rows, work, signal);
-  return builder.finish();
+  const blocks: RawBlock[] = [];
+  const head = await readBlocks(source, name, { choose, signal, onBlock: (block) => blocks.push(block), whole: true });
+  return tableOf(head, blocks[0]);
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { InputError } from "../errors.js";
 import type { Posterior } from "../inference/posterior.js";
 import { FORMAT_VERSION, type Summary } from "../inference/summary.js";
-import { readContainer, writeContainer } from "./container.js";
+import { readContainer, writeContainer, type Streamed } from "./container.js";
 import { checkWritable, writeAtomically } from "./files.js";
 
 /** Changing what this holds, or the order of its records, needs a new format version and a migration. */
@@ -16,10 +16,10 @@ const FORMAT = { signature: "WHITTLEF", version: FORMAT_VERSION, description: "a
 const FILE = "fit.whittle";
 
 /** The fit is one file that also holds the summary, so it is whole whatever becomes of summary.json. */
-export function writeFit(folder: string, fit: SavedFit): Promise<void> {
+export function writeFit(folder: string, fit: SavedFit, streamed?: ReadonlyMap<Float64Array, Streamed>): Promise<void> {
   checkWritable(folder, "folder");
   return writeAtomically(
-    [join(folder, FILE), (append) => writeContainer(append, FORMAT, fit)],
+    [join(folder, FILE), (append) => writeContainer(append, FORMAT, fit, streamed)],
     [join(folder, "summary.json"), (append) => append(`${JSON.stringify(fit.summary, null, 2)}\n`)],
   );
 }

@@ -1,45 +1,37 @@
-import { matrix, type Matrix } from "../dense/matrix.js";
+import type { Matrix } from "../dense/matrix.js";
 import { notPositiveDefinite } from "../sparse/definiteness.js";
-import {
-  addScaled,
-  innerProducts,
-  negated,
-  rescale,
-  type KrylovOptions,
-  type KrylovStop,
-  type Operator,
-} from "./operator.js";
+import { BlockPool } from "./block-pool.js";
+import { addScaled, innerProducts, negated, scaleAndAdd } from "./operator.js";
+import type { KrylovOptions, KrylovOutcome, Operator, Precondition } from "./operator.js";
 
-/** A⁻¹b by preconditioned conjugate gradients. A vector that has converged stays as it is while the others go on. */
+/** x ← A⁻¹x by preconditioned conjugate gradients. A vector that has converged stays as it is while the others go on. */
 export function conjugateGradients(
   a: Operator,
-  precondition: (residual: Matrix) => Matrix,
-  b: Matrix,
-  { tolerance, mostIterations }: KrylovOptions,
-): { x: Matrix; stop: KrylovStop; iterations: number } {
-  const x = matrix(b.rows, b.columns);
-  const residual = matrix(b.rows, b.columns, b.data.slice());
-  const direction = matrix(b.rows, b.columns, precondition(residual).data.slice());
+  precondition: Precondition,
+  x: Matrix,
+  { tolerance, mostIterations, pool = new BlockPool() }: KrylovOptions,
+): KrylovOutcome {
+  const [residual, direction, work] = [pool.copyOf(x), pool.take(x), pool.take(x)];
+  x.data.fill(0);
+  precondition(residual, direction);
   let squares = innerProducts(a, residual, direction);
   const goal = squares.map((square) => tolerance ** 2 * square);
-  const unit = squares.map(() => 1);
   for (let iterations = 0; ; iterations++) {
     const open = Array.from(squares, (square, r) => !(square <= goal[r]));
-    if (!open.includes(true)) return { x, stop: "converged", iterations };
-    if (iterations === mostIterations) return { x, stop: "iteration-limit", iterations };
-    const image = a.apply(direction);
-    const curvature = innerProducts(a, direction, image);
+    if (!open.includes(true) || iterations >= mostIterations) {
+      pool.give(residual, direction, work);
+      return { stop: open.includes(true) ? "iteration-limit" : "converged", iterations };
+    }
+    a.apply(direction, work);
+    const curvature = innerProducts(a, direction, work);
     if (curvature.some((value, r) => open[r] && !(value > 0))) throw notPositiveDefinite();
     const step = squares.map((square, r) => (open[r] ? square / curvature[r] : 0));
     addScaled(x, step, direction);
-    addScaled(residual, negated(step), image);
-    const preconditioned = precondition(residual);
+    addScaled(residual, negated(step), work);
+    precondition(residual, work);
     const before = squares;
-    squares = innerProducts(a, residual, preconditioned);
-    rescale(
-      direction,
-      squares.map((square, r) => (open[r] ? square / before[r] : 0)),
-    );
-    addScaled(direction, unit, preconditioned);
+    squares = innerProducts(a, residual, work);
+    const kept = squares.map((square, r) => (open[r] ? square / before[r] : 0));
+    scaleAndAdd(direction, kept, work);
   }
 }

@@ -1,8 +1,9 @@
 import type { Kernels } from "../dense/kernels.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { notPositiveDefinite } from "../sparse/definiteness.js";
+import { BlockPool } from "./block-pool.js";
 import { addScaled, innerProducts, negated, rescale } from "./operator.js";
-import type { KrylovOptions, KrylovStop, Operator, SplitPreconditioner } from "./operator.js";
+import type { KrylovOptions, KrylovOutcome, Operator, Precondition } from "./operator.js";
 
 export interface LanczosOptions extends KrylovOptions {
   /**
@@ -12,15 +13,12 @@ export interface LanczosOptions extends KrylovOptions {
   readonly mostStored: number;
 }
 
-export interface Draws {
-  readonly x: Matrix;
-  /** For each draw zᵀ log(L⁻¹QL⁻ᵀ) z, whose mean is log|Q| − log|L Lᵀ|. */
+export interface Draws extends KrylovOutcome {
+  /** For each draw zᵀ log(L⁻¹QL⁻ᵀ) z, whose mean is log|Q| − log|M|, if the draw was L⁻ᵀz with M = L Lᵀ. */
   readonly logForms: Float64Array;
-  readonly stop: KrylovStop;
-  readonly iterations: number;
 }
 
-/** T^(−½)e_1 and e_1ᵀ log(T) e_1, for a tridiagonal T. */
+/** T^(−½)e_1 and e_1ᵀ T⁻¹ log(T) e_1, for a tridiagonal T. */
 function functionsOf(kernels: Kernels, diagonal: readonly number[], beside: readonly number[]) {
   const size = diagonal.length;
   const t = matrix(size, size);
@@ -34,49 +32,65 @@ function functionsOf(kernels: Kernels, diagonal: readonly number[], beside: read
   let logarithm = 0;
   values.forEach((value, k) => {
     const first = vectors.data[k * size];
-    logarithm += first * first * Math.log(value);
+    logarithm += (first * first * Math.log(value)) / value;
     for (let j = 0; j < size; j++) root[j] += (first * vectors.data[j + k * size]) / Math.sqrt(value);
   });
   return { root, logarithm };
 }
 
 /**
- * Draws from N(0, Q⁻¹), as x = L⁻ᵀ V T^(−½) e_1 |z| from the Lanczos process on L⁻¹QL⁻ᵀ and white noise z (Chow and
- * Saad, "Preconditioned Krylov subspace methods for sampling multivariate Gaussian distributions"). Each draw stops by
- * its own residual, so it does not depend on the others in its block.
+ * Turns draws y from N(0, M⁻¹) into draws (M⁻¹Q)^(−½) y from N(0, Q⁻¹), in place, by the Lanczos process on M⁻¹Q in the
+ * inner product of Q. With y = L⁻ᵀz this is the sampler of Chow and Saad, "Preconditioned Krylov subspace methods for
+ * sampling multivariate Gaussian distributions", but it also serves preconditioners that have no square factor. Each
+ * draw stops by its own residual, so it does not depend on the others in its block.
  */
 export function lanczosDraws(
   q: Operator,
-  split: SplitPreconditioner,
-  z: Matrix,
+  precondition: Precondition,
+  y: Matrix,
   kernels: Kernels,
-  { tolerance, mostIterations, mostStored }: LanczosOptions,
+  { tolerance, mostIterations, mostStored, pool = new BlockPool() }: LanczosOptions,
 ): Draws {
-  const { rows } = z;
+  const { rows } = y;
   const [alphas, betas]: Float64Array[][] = [[], []];
-  const reciprocal = (values: Float64Array) => values.map((value) => (value > 0 ? 1 / value : 0));
-  const lengths = innerProducts(q, z, z).map(Math.sqrt);
-  const first = matrix(rows, z.columns, z.data.slice());
-  rescale(first, reciprocal(lengths));
+  /** Q times the latest basis vector. */
+  let image = pool.take(y);
 
-  /** v_(j+1) from v_j and v_(j−1). The coefficients are computed the first time, and looked up the second. */
-  function advance(j: number, v: Matrix, previous: Matrix | undefined): Matrix {
-    const w = split.forward(q.apply(split.backward(v)));
-    if (previous) addScaled(w, negated(betas[j - 1]), previous);
-    addScaled(w, negated((alphas[j] ??= innerProducts(q, w, v))), v);
-    rescale(w, reciprocal((betas[j] ??= innerProducts(q, w, w).map(Math.sqrt))));
-    return w;
+  /** Scales w to unit length. What is known of an earlier pass is not computed again. */
+  function normalise(w: Matrix, known?: Float64Array, rounding?: Float64Array): Float64Array {
+    q.apply(w, image);
+    const lengths =
+      known ??
+      innerProducts(q, w, image).map((square, r) => {
+        if (!(square >= -1e-12 * (rounding?.[r] ?? 0) ** 2)) throw notPositiveDefinite();
+        return Math.sqrt(Math.max(0, square));
+      });
+    const reciprocals = lengths.map((length) => (length > 0 ? 1 / length : 0));
+    rescale(w, reciprocals);
+    rescale(image, reciprocals);
+    return lengths;
+  }
+
+  const basis = [pool.copyOf(y)];
+  const lengths = normalise(basis[0]);
+  const kept = Math.max(1, Math.floor(mostStored));
+  /** Makes v_(j+1), and gives up v_(j−1) unless it is kept. */
+  function advance(j: number): void {
+    const w = (basis[j + 1] = pool.take(y));
+    precondition(image, w);
+    if (j > 0) addScaled(w, negated(betas[j - 1]), basis[j - 1]);
+    addScaled(w, negated((alphas[j] ??= innerProducts(q, w, image))), basis[j]);
+    betas[j] = normalise(w, betas[j], alphas[j]);
+    if (j > kept) pool.give(basis[j - 1]);
   }
 
   // The residual of conjugate gradients after step j is Π β_i / d_i, where d are the pivots of T.
-  const stored = [first];
   const steps = new Int32Array(rows);
   const [pivot, residual] = [new Float64Array(rows), new Float64Array(rows).fill(1)];
-  let [v, previous]: [Matrix, Matrix | undefined] = [first, undefined];
-  while (steps.includes(0) && alphas.length < mostIterations) {
-    const j = alphas.length;
-    [v, previous] = [advance(j, v, previous), v];
-    if (stored.length < mostStored) stored.push(v);
+  let lastKeptImage: Matrix | undefined;
+  for (let j = 0; steps.includes(0) && j < mostIterations; j++) {
+    if (j + 1 === kept) lastKeptImage = pool.copyOf(image);
+    advance(j);
     for (let r = 0; r < rows; r++) {
       if (steps[r] > 0) continue;
       pivot[r] = alphas[j][r] - (j > 0 ? betas[j - 1][r] ** 2 / pivot[r] : 0);
@@ -85,22 +99,30 @@ export function lanczosDraws(
     }
   }
   const iterations = alphas.length;
-  const stop = steps.includes(0) ? "iteration-limit" : "converged";
-
-  const functions = Array.from(steps, (count, r) => {
-    const own = (list: Float64Array[]) => list.slice(0, count || iterations).map((values) => values[r]);
-    return functionsOf(kernels, own(alphas), own(betas));
-  });
-  const sum = matrix(rows, z.columns);
-  [v, previous] = [first, undefined];
-  for (let j = 0; j < iterations; j++) {
-    addScaled(
-      sum,
-      lengths.map((length, r) => length * (functions[r].root.at(j) ?? 0)),
-      v,
-    );
-    if (j + 1 < iterations) [v, previous] = [stored.at(j + 1) ?? advance(j, v, previous), v];
+  const giveUpLast = (last: number) => pool.give(...basis.slice(Math.max(kept, last - 1), last + 1));
+  giveUpLast(iterations);
+  if (lastKeptImage) {
+    pool.give(image);
+    image = lastKeptImage;
   }
-  const logForms = lengths.map((length, r) => length ** 2 * functions[r].logarithm);
-  return { x: split.backward(sum), logForms, stop, iterations };
+
+  const logForms = new Float64Array(rows).fill(NaN);
+  const stop = steps.includes(0) ? "iteration-limit" : "converged";
+  if (stop === "converged") {
+    const roots = Array.from(steps, (count, r) => {
+      const own = (list: Float64Array[]) => list.slice(0, count).map((values) => values[r]);
+      const { root, logarithm } = functionsOf(kernels, own(alphas), own(betas));
+      logForms[r] = lengths[r] ** 2 * logarithm;
+      return root;
+    });
+    y.data.fill(0);
+    for (let j = 0; j < iterations; j++) {
+      if (j >= kept) advance(j - 1);
+      const weights = lengths.map((length, r) => length * (roots[r].at(j) ?? 0));
+      addScaled(y, weights, basis[j]);
+    }
+    giveUpLast(iterations - 1);
+  }
+  pool.give(image, ...basis.slice(0, kept));
+  return { logForms, stop, iterations };
 }

@@ -31,10 +31,9 @@ export function rowsOf(lower: SparseMatrix): SparseRows {
   return { start: whole.columnStart, column: whole.row, value: whole.value };
 }
 
-export function multiplyRows({ start, column, value }: SparseRows, { rows, data: x }: Matrix): Matrix {
-  const product = matrix(rows, start.length - 1);
-  const y = product.data;
-  for (let i = 0; i < product.columns; i++) {
+/** y ← y + A·x, for blocks of `rows` vectors.  */
+export function addProduct({ start, column, value }: SparseRows, x: Float64Array, rows: number, y: Float64Array): void {
+  for (let i = 0; i + 1 < start.length; i++) {
     const end = start[i + 1];
     let r = 0;
     for (; r + 4 <= rows; r += 4) {
@@ -49,17 +48,21 @@ export function multiplyRows({ start, column, value }: SparseRows, { rows, data:
         s2 += value[p] * x[q + 2];
         s3 += value[p] * x[q + 3];
       }
-      y[i * rows + r] = s0;
-      y[i * rows + r + 1] = s1;
-      y[i * rows + r + 2] = s2;
-      y[i * rows + r + 3] = s3;
+      y[i * rows + r] += s0;
+      y[i * rows + r + 1] += s1;
+      y[i * rows + r + 2] += s2;
+      y[i * rows + r + 3] += s3;
     }
     for (; r < rows; r++) for (let p = start[i]; p < end; p++) y[i * rows + r] += value[p] * x[column[p] * rows + r];
   }
-  return product;
+}
+
+export function multiplyRows(a: SparseRows, x: Matrix, into = matrix(x.rows, a.start.length - 1)): Matrix {
+  addProduct(a, x.data, x.rows, into.data.fill(0));
+  return into;
 }
 
 export const operatorOf = (rows: SparseRows): Operator => ({
   size: rows.start.length - 1,
-  apply: (x) => multiplyRows(rows, x),
+  apply: (x, into) => multiplyRows(rows, x, into),
 });

@@ -5,6 +5,8 @@ import type { Square, Vector } from "./small-matrix.js";
 export interface Probe {
   readonly x: Vector;
   readonly value: number;
+  /** If the value is an estimate, its standard error. It may then be NaN, and only the gradient is needed. */
+  readonly valueError?: number;
   readonly gradient: Vector;
   readonly curvature: Square;
 }
@@ -113,11 +115,13 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
       radius = length(step) / 4;
       continue;
     }
-    // A tiny gain drowns in the rounding of the values. The trapezoidal rule on the gradients still shows it.
-    const gained =
-      promised < 1e-3 && Math.abs(trial.value - probe.value) < 1e-2
-        ? dotProduct(step, combine(probe.gradient, trial.gradient)) / 2
-        : trial.value - probe.value;
+    // A small gain drowns in the error of the values. The trapezoidal rule on the gradients still shows it.
+    const change = trial.value - probe.value;
+    const drowned =
+      probe.valueError === undefined
+        ? promised < 1e-3 && Math.abs(change) < 1e-2
+        : !(Math.abs(change) > 4 * probe.valueError + 1);
+    const gained = drowned ? dotProduct(step, combine(probe.gradient, trial.gradient)) / 2 : change;
     correction = correct(correction, probe, trial);
     if (gained < 0.25 * promised) radius = length(step) / (gained > 0 ? 2 : 3);
     else if (gained > 0.6 * promised) radius = Math.min(LARGEST_RADIUS, Math.max(radius, 2 * length(step)));

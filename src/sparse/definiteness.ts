@@ -6,9 +6,11 @@ import type { Factor } from "./factor.js";
 import { solveForward } from "./solve.js";
 import type { Workspace } from "./workspace.js";
 
+export class NotPositiveDefinite extends InputError {}
+
 export function notPositiveDefinite(row?: number): InputError {
   const where = row === undefined ? "" : `: elimination met a pivot of zero or less in row ${row}`;
-  return new InputError(`The matrix is not positive definite${where}.`);
+  return new NotPositiveDefinite(`The matrix is not positive definite${where}.`);
 }
 
 /** Messages count rows from `base`. */

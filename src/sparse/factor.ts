@@ -23,6 +23,18 @@ export function allocateFactor(analysis: Analysis): Factor {
   return { analysis, chunks: analysis.chunkLengths.map((length) => new Float64Array(length)) };
 }
 
+/** A factor in storage that serves one after another, and grows to the largest. */
+export function factorIn(storage: Float64Array[], analysis: Analysis): Factor {
+  analysis.chunkLengths.forEach((length, k) => {
+    if (!(storage[k]?.length >= length)) storage[k] = new Float64Array(length);
+  });
+  return { analysis, chunks: storage };
+}
+
+/** How many numbers a factor stores. */
+export const factorLength = ({ chunkLengths }: Analysis): number =>
+  chunkLengths.reduce((sum, length) => sum + length, 0);
+
 export const frontWidth = ({ firstColumn }: Analysis, s: number): number => firstColumn[s + 1] - firstColumn[s];
 export const rowsBelow = ({ rows }: Analysis, s: number): number => rows.start[s + 1] - rows.start[s];
 

@@ -15,6 +15,16 @@ export function gatherColumns(from: Matrix, index: Int32Array, to: Matrix): void
   }
 }
 
+/** to[:, index[j]] ← from[:, j] */
+export function scatterColumns(from: Matrix, index: Int32Array, to: Matrix): void {
+  const { rows } = from;
+  for (let j = 0; j < index.length; j++) {
+    const p = from.offset + j * from.stride;
+    const q = to.offset + index[j] * to.stride;
+    for (let i = 0; i < rows; i++) to.data[q + i] = from.data[p + i];
+  }
+}
+
 /** to[:, index[j]] += from[:, j] */
 export function addToColumns(from: Matrix, index: Int32Array, to: Matrix): void {
   const { rows } = from;
@@ -22,6 +32,16 @@ export function addToColumns(from: Matrix, index: Int32Array, to: Matrix): void 
     const p = from.offset + j * from.stride;
     const q = to.offset + index[j] * to.stride;
     for (let i = 0; i < rows; i++) to.data[q + i] += from.data[p + i];
+  }
+}
+
+/** to[:, target[j]] ← from[:, source[j]] */
+export function moveColumns(from: Matrix, source: Int32Array, to: Matrix, target: Int32Array): void {
+  const { rows } = to;
+  for (let j = 0; j < source.length; j++) {
+    const p = from.offset + source[j] * from.stride;
+    const q = to.offset + target[j] * to.stride;
+    for (let i = 0; i < rows; i++) to.data[q + i] = from.data[p + i];
   }
 }
 

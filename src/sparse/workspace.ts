@@ -1,13 +1,15 @@
+import { Meter } from "../../runtime/meter.js";
 import type { Kernels } from "../dense/kernels.js";
 
-/** One thread's kernels and work arrays. The arrays grow to the largest need, and serve every factor in turn. */
+/** One thread's kernels, work arrays and meter. The arrays grow to the largest need, and serve every factor in turn. */
 export class Workspace {
+  readonly meter = new Meter();
   private readonly arrays = new Map<string, Float64Array>();
 
   constructor(readonly kernels: Kernels) {}
 
   /** At least `length` numbers, holding whatever their last user left. */
-  take(name: "stack" | "panel" | "solved" | "rows" | "values", length: number): Float64Array {
+  take(name: "stack" | "panel" | "solved" | "rows" | "values" | "slots", length: number): Float64Array {
     let array = this.arrays.get(name);
     if (!array || array.length < length) this.arrays.set(name, (array = new Float64Array(length)));
     return array;

@@ -126,7 +126,7 @@ test("periods, conditions and empty cells select the rows", async () => {
     dropped: chosen.length - complete.length,
     sites: 20,
   });
-  assert.equal(selected.summary.logMarginalLikelihood, direct.summary.logMarginalLikelihood);
+  assertClose(selected.summary.logMarginalLikelihood, direct.summary.logMarginalLikelihood, 1e-13);
   const { mean, warnings } = await selected.predict({ x: [4, 4], y: [4, 4], time: [3, 3], height: [1, null] });
   assert.ok(
     Number.isFinite(mean[0]) && Number.isNaN(mean[1]) && /1 of 2 rows have an empty covariate/.test(warnings[0]),

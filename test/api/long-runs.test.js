@@ -73,7 +73,7 @@ test("a checkpoint of every format version goes on, and refuses other data or op
   const { estimated, folder: source } = reference("plane-121-sites");
   for (const version of range(CHECKPOINT_FORMAT.version)) {
     const out = scratch();
-    cpSync(pathTo(`test/fixtures/checkpoints/v${version + 1}`), out, { recursive: true });
+    cpSync(pathTo(`test/fixtures/checkpoints/v${version + 1}/exact`), out, { recursive: true });
     const options = { ...estimated.options, out, resume: true };
     await assert.rejects(fit({ ...options, model: "102", fix: "sigma=1" }), inputError(/another --model and --fix/));
     const edited = readFileSync(join(source, "data.csv"), "utf8").replace("3.2596", "3.2597");

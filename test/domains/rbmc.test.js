@@ -7,7 +7,7 @@ import { graphFromEdges } from "#dist/partitions/graph.js";
 import { kWayParts } from "#dist/partitions/k-way.js";
 import { soloCommunicator } from "#dist/runtime/communicator.js";
 import { selectKernels } from "#dist/src/dense/select.js";
-import { rbmcInverse } from "#dist/src/domains/rbmc.js";
+import { rbmcInverse } from "#dist/src/domains/matrix-rbmc/rbmc.js";
 import { diagonalOf, entryColumns } from "#dist/src/sparse/sparse-matrix.js";
 import { Workspace } from "#dist/src/sparse/workspace.js";
 import { assertClose, largest, randomSource, range } from "../support/dense.js";

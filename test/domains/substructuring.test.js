@@ -3,78 +3,17 @@ import { jitteredPlate } from "#dist/bench/meshes.js";
 import { soloCommunicator } from "#dist/runtime/communicator.js";
 import { matrix } from "#dist/src/dense/matrix.js";
 import { selectKernels } from "#dist/src/dense/select.js";
-import { assign } from "#dist/src/domains/assign.js";
-import { planDomains } from "#dist/src/domains/plan.js";
-import { Substructuring } from "#dist/src/domains/substructuring.js";
+import { assign } from "#dist/src/domains/exact/assign.js";
+import { planDomains } from "#dist/src/domains/exact/plan.js";
+import { Substructuring } from "#dist/src/domains/exact/substructuring.js";
 import { MODELS } from "#dist/src/fields/models.js";
 import { spaceOf, spdeOf } from "#dist/src/fields/spde.js";
 import { modelStencil } from "#dist/src/inference/model-stencil.js";
 import { RecordLayout } from "#dist/src/inference/record-layout.js";
 import { Workspace } from "#dist/src/sparse/workspace.js";
-import { assertClose, build, dot, invert, multiply, randomSparse, range, transpose } from "../support/dense.js";
+import { assertClose, build, invert, multiply, transpose } from "../support/dense.js";
 import { forAll, test, testOnBothKernels } from "../support/harness.js";
-
-/** A random stencil whose diagonal dominates, with all its entries listed. */
-function randomStencil({ nodes, knots, reach, border }, random) {
-  const graph = randomSparse(nodes, 2, random);
-  const pairs = Array.from(graph.row, (i, e) => [graph.column[e], i]);
-  const slots = random.shuffled([
-    ...pairs.map((pair) => [...pair, 0]),
-    ...range(reach).flatMap((lag) => pairs.map((pair) => [...random.shuffled(pair), lag + 1])),
-    ...range(border).flatMap((b) =>
-      range(nodes)
-        .filter(() => random() < 0.5)
-        .map((i) => [i, nodes + b, 0]),
-    ),
-  ]);
-  const keptSlots = random.below(slots.length + 1);
-  const dataSlots = random.below(keptSlots + 1);
-  const corner = randomSparse(border, 2, random);
-  const size = nodes * knots + border;
-  const stencil = {
-    ...{
-      nodes,
-      knots,
-      reach,
-      border,
-      keptSlots,
-      dataSlots,
-      terms: 2,
-      classes: 2,
-      corner: { row: corner.row, column: corner.column },
-    },
-    from: Int32Array.from(slots, (slot) => slot[0]),
-    to: Int32Array.from(slots, (slot) => slot[1]),
-    lag: Uint8Array.from(slots, (slot) => slot[2]),
-    basis: Float64Array.from(
-      slots.flatMap(([i, j, lag]) => (i === j && lag === 0 ? [40, 0] : [random() - 0.5, random() - 0.5])),
-    ),
-    knotClass: Int32Array.from(range(knots), () => random.below(2)),
-    data: Float64Array.from(range(knots * dataSlots), random),
-  };
-  const values = {
-    coefficients: Float64Array.from(range(4 * (reach + 1)), () => 1 + random()),
-    dataWeight: 0.7,
-    corner: corner.value.map((value, e) => value + (corner.row[e] === corner.column[e] ? size : 0)),
-  };
-  const entries = range(knots).flatMap((t) =>
-    slots.flatMap(([from, to, lag], s) => {
-      const j = to < nodes ? (t + lag) * nodes + to : nodes * knots + to - nodes;
-      const first = 2 * (stencil.knotClass[t] * (reach + 1) + lag);
-      return t + lag < knots
-        ? [{ t, s, i: t * nodes + from, j, first, data: s < dataSlots ? stencil.data[t * dataSlots + s] : 0 }]
-        : [];
-    }),
-  );
-  const dense = build(size, size, () => 0);
-  for (const { s, i, j, first, data } of entries) {
-    dense[i][j] = dense[j][i] =
-      dot(stencil.basis.subarray(2 * s, 2 * s + 2), values.coefficients.subarray(first)) + 0.7 * data;
-  }
-  const cornerEntries = Array.from(corner.row, (i, e) => [nodes * knots + i, nodes * knots + corner.column[e]]);
-  cornerEntries.forEach(([i, j], e) => (dense[i][j] = dense[j][i] = values.corner[e]));
-  return { stencil, values, entries, cornerEntries, dense };
-}
+import { randomStencil } from "../support/random-stencil.js";
 
 const SIZES = {
   nodes: [1, 9],
@@ -87,11 +26,13 @@ const SIZES = {
 };
 
 testOnBothKernels("every strategy, number of parts and length of slab gives the dense result", (kernels) => {
-  const solver = new Substructuring(soloCommunicator(), new Workspace(selectKernels(kernels)));
+  const workspace = new Workspace(selectKernels(kernels));
   forAll(SIZES, 150, (sizes, random) => {
-    const { stencil, values, entries, cornerEntries, dense } = randomStencil(sizes, random);
+    const { stencil, records, values, entries, cornerEntries, dense } = randomStencil(sizes, random);
     const { inverse, logDeterminant } = invert(dense);
-    solver.load(stencil, { ...sizes, strategy: ["sweep", "slabs", "space"][sizes.way] });
+    const plan = { ...sizes, strategy: ["sweep", "slabs", "space"][sizes.way] };
+    const solver = new Substructuring(soloCommunicator(), workspace, stencil, plan);
+    solver.setData(records);
     // All factors are kept, or some are computed again, or all that can be.
     solver.economise(random.below(3) / 2);
     const b = build(2, dense.length, random.normal);
@@ -111,17 +52,23 @@ testOnBothKernels("every strategy, number of parts and length of slab gives the 
       expected.data += both * data;
       if (s < stencil.keptSlots) expected.kept[t * stencil.keptSlots + s] = inverse[i][j];
     }
-    const traces = solver.invert(true);
+    const none = {
+      coefficients: expected.coefficients.map(() => 0),
+      dataWeight: 0,
+      corner: values.corner.map(() => 0),
+    };
+    const units = Array.from(none.coefficients, (_, k) => ({ ...none, coefficients: none.coefficients.with(k, 1) }));
+    const traces = solver.invert([...units, { ...none, dataWeight: 1 }], true);
     assertClose(traces.solution, multiply(b, inverse)[0], 1e-12, "solve");
-    assertClose(traces.coefficients, expected.coefficients, 1e-12, "traces");
-    assertClose(traces.data, expected.data, 1e-12, "trace of the data", 1);
+    assertClose(traces.traces.slice(0, -1), expected.coefficients, 1e-12, "traces");
+    assertClose(traces.traces.at(-1), expected.data, 1e-12, "trace of the data", 1);
     assertClose(
       traces.corner,
       cornerEntries.map(([i, j]) => inverse[i][j]),
       1e-12,
       "corner",
     );
-    assertClose(solver.kept(), expected.kept, 1e-12, "kept entries", 1);
+    assertClose(traces.kept, expected.kept, 1e-12, "kept entries", 1);
 
     const negated = { ...values, coefficients: values.coefficients.map((value) => -value) };
     assert.equal(solver.factor(negated).status, "not-positive-definite");
@@ -135,10 +82,11 @@ function stencilOf(mesh, knots) {
 
 test("a long series takes a few small analyses, and each worker holds only its own unknowns", () => {
   const stencil = stencilOf(jitteredPlate(6, 6), 20_000);
-  const ranks = assign(stencil, planDomains(stencil, 2), 2);
-  for (const [{ shapes }, { unknowns }] of ranks) {
+  const deal = assign(stencil, planDomains(stencil, 2), 2);
+  for (const rank of [0, 1]) {
+    const { shapes, spans } = deal(rank);
     assert.ok(shapes.length <= 5 && shapes.every(({ pattern }) => pattern.size < 20 * 36));
-    assertClose(unknowns.length, (36 * 20_000) / 2, 0.001);
+    assertClose(spans[rank].to - spans[rank].from, 10_000, 0.001);
   }
 });
 

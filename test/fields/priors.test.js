@@ -3,12 +3,13 @@ import { icosphere, jitteredPlate } from "#dist/bench/meshes.js";
 import { soloCommunicator } from "#dist/runtime/communicator.js";
 import { matrix } from "#dist/src/dense/matrix.js";
 import { selectKernels } from "#dist/src/dense/select.js";
-import { Substructuring } from "#dist/src/domains/substructuring.js";
+import { Substructuring } from "#dist/src/domains/exact/substructuring.js";
 import { MODELS } from "#dist/src/fields/models.js";
 import { scalesOf } from "#dist/src/fields/scales.js";
 import { separablePrior } from "#dist/src/fields/separable-prior.js";
 import { spaceOf, spdeOf } from "#dist/src/fields/spde.js";
 import { spectralPrior } from "#dist/src/fields/spectral-prior.js";
+import { spectralSum } from "#dist/src/fields/spectral-sum.js";
 import { modelStencil } from "#dist/src/inference/model-stencil.js";
 import { substructuredPrior } from "#dist/src/inference/prior-choice.js";
 import { RecordLayout } from "#dist/src/inference/record-layout.js";
@@ -22,8 +23,7 @@ const spdeFor = (model, mesh, axis) => spdeOf(MODELS[model], spaceOf(mesh, MODEL
 function algebras(spde, workspace) {
   const { orders, space } = spde;
   const stencil = modelStencil(spde, new RecordLayout(space.mesh, 0, new Int32Array(0), orders.time > 0));
-  const solver = new Substructuring(soloCommunicator(), workspace);
-  solver.load(stencil, { parts: 2 });
+  const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 2 });
   return {
     spectral: spectralPrior(spde, workspace.kernels),
     substructured: substructuredPrior(spde, stencil, solver),
@@ -66,6 +66,33 @@ testOnBothKernels("every way to a prior gives its dense determinant, derivatives
       assertClose(multiply(transpose(root), root), truth.inverse, 1e-10, label);
     }
   }
+});
+
+test("a ladder of shifted factors stands in for the spectrum", () => {
+  const workspace = new Workspace(selectKernels());
+  let worst = 0;
+  for (const [mesh, ranges] of [
+    [icosphere(3), [0.1, 1, 20]],
+    [jitteredPlate(30, 20), [1, 8, 300]],
+  ]) {
+    for (const model of ["121", "220"]) {
+      const spde = spdeFor(model, mesh, { knots: 30, step: 1, ends: "stationary" });
+      const [sum, exact] = [spectralSum(spde, workspace), spectralPrior(spde, workspace.kernels)];
+      for (const rangeSpace of ranges) {
+        for (const rangeTime of [0.3, 5, 400]) {
+          const scales = scalesOf(MODELS[model], spde.space.radius, { rangeSpace, rangeTime, sigma: 2 });
+          const terms = ({ logDeterminant, slopes }) => [logDeterminant, ...slopes];
+          const truth = terms(exact.evaluate(scales, matrix(0, 30 * spde.space.nodes)));
+          worst = Math.max(
+            worst,
+            ...terms(sum(scales)).map((value, k) => Math.abs(value - truth[k]) / (30 * spde.space.nodes)),
+          );
+        }
+      }
+    }
+  }
+  assert.ok(worst < 1e-5, `${worst} an unknown`);
+  return `the largest error is ${worst.toPrecision(2)} an unknown`;
 });
 
 /** The prior covariances among some unknowns. */

@@ -5,6 +5,7 @@ import { selectKernels } from "#dist/src/dense/select.js";
 import { conjugateGradients } from "#dist/src/krylov/conjugate-gradients.js";
 import { incompleteCholesky } from "#dist/src/krylov/incomplete-cholesky.js";
 import { lanczosDraws } from "#dist/src/krylov/lanczos.js";
+import { preconditionOf } from "#dist/src/krylov/operator.js";
 import { operatorOf, rowsOf } from "#dist/src/krylov/sparse-operator.js";
 import {
   assertClose,
@@ -25,15 +26,24 @@ const vectorsOf = ({ data, rows, columns }) => build(rows, columns, (i, j) => da
 function setUp(given) {
   const q = symmetricMatrix(given);
   const split = incompleteCholesky(q);
-  return { operator: operatorOf(rowsOf(q)), split, precondition: (r) => split.backward(split.forward(r)) };
+  const [operator, precondition] = [operatorOf(rowsOf(q)), preconditionOf(split)];
+  const inPlace = (x, iterate) => ({ x, ...iterate(x) });
+  return {
+    split,
+    solve: (b, options = OPTIONS) => inPlace(blockOf(b), (x) => conjugateGradients(operator, precondition, x, options)),
+    draw: (z, options = OPTIONS, kernels) =>
+      inPlace(split.backward(blockOf(z)), (y) =>
+        lanczosDraws(operator, precondition, y, selectKernels(kernels), options),
+      ),
+  };
 }
 
 test("conjugate gradients solve many systems at once, zero among them", () => {
   forAll({ size: [1, 60], degree: [0, 8], vectors: [1, 6] }, 50, ({ size, degree, vectors }, random) => {
     const given = randomSparse(size, degree, random);
-    const { operator, precondition } = setUp(given);
+
     const b = build(vectors + 1, size, (r) => (r === 0 ? 0 : random.normal()));
-    const { x, stop } = conjugateGradients(operator, precondition, blockOf(b), OPTIONS);
+    const { x, stop } = setUp(given).solve(b);
     assert.equal(stop, "converged");
     assertClose(vectorsOf(x), multiply(b, invert(given.dense).inverse), 1e-10);
   });
@@ -42,9 +52,9 @@ test("conjugate gradients solve many systems at once, zero among them", () => {
 testOnBothKernels("Lanczos draws have the covariance Q⁻¹, whether the basis is kept or computed twice", (name) => {
   forAll({ size: [1, 40], degree: [0, 8], kept: [0, 9] }, 30, ({ size, degree, kept }, random) => {
     const given = randomSparse(size, degree, random);
-    const { operator, split } = setUp(given);
+    const { draw, split } = setUp(given);
     const options = { ...OPTIONS, mostStored: kept };
-    const { x, logForms } = lanczosDraws(operator, split, blockOf(identity(size)), selectKernels(name), options);
+    const { x, logForms } = draw(identity(size), options, name);
     const truth = invert(given.dense);
     assertClose(multiply(transpose(vectorsOf(x)), vectorsOf(x)), truth.inverse, 1e-9);
     assertClose(
@@ -66,27 +76,15 @@ test("IC(0) is exact where there is no fill, and survives Kershaw's matrix, on w
     column: [0, 0, 0, 1, 1, 2, 2, 3],
     value: [3, -2, 2, 3, -2, 3, -2, 3],
   };
-  const { operator, precondition } = setUp(kershaw);
-  assertClose(
-    conjugateGradients(operator, precondition, blockOf([[3, -1, -1, 3]]), OPTIONS).x.data,
-    [1, 1, 1, 1],
-    1e-10,
-  );
+  assertClose(setUp(kershaw).solve([[3, -1, -1, 3]]).x.data, [1, 1, 1, 1], 1e-10);
 });
 
 test("iterations name their limit, and refuse an indefinite matrix", () => {
-  const { operator, split, precondition } = setUp(randomSparse(50, 6, randomSource(2)));
-  const b = blockOf(build(1, 50, randomSource(3).normal));
-  const short = { ...OPTIONS, mostIterations: 2 };
-  assert.equal(conjugateGradients(operator, precondition, b, short).stop, "iteration-limit");
-  assert.equal(lanczosDraws(operator, split, b, selectKernels(), short).stop, "iteration-limit");
+  const good = setUp(randomSparse(50, 6, randomSource(2)));
   const bad = setUp({ size: 2, row: [0, 1, 1], column: [0, 0, 1], value: [1, 2, 1] });
-  assert.throws(
-    () => conjugateGradients(bad.operator, bad.precondition, blockOf([[1, 0]]), OPTIONS),
-    inputError(/not positive definite/),
-  );
-  assert.throws(
-    () => lanczosDraws(bad.operator, bad.split, blockOf([[1, 0]]), selectKernels(), OPTIONS),
-    inputError(/not positive definite/),
-  );
+  for (const iterate of ["solve", "draw"]) {
+    const short = good[iterate](build(1, 50, randomSource(3).normal), { ...OPTIONS, mostIterations: 2 });
+    assert.deepEqual([short.stop, short.iterations], ["iteration-limit", 2]);
+    assert.throws(() => bad[iterate]([[1, 0]]), inputError(/not positive definite/));
+  }
 });

@@ -1,15 +1,18 @@
 // Programs and tasks for the tests' workers.
-import { fitProgram } from "#dist/src/api/programs.js";
+import { fitProgram } from "#dist/src/api/fit-program.js";
 
 /** Many fits on one group of threads, which spares starting the threads for each. */
-export function manyFits(communicator, { kernels, jobs }) {
+export async function manyFits(communicator, { kernels, jobs }) {
   const machine = {
     runtime: "threads",
     workers: communicator.size,
     kernels,
     memory: { bytes: Infinity, perRank: false },
   };
-  return jobs.map((job) => fitProgram(communicator, { machine, job }, () => undefined) ?? null);
+  const fits = [];
+  for (const job of jobs)
+    fits.push((await fitProgram(communicator, { machine, job: job ?? undefined }, () => undefined)) ?? null);
+  return fits;
 }
 
 export function collectives(communicator, input) {

@@ -1,5 +1,6 @@
 // AssemblyScript. Matrices are column-major, given by a byte address and a stride in bytes.
 export { gemm, mirrorLower } from "./product";
+export { addSparseProduct } from "./sparse-product";
 export { potrf, trsm } from "./triangular";
 
 /** The first address that the caller may use for operands. */

@@ -1,0 +1,126 @@
+// What the workers run for a fit.
+import type { Communicator } from "../../runtime/communicator.js";
+import { runCrew } from "../../runtime/crew.js";
+import type { Meter } from "../../runtime/meter.js";
+import type { Program } from "../../runtime/threads.js";
+import { selectKernels } from "../dense/select.js";
+import { Coordinator, type Estimate } from "../inference/coordinator.js";
+import type { Design } from "../inference/design.js";
+import { LevelWorker, type SpreadArray } from "../inference/level-worker.js";
+import type { Crew } from "../inference/level.js";
+import { observationsOf, type Observations } from "../inference/observations.js";
+import { layoutOf, type Posterior } from "../inference/posterior.js";
+import { forecastOf, summarise, type Forecast, type Summary } from "../inference/summary.js";
+import type { StoredCheckpoint } from "../io/checkpoint-file.js";
+import { writeFit } from "../io/saved-fit.js";
+import { Workspace } from "../sparse/workspace.js";
+import { dealData } from "./fit-data.js";
+import { specify, type FitJob } from "./fit-job.js";
+import type { Progress } from "./options.js";
+import { identityOf, requireSameFit } from "./resume.js";
+import { surveyRows } from "./survey.js";
+import type { RankInput } from "./workers.js";
+
+export type FitEvent = Progress | { readonly kind: "checkpoint"; readonly stored: StoredCheckpoint };
+
+/** What one rank used: seconds by phase, what it sent, and its most memory. */
+export interface Usage {
+  readonly seconds: Readonly<Record<string, number>>;
+  readonly messages: number;
+  readonly bytes: number;
+  readonly peakBytes: number;
+}
+
+type Result = { readonly forecast: Forecast } | { readonly summary: Summary; readonly posterior?: Posterior };
+export type FitOutcome = Result & { readonly usage: readonly Usage[] };
+
+/** The posterior's large arrays, which come from the ranks one part at a time. */
+function spreadArrays(crew: Crew, { posterior, borderMean, sampled }: Estimate) {
+  const { nodes, slots } = layoutOf(posterior);
+  const knots = posterior.design.timeline?.knots ?? 1;
+  function* pieces(name: SpreadArray): Generator<Float64Array> {
+    for (let rank = 0; rank < crew.size; rank++) yield crew.command("handOver", { name, rank }) as Float64Array;
+    if (name === "mean") yield borderMean;
+  }
+  const lengths = { mean: nodes * knots + borderMean.length, records: slots * knots, sdError: nodes * knots };
+  const names: SpreadArray[] = sampled ? ["mean", "records", "sdError"] : ["mean", "records"];
+  return names.map((name) => ({ name, length: lengths[name], pieces: pieces(name) }));
+}
+
+async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: FitJob): Promise<Result> {
+  const arrays = spreadArrays(crew, estimate).map((streamed) => ({
+    ...streamed,
+    array: new Float64Array(job.toFolder ? 0 : streamed.length),
+  }));
+  const posterior = {
+    ...estimate.posterior,
+    ...Object.fromEntries(arrays.map(({ name, array }) => [name, array])),
+  } as Posterior;
+  summary.seconds.total = (Date.now() - job.startedAt) / 1000;
+  if (job.toFolder) {
+    await writeFit(
+      job.options.out as string,
+      { summary, posterior },
+      new Map(arrays.map((streamed) => [streamed.array, streamed])),
+    );
+    return { summary };
+  }
+  for (const { array, pieces } of arrays) {
+    let offset = 0;
+    for (const piece of pieces) array.set(piece, (offset += piece.length) - piece.length);
+  }
+  return { summary, posterior };
+}
+
+function usageOf({ traffic }: Communicator, meter: Meter, ownProcess: boolean): Usage {
+  meter.enter("done");
+  return {
+    seconds: meter.seconds,
+    ...traffic,
+    peakBytes: ownProcess ? 1024 * process.resourceUsage().maxRSS : meter.peakBytes,
+  };
+}
+
+export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitEvent> = async (
+  communicator,
+  { machine, job },
+  report,
+) => {
+  const { memory, kernels, workers, runtime } = machine;
+  const workspace = new Workspace(selectKernels(kernels));
+  const note = (message: string) => report({ kind: "note", message });
+
+  workspace.meter.enter("read");
+  const data = await dealData(communicator, job, note);
+  workspace.meter.enter("prepare");
+  const survey = surveyRows(communicator, data, communicator.broadcast(job?.options));
+  const model = job && survey && specify(job, survey, memory);
+  const identity = model && survey && identityOf(survey.digest, model.design, model.settings);
+  if (job?.resumeFrom && identity) requireSameFit(job.resumeFrom, identity);
+  const design = communicator.broadcast<Design>(model?.design);
+  const { rows, observations } = observationsOf(communicator, data.tables, data.head, design);
+
+  const result = await runCrew(
+    communicator,
+    new LevelWorker(communicator, workspace, rows),
+    (command): Result | Promise<Result> => {
+      if (!job || !model || !identity) throw new Error("Rank 0 has no job.");
+      const crew = { command, size: communicator.size };
+      const coordinator = new Coordinator(crew, observations as Observations, design, model.settings, {
+        note,
+        step: (message, fraction) => report({ kind: "step", message, fraction }),
+        checkpoint: (checkpoint) => report({ kind: "checkpoint", stored: { ...identity, checkpoint } }),
+      });
+      const run = { ...model.facts, kernels, workers, runtime };
+      if (job.options.dryRun) {
+        const foreseen = coordinator.foresee(workspace.kernels, job.resumeFrom?.checkpoint);
+        return { forecast: forecastOf(foreseen, design, run, memory.bytes, (Date.now() - job.startedAt) / 1000) };
+      }
+      const estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
+      workspace.meter.enter("save");
+      return deliver(crew, estimate, summarise(estimate, run), job);
+    },
+  );
+  const usage = communicator.gather(usageOf(communicator, workspace.meter, memory.perRank));
+  return result && { ...result, usage };
+};

@@ -1,0 +1,53 @@
+import type { Shape } from "./shape.js";
+import type { TermLayout } from "../stencil.js";
+
+/** Where a domain's entries lie in records: the record of each of its knots, and the place there of each slot. */
+export interface Records {
+  readonly byKnot: readonly Float64Array[];
+  readonly places: Int32Array;
+}
+
+/** What tells one domain from the others of its shape. */
+export interface DomainValues {
+  /** The class of each of its knots. */
+  readonly knotClass: Int32Array;
+  /** For the shape's first `dataEntries`. */
+  readonly data: Records;
+}
+
+export function assemble(shape: Shape, table: Float64Array, own: DomainValues, weight: number, values: Float64Array) {
+  const { entryKnot, entrySlot } = shape;
+  const { byKnot, places } = own.data;
+  const offset = own.knotClass.map((c) => c * shape.slots.length);
+  for (let e = 0; e < entrySlot.length; e++) values[e] = table[offset[entryKnot[e]] + entrySlot[e]];
+  for (let e = 0; e < shape.dataEntries; e++) values[e] += weight * byKnot[entryKnot[e]][places[entrySlot[e]]];
+}
+
+/** Adds a domain's entries of the inverse to `table`, and returns its share of tr(Σ·data). */
+export function accumulate(shape: Shape, inverse: Float64Array, own: DomainValues, table: Float64Array): number {
+  const { entryKnot, entrySlot, onDiagonal } = shape;
+  const { byKnot, places } = own.data;
+  const offset = own.knotClass.map((c) => c * shape.slots.length);
+  for (let e = 0; e < entrySlot.length; e++) table[offset[entryKnot[e]] + entrySlot[e]] += inverse[e];
+  let trace = 0;
+  for (let e = 0; e < shape.dataEntries; e++)
+    trace += (2 - onDiagonal[entrySlot[e]]) * byKnot[entryKnot[e]][places[entrySlot[e]]] * inverse[e];
+  return trace;
+}
+
+/** Adds an accumulated table's share of the trace of each term. Entries off the diagonal stand for two. */
+export function addTraces(shape: Shape, layout: TermLayout, table: Float64Array, traces: Float64Array): void {
+  const { slots, lag, basis, onDiagonal } = shape;
+  const { classes, reach, terms } = layout;
+  for (let c = 0; c < classes; c++) {
+    for (let s = 0; s < slots.length; s++) {
+      const first = (c * (reach + 1) + lag[s]) * terms;
+      const sum = (2 - onDiagonal[s]) * table[c * slots.length + s];
+      for (let j = 0; j < terms; j++) traces[first + j] += sum * basis[s * terms + j];
+    }
+  }
+}
+
+export function keep({ entryKnot, entrySlot, keptEntries }: Shape, inverse: Float64Array, { byKnot, places }: Records) {
+  for (let e = 0; e < keptEntries; e++) byKnot[entryKnot[e]][places[entrySlot[e]]] = inverse[e];
+}
