@@ -6,8 +6,10 @@ import { wasmKernels } from "../src/dense/wasm.js";
 import { compileDriver } from "./cholmod.js";
 import { benchEstimators } from "./estimators.js";
 import { benchFactorisation } from "./factorisation.js";
+import { benchLargestFit } from "./largest-fit.js";
 import { benchLongSeries } from "./long-series.js";
 import { benchProduct } from "./product.js";
+import { benchWideMesh } from "./wide-mesh.js";
 
 const blas = findBlas();
 const wasm = wasmKernels();
@@ -24,6 +26,12 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   },
   series: () => benchLongSeries(folder),
   estimators: benchEstimators,
+  wide: () => benchWideMesh(folder),
+  async largest() {
+    const data = process.env.WHITTLE_DATA;
+    if (data) return benchLargestFit(folder, join(data, "stations/us-contiguous.geojson"));
+    console.error("\nThe largest fit is skipped: WHITTLE_DATA does not name the folder of public data.");
+  },
 };
 
 try {

@@ -23,7 +23,12 @@ export interface Communicator {
   /** The entrywise sum over the ranks, on every rank. The order of the additions depends on their number alone. */
   reduce(values: Float64Array): Float64Array;
   /** @internal What this rank has sent to others so far. */
-  readonly traffic: { readonly messages: number; readonly bytes: number };
+  readonly traffic: Traffic;
+}
+
+export interface Traffic {
+  readonly messages: number;
+  readonly bytes: number;
 }
 
 /** Delivery between two different ranks. */
@@ -37,6 +42,7 @@ export interface Transport {
 }
 
 const COLLECTIVE = -1;
+const SUBGROUP = -3;
 
 /** Tags and collective operations on top of any transport. A message to oneself is passed by reference. */
 export function communicatorOn(transport: Transport): Communicator {
@@ -99,6 +105,18 @@ export function communicatorOn(transport: Transport): Communicator {
   }
 
   return { rank, size, send, receive, broadcast, gather, reduce, traffic };
+}
+
+/** The first `size` ranks as a group of their own. The others get nothing. */
+export function subgroup(whole: Communicator, size: number): Communicator | undefined {
+  const post: Transport["post"] = (to, tag, message, move) => {
+    const before = whole.traffic.bytes;
+    whole.send(to, [tag, message], { tag: SUBGROUP, move });
+    return whole.traffic.bytes - before;
+  };
+  return whole.rank < size
+    ? communicatorOn({ rank: whole.rank, size, post, next: (from) => whole.receive(from, SUBGROUP) })
+    : undefined;
 }
 
 /** A group of one, on the calling thread. */

@@ -21,8 +21,8 @@ export interface FitJob {
   readonly mesh?: Mesh;
   readonly resumeFrom?: StoredCheckpoint;
   readonly options: Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
-  /** Whether the posterior goes straight from the ranks into the folder `out`, and not to the caller. */
-  readonly toFolder?: boolean;
+  /** Where the posterior goes: to the caller, or straight from the ranks into the folder `out`. */
+  readonly destination: "caller" | "folder" | "nowhere";
   /** In milliseconds since 1970. */
   readonly startedAt: number;
 }
@@ -90,7 +90,7 @@ const given = <T extends object>(record: T) =>
 
 /** Turns a job into the design and the settings of a model. */
 export function specify(
-  job: FitJob,
+  job: Omit<FitJob, "data">,
   survey: Survey,
   memory: MemoryLimit,
 ): {

@@ -1,7 +1,7 @@
 // What the workers run for a fit.
 import type { Communicator } from "../../runtime/communicator.js";
 import { runCrew } from "../../runtime/crew.js";
-import type { Meter } from "../../runtime/meter.js";
+import { Meter } from "../../runtime/meter.js";
 import type { Program } from "../../runtime/threads.js";
 import { selectKernels } from "../dense/select.js";
 import { Coordinator, type Estimate } from "../inference/coordinator.js";
@@ -23,13 +23,7 @@ import type { RankInput } from "./workers.js";
 
 export type FitEvent = Progress | { readonly kind: "checkpoint"; readonly stored: StoredCheckpoint };
 
-/** What one rank used: seconds by phase, what it sent, and its most memory. */
-export interface Usage {
-  readonly seconds: Readonly<Record<string, number>>;
-  readonly messages: number;
-  readonly bytes: number;
-  readonly peakBytes: number;
-}
+export type Usage = Pick<Meter, "phases" | "peakBytes">;
 
 type Result = { readonly forecast: Forecast } | { readonly summary: Summary; readonly posterior?: Posterior };
 export type FitOutcome = Result & { readonly usage: readonly Usage[] };
@@ -47,17 +41,19 @@ function spreadArrays(crew: Crew, { posterior, borderMean, sampled }: Estimate) 
   return names.map((name) => ({ name, length: lengths[name], pieces: pieces(name) }));
 }
 
-async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: FitJob): Promise<Result> {
+async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Omit<FitJob, "data">): Promise<Result> {
+  summary.seconds.total = (Date.now() - job.startedAt) / 1000;
+  if (job.destination === "nowhere") return { summary };
+  const toFolder = job.destination === "folder";
   const arrays = spreadArrays(crew, estimate).map((streamed) => ({
     ...streamed,
-    array: new Float64Array(job.toFolder ? 0 : streamed.length),
+    array: new Float64Array(toFolder ? 0 : streamed.length),
   }));
   const posterior = {
     ...estimate.posterior,
     ...Object.fromEntries(arrays.map(({ name, array }) => [name, array])),
   } as Posterior;
-  summary.seconds.total = (Date.now() - job.startedAt) / 1000;
-  if (job.toFolder) {
+  if (toFolder) {
     await writeFit(
       job.options.out as string,
       { summary, posterior },
@@ -72,26 +68,18 @@ async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Fi
   return { summary, posterior };
 }
 
-function usageOf({ traffic }: Communicator, meter: Meter, ownProcess: boolean): Usage {
-  meter.enter("done");
-  return {
-    seconds: meter.seconds,
-    ...traffic,
-    peakBytes: ownProcess ? 1024 * process.resourceUsage().maxRSS : meter.peakBytes,
-  };
-}
-
-export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitEvent> = async (
-  communicator,
-  { machine, job },
-  report,
-) => {
+/** Every rank calls this, and gets its rows from `read`. */
+export async function fitData(
+  communicator: Communicator,
+  { machine, job }: RankInput<Omit<FitJob, "data">>,
+  read: () => ReturnType<typeof dealData>,
+  report: (event: FitEvent) => void,
+): Promise<FitOutcome | undefined> {
   const { memory, kernels, workers, runtime } = machine;
-  const workspace = new Workspace(selectKernels(kernels));
-  const note = (message: string) => report({ kind: "note", message });
+  const workspace = new Workspace(selectKernels(kernels), new Meter(communicator.traffic));
 
   workspace.meter.enter("read");
-  const data = await dealData(communicator, job, note);
+  const data = await read();
   workspace.meter.enter("prepare");
   const survey = surveyRows(communicator, data, communicator.broadcast(job?.options));
   const model = job && survey && specify(job, survey, memory);
@@ -107,7 +95,7 @@ export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitE
       if (!job || !model || !identity) throw new Error("Rank 0 has no job.");
       const crew = { command, size: communicator.size };
       const coordinator = new Coordinator(crew, observations as Observations, design, model.settings, {
-        note,
+        note: (message) => report({ kind: "note", message }),
         step: (message, fraction) => report({ kind: "step", message, fraction }),
         checkpoint: (checkpoint) => report({ kind: "checkpoint", stored: { ...identity, checkpoint } }),
       });
@@ -121,6 +109,15 @@ export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitE
       return deliver(crew, estimate, summarise(estimate, run), job);
     },
   );
-  const usage = communicator.gather(usageOf(communicator, workspace.meter, memory.perRank));
+  workspace.meter.enter("done");
+  const usage = communicator.gather({ phases: workspace.meter.phases, peakBytes: workspace.meter.peakBytes });
   return result && { ...result, usage };
-};
+}
+
+export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitEvent> = (communicator, input, report) =>
+  fitData(
+    communicator,
+    input,
+    () => dealData(communicator, input.job, (message) => report({ kind: "note", message })),
+    report,
+  );

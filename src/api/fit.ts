@@ -34,6 +34,7 @@ function checkCombinations(settings: FitSettings): void {
 /** @internal */
 export async function readJob(
   { data, mesh, signal, onProgress, ...options }: FitSettings,
+  destination: FitJob["destination"] = "caller",
   startedAt = Date.now(),
 ): Promise<FitJob> {
   if (options.out !== undefined) checkWritable(options.out, "folder");
@@ -46,11 +47,14 @@ export async function readJob(
   const given = mesh === undefined ? undefined : await loadMesh(mesh);
   const note = (message: string) => onProgress?.({ kind: "note", message });
   const read = typeof data === "string" ? data : await readInMemory(data, options, note, signal);
-  return { data: read, mesh: given, options, resumeFrom, startedAt };
+  return { data: read, mesh: given, options, resumeFrom, destination, startedAt };
 }
 
-/** @internal Where this process leads, what the workers came back with. With `toFolder` that has no posterior. */
-export async function runFit(options: FitOptions | DryRunOptions, toFolder: boolean): Promise<FitOutcome | undefined> {
+/** @internal Where this process leads, what the workers came back with.  */
+export async function runFit(
+  options: FitOptions | DryRunOptions,
+  destination: "caller" | "folder",
+): Promise<FitOutcome | undefined> {
   const startedAt = Date.now();
   const settings = parseOptions(fitSchema, options);
   const { out, onProgress } = settings;
@@ -67,14 +71,14 @@ export async function runFit(options: FitOptions | DryRunOptions, toFolder: bool
   const checkpoints = out === undefined ? undefined : checkpointWriter(out, (error) => failure.abort(error));
   const onEvent = (event: FitEvent) =>
     event.kind === "checkpoint" ? checkpoints?.write(event.stored) : onProgress?.(event);
-  const prepare = async () => ({ ...(await readJob(settings, startedAt)), toFolder });
+  const prepare = () => readJob(settings, destination, startedAt);
   const outcome = await runJob<FitJob, FitOutcome, FitEvent>("fitProgram", machine, prepare, {
     signal,
     onEvent,
   }).finally(async () => {
     settings.signal?.removeEventListener("abort", passOn);
     await checkpoints?.settled();
-    if (toFolder && machine.leads && out !== undefined) removeTemporaries(out);
+    if (destination === "folder" && machine.leads && out !== undefined) removeTemporaries(out);
   });
   if (!outcome || !("summary" in outcome)) return outcome;
 
@@ -96,7 +100,7 @@ export function fit(options: DryRunOptions & OnThreads): Promise<Forecast>;
 export function fit(options: FitOptions): Promise<Fit | undefined>;
 export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
 export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
-  const outcome = await runFit(options, false);
+  const outcome = await runFit(options, "caller");
   return (
     outcome &&
     ("summary" in outcome

@@ -203,6 +203,13 @@ export const simulateSchema = z.strictObject({
   sites: whole(1, 10_000_000).optional(),
 });
 
+export const benchSchema = z.strictObject({
+  ...machine,
+  kind: choice("strong", "weak"),
+  method: choice("exact", "rbmc").default("exact"),
+  knots: whole(4, 1_000_000).optional(),
+});
+
 export const selinvSchema = z.strictObject({
   ...solver,
   partitions: whole(1, 100_000).optional(),

@@ -1,10 +1,18 @@
+import type { BenchOptions } from "../api/bench.js";
 import { doctor } from "../api/doctor.js";
 import { loadFit, runFit } from "../api/fit.js";
 import type { FitOptions, PredictionFileOptions, SelinvOptions, SimulateOptions } from "../api/options.js";
 import { machineSchema, parseOptions } from "../api/schemas.js";
 import { InputError } from "../errors.js";
 import { doubtsOf } from "../inference/checks.js";
-import { counted, describeFit, describeForecast, describeInverse, describeMachine } from "./display.js";
+import {
+  counted,
+  describeFit,
+  describeForecast,
+  describeInverse,
+  describeMachine,
+  describeScaling,
+} from "./display.js";
 import { withProgress } from "./progress.js";
 
 /** The flags as text, which the library checks and converts. */
@@ -28,7 +36,9 @@ function warn(warnings: readonly string[]): void {
 // Under MPI, the ranks other than 0 have no result and print nothing.
 
 export async function fitAction([data]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
-  const outcome = await withProgress(quiet, (onProgress) => runFit({ ...flags, data, onProgress } as FitOptions, true));
+  const outcome = await withProgress(quiet, (onProgress) =>
+    runFit({ ...flags, data, onProgress } as FitOptions, "folder"),
+  );
   if (!outcome) return;
   if ("forecast" in outcome) return print({ json }, outcome.forecast, describeForecast(outcome.forecast));
   const { summary } = outcome;
@@ -78,6 +88,12 @@ export async function selinvAction([matrix]: string[], { json, quiet = false, ..
   if (!summary) return;
   print({ json, quiet }, summary, describeInverse(summary));
   warn(summary.warnings);
+}
+
+export async function benchAction([kind]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
+  const { bench } = await import("../api/bench.js");
+  const scaling = await withProgress(quiet, (onProgress) => bench({ ...flags, kind, onProgress } as BenchOptions));
+  if (scaling) print({ json }, scaling, describeScaling(scaling));
 }
 
 export function doctorAction(_: string[], { json, quiet: _quiet, ...flags }: Flags): void {

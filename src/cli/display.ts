@@ -1,3 +1,4 @@
+import type { Scaling } from "../api/bench.js";
 import type { Diagnosis, Forecast, SelinvSummary, Summary } from "../api/index.js";
 import { formatBytes } from "../domains/memory.js";
 
@@ -98,6 +99,36 @@ export function describeInverse({
   return (
     `${counted(n, "unknown")}, ${counted(factorNonzeros, "nonzero")} in the factor, log-determinant ${logDeterminant}${estimated}.\n` +
     `Done in ${total.toFixed(2)} s on ${counted(workers, "worker")} with the ${kernels} kernels.`
+  );
+}
+
+export function describeScaling({ kind, method, kernels, runtime, nodes, sites, rows }: Scaling): string {
+  const short = (value: number) => String(Number(value.toPrecision(3)));
+  const line = (label: string, cell: (row: Scaling["rows"][number]) => string | number) => [
+    label,
+    ...rows.map((row) => String(cell(row))),
+  ];
+  const phases = (["factor", "invert", "solve", "draw", "evidence"] as const).filter(
+    (phase) => rows[0].seconds[phase] > 0,
+  );
+  const table = aligned([
+    line("workers", (row) => row.workers),
+    line("knots", (row) => row.knots),
+    line("unknowns", (row) => row.unknowns),
+    line("set-up, s", ({ seconds }) => short(seconds.read + seconds.prepare)),
+    line("evaluation, s", ({ seconds }) => short(seconds.evaluation)),
+    ...phases.map((phase) =>
+      line(`  ${phase === "evidence" ? "the rest" : phase}`, ({ seconds }) => short(seconds[phase])),
+    ),
+    line("efficiency", (row) => short(row.efficiency)),
+    line("sent in set-up, MB", (row) => short(row.bytesSent.setUp / 1e6)),
+    line("sent in evaluation, MB", (row) => short(row.bytesSent.evaluation / 1e6)),
+    line("  in messages", (row) => row.messagesSent.evaluation),
+    line("peak memory", (row) => formatBytes(row.peakBytes)),
+  ]);
+  return (
+    `${kind === "strong" ? "Strong" : "Weak"} scaling on ${runtime}: ${method}, ${kernels} kernels, ${nodes} nodes and ${sites} sites. ` +
+    `Each figure is the largest of any worker.\n\n${table}`
   );
 }
 

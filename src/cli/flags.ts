@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { Command } from "commander";
+import { Argument, Command } from "commander";
 import type * as Actions from "./actions.js";
 
 const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
@@ -131,6 +131,16 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
     .argument("<matrix>", "a Matrix Market file")
     .option("--out <file>", "a .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern");
   withSolver(selinv).action(run("selinvAction"));
+
+  const bench = program
+    .command("bench")
+    .description("scaling tables for this machine, or for the cluster under mpiexec")
+    .addArgument(
+      new Argument("<kind>", "one problem on more and more workers, or one share for each").choices(["strong", "weak"]),
+    )
+    .option("--method <kind>", "exact or rbmc (default: exact)")
+    .option("--knots <n>", "in all, or for each worker (default: 10240, or fewer if memory is short; 100)");
+  withMachine(bench).action(run("benchAction"));
 
   const doctor = program.command("doctor").description("show the kernels, MPI and memory of this machine");
   withMachine(doctor).action(run("doctorAction"));

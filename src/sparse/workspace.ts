@@ -3,10 +3,12 @@ import type { Kernels } from "../dense/kernels.js";
 
 /** One thread's kernels, work arrays and meter. The arrays grow to the largest need, and serve every factor in turn. */
 export class Workspace {
-  readonly meter = new Meter();
   private readonly arrays = new Map<string, Float64Array>();
 
-  constructor(readonly kernels: Kernels) {}
+  constructor(
+    readonly kernels: Kernels,
+    readonly meter = new Meter(),
+  ) {}
 
   /** At least `length` numbers, holding whatever their last user left. */
   take(name: "stack" | "panel" | "solved" | "rows" | "values" | "slots", length: number): Float64Array {

@@ -49,6 +49,31 @@ test("a killed fit goes on with other workers, and reaches the uninterrupted res
   await assertResumes(await killAtCheckpoint([process.execPath, [CLI, ...FLAGS]], (pid) => pid), 3);
 });
 
+test("so does one that lost a worker thread, which ends it with that cause", async () => {
+  const [folder, threads] = [scratch(), []];
+  const out = join(folder, "fit");
+  process.on("worker", (thread) => threads.push(thread));
+  const outcome = fit({ ...OZONE, out, workers: 2 }).catch((error) => error);
+  while (!existsSync(join(out, "checkpoint.whittle"))) await sleep(5);
+  await threads[1].terminate();
+  assert.match((await outcome).message, /Worker 1 failed: it ended unexpectedly/);
+  await assertResumes(folder, 1);
+});
+
+test("an rbmc fit goes on with the same draws, and refuses another seed", async () => {
+  const options = { ...reference("plane-121-sites").estimated.options, method: "rbmc", partitions: 2 };
+  const whole = await fit({ ...options, workers: 1 });
+  for (const version of range(CHECKPOINT_FORMAT.version)) {
+    const out = scratch();
+    cpSync(pathTo(`test/fixtures/checkpoints/v${version + 1}/rbmc`), out, { recursive: true });
+    await assert.rejects(fit({ ...options, out, resume: true, seed: 2 }), inputError(/another --seed/));
+    const resumed = await fit({ ...options, out, resume: true, workers: 2 });
+    assert.ok(resumed.summary.evaluations < whole.summary.evaluations);
+    assertClose(estimatesOf(resumed), estimatesOf(whole), 1e-5);
+    assertClose(resumed.field().sd, whole.field().sd, 1e-5);
+  }
+});
+
 const [openMpi] = IMPLEMENTATIONS;
 test(
   "so does one whose coordinator or other rank was killed",

@@ -104,6 +104,21 @@ test("selinv writes the diagonal or the pattern", async () => {
   assertClose(numbers, [2, 2, 3, 1, 1, 1, 2, 1, 1, 2, 2, 2], 1e-14);
 });
 
+test("bench gives a row for each number of workers, with its phases and what it sent", async () => {
+  const { rows } = JSON.parse((await whittle("bench weak --knots 12 --workers 2 --json", scratch())).stdout);
+  assert.deepEqual(
+    rows.map(({ workers, unknowns }) => [workers, unknowns]),
+    [
+      [1, 12 * 162],
+      [2, 24 * 162],
+    ],
+  );
+  assert.ok(rows.every(({ seconds, peakBytes }) => seconds.factor > 0 && seconds.invert > 0 && peakBytes > 0));
+  // Two workers pass one separator's Schur complement up, or its covariance down.
+  assert.equal(rows[0].bytesSent.evaluation, 0);
+  assertClose(rows[1].bytesSent.evaluation, 8 * 164 ** 2, 0.2);
+});
+
 test("doctor tells what it found, and without a BLAS how to get one", async () => {
   const found = JSON.parse((await succeed("doctor --json", scratch(), { WHITTLE_BLAS: "none" })).stdout);
   assert.deepEqual([found.kernels, found.wasm.works, found.blas.found], ["wasm", true, false]);

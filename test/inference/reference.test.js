@@ -1,11 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { runOnThreads } from "whittle-gmrf/runtime";
-import { fitOf } from "#dist/src/api/fit-result.js";
-import { readJob } from "#dist/src/api/fit.js";
-import { fitSchema, parseOptions } from "#dist/src/api/schemas.js";
 import { assertClose } from "../support/dense.js";
-import { numbersOf, pathTo, testOnBothKernels } from "../support/harness.js";
+import { numbersOf, testOnBothKernels } from "../support/harness.js";
+import { fitEach } from "../support/many-fits.js";
 import { REFERENCES } from "../support/reference.js";
 
 async function checkFixed(result, { fixed, field, points, folder }, label) {
@@ -34,21 +31,13 @@ function checkEstimated({ summary }, { estimated }, label) {
 const cases = REFERENCES.flatMap((reference) =>
   [1, 2, 3, 4, 5].flatMap((partitions) => ["fixed", "estimated"].map((kind) => ({ reference, partitions, kind }))),
 );
-const jobs = await Promise.all(
-  cases.map(({ reference, partitions, kind }) =>
-    readJob(parseOptions(fitSchema, { ...reference[kind].options, partitions })),
-  ),
-);
 
 for (const workers of [1, 2, 3]) {
   testOnBothKernels(`all reference cases, with 1 to 5 parts on ${workers} workers`, async (kernels) => {
-    const program = { module: pathTo("test/support/programs.js"), name: "manyFits" };
-    const [fits] = await runOnThreads(program, {
-      workers,
-      input: (rank) => ({ kernels, jobs: rank === 0 ? jobs : jobs.map(() => null) }),
-    });
+    const list = cases.map(({ reference, partitions, kind }) => ({ ...reference[kind].options, partitions }));
+    const fits = await fitEach(list, workers, kernels);
     for (const [k, { reference, partitions, kind }] of cases.entries()) {
-      const result = fitOf(fits[k]);
+      const result = fits[k];
       const label = `${reference.name} in ${partitions} parts:`;
       assert.deepEqual([result.summary.workers, result.summary.kernels], [workers, kernels]);
       assert.ok(

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { symmetricMatrix } from "whittle-gmrf/sparse";
-import { matrix } from "#dist/src/dense/matrix.js";
 import { selectKernels } from "#dist/src/dense/select.js";
 import { conjugateGradients } from "#dist/src/krylov/conjugate-gradients.js";
 import { incompleteCholesky } from "#dist/src/krylov/incomplete-cholesky.js";
@@ -9,6 +8,7 @@ import { preconditionOf } from "#dist/src/krylov/operator.js";
 import { operatorOf, rowsOf } from "#dist/src/krylov/sparse-operator.js";
 import {
   assertClose,
+  blockOf,
   build,
   identity,
   invert,
@@ -16,12 +16,11 @@ import {
   randomSource,
   randomSparse,
   transpose,
+  vectorsOf,
 } from "../support/dense.js";
 import { forAll, inputError, test, testOnBothKernels } from "../support/harness.js";
 
 const OPTIONS = { tolerance: 1e-12, mostIterations: 200, mostStored: Infinity };
-const blockOf = (vectors) => matrix(vectors.length, vectors[0].length, Float64Array.from(transpose(vectors).flat()));
-const vectorsOf = ({ data, rows, columns }) => build(rows, columns, (i, j) => data[i + j * rows]);
 
 function setUp(given) {
   const q = symmetricMatrix(given);

@@ -1,5 +1,6 @@
 // Textbook dense algebra on arrays of rows. It shares no code with the product, so that it can judge it.
 import assert from "node:assert/strict";
+import { matrix } from "#dist/src/dense/matrix.js";
 
 export const range = (n) => Array.from({ length: n }, (_, i) => i);
 export const build = (rows, columns, entry) => range(rows).map((i) => range(columns).map((j) => entry(i, j)));
@@ -84,3 +85,8 @@ export function randomSparse(size, degree, random) {
   const value = Float64Array.from(row, (i, e) => dense[i][column[e]]);
   return { dense, size, row: Int32Array.from(row), column: Int32Array.from(column), value };
 }
+
+/** Between lists of vectors and blocks. */
+export const blockOf = (vectors) =>
+  matrix(vectors.length, vectors[0].length, Float64Array.from(transpose(vectors).flat()));
+export const vectorsOf = ({ data, rows, columns }) => build(rows, columns, (i, j) => data[i + j * rows]);

@@ -33,10 +33,12 @@ function inPieces() {
 }
 
 const how = process.argv[2];
-if (how) await runOnMpi(entry("misbehave"), { input: () => how });
-const result = {
-  collectives: await runOnMpi(entry("collectives"), { input: (own) => `from ${own}` }),
-  pool: await withMpiPool(usePool),
-  pieces: inPieces(),
-};
-writeFileSync(`${rank}.json`, JSON.stringify(result));
+if (how === "huge") {
+  const found = await runOnMpi(entry("hugeMessage"), {});
+  if (found) console.log(JSON.stringify(found));
+} else if (how) {
+  await runOnMpi(entry("misbehave"), { input: () => how });
+} else {
+  const collectives = await runOnMpi(entry("collectives"), { input: (own) => `from ${own}` });
+  writeFileSync(`${rank}.json`, JSON.stringify({ collectives, pool: await withMpiPool(usePool), pieces: inPieces() }));
+}

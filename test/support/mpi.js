@@ -24,3 +24,5 @@ export const IMPLEMENTATIONS = Object.entries(LAUNCHERS).map(([name, [command, .
     return run(...this.commandLine(ranks, args), cwd);
   },
 }));
+
+export const count = (text, pattern) => text.split(pattern).length - 1;

@@ -1,7 +1,6 @@
 // Programs and tasks for the tests' workers.
 import { fitProgram } from "#dist/src/api/fit-program.js";
 
-/** Many fits on one group of threads, which spares starting the threads for each. */
 export async function manyFits(communicator, { kernels, jobs }) {
   const machine = {
     runtime: "threads",
@@ -41,6 +40,18 @@ export function buffers(communicator, shared) {
   communicator.send(1, copied.subarray(1));
   communicator.send(1, moved, { move: true });
   return [copied.length, moved.length];
+}
+
+export function hugeMessage(communicator) {
+  if (communicator.rank === 0) {
+    const array = new Float64Array(2 ** 28 + 2 ** 17);
+    for (let i = 0; i < array.length; i++) array[i] = i;
+    return communicator.send(1, array, { move: true });
+  }
+  const array = communicator.receive(0);
+  let wrong = 0;
+  for (let i = 0; i < array.length; i++) wrong += Number(array[i] !== i);
+  return { bytes: array.byteLength, wrong };
 }
 
 /** The last rank misbehaves while the others wait for it. */

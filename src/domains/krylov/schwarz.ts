@@ -5,7 +5,7 @@ import { incompleteCholesky } from "../../krylov/incomplete-cholesky.js";
 import type { SplitPreconditioner } from "../../krylov/operator.js";
 import { allocateFactor, factorise, factorLength, type Factor } from "../../sparse/factor.js";
 import { addToColumns, gatherColumns } from "../../sparse/solve.js";
-import { lowerTriangle } from "../../sparse/sparse-matrix.js";
+import { diagonalOf, lowerTriangle } from "../../sparse/sparse-matrix.js";
 import { cutOf, type TimeAndSpace } from "./patch-cut.js";
 import { Patches, type Patch } from "./patches.js";
 import { lengthOf } from "../spread.js";
@@ -94,10 +94,10 @@ export class SchwarzPreconditioner implements Preconditioner {
   }
 
   private split(patch: Patch, k: number, value: Float64Array): SplitPreconditioner | undefined {
-    if (this.kind === "incomplete")
-      return incompleteCholesky(
-        lowerTriangle({ ...patch.footprint.pattern(lengthOf(patch.inner)), value }, "triangle"),
-      );
+    if (this.kind === "incomplete") {
+      const lower = lowerTriangle({ ...patch.footprint.pattern(lengthOf(patch.inner)), value }, "triangle");
+      return diagonalOf(lower).every((entry) => entry > 0) ? incompleteCholesky(lower) : undefined;
+    }
     const factor = (this.factors[k] ??= allocateFactor(this.patches.analysisOf(patch)));
     const outcome = factorise(factor, value, this.system.workspace);
     return outcome.status === "factored"

@@ -1,0 +1,117 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { freemem } from "node:os";
+import { join } from "node:path";
+import { fit, loadFit } from "whittle-gmrf";
+import { assertClose, range } from "../support/dense.js";
+import { CLI, numbersOf, pathTo, scratch, test, whittle } from "../support/harness.js";
+import { count, IMPLEMENTATIONS } from "../support/mpi.js";
+import { reference } from "../support/reference.js";
+
+const SCRIPT = pathTo("test/support/mpi-script.js");
+const { folder: source, fixed, field } = reference("plane-121-sites");
+
+for (const mpi of IMPLEMENTATIONS) {
+  const launch = (ranks, command, cwd) => mpi.launch(ranks, [CLI, ...command.split(" "), "--runtime", "mpi"], cwd);
+
+  test(`${mpi.name}: a fit gives the reference on 1 to 5 ranks, and one rank prints`, mpi.options, async () => {
+    for (const ranks of mpi.name === "MPICH" ? [3] : [1, 2, 3, 4, 5]) {
+      const out = scratch();
+      const command = fixed.command.replace("whittle ", "").replace("--out fit", `--out ${out} --json --partitions 5`);
+      const { status, stdout, stderr } = await launch(ranks, command, source);
+      assert.equal(status, 0, stderr);
+      const summary = JSON.parse(stdout);
+      assert.deepEqual([summary.runtime, summary.workers, count(stderr, "Columns:")], ["mpi", ranks, 1]);
+      assertClose(summary.logMarginalLikelihood, fixed.logMarginalLikelihood, 1e-12);
+      assertClose((await loadFit(out)).field().sd, numbersOf(field, "sd"), 1e-10);
+    }
+  });
+
+  test(`${mpi.name}: rbmc agrees with threads on 1 to 5 ranks`, mpi.options, async () => {
+    for (const ranks of mpi.name === "MPICH" ? [3] : [1, 2, 3, 4, 5]) {
+      const out = scratch();
+      const sampling = {
+        method: "rbmc",
+        partitions: "time=3,space=2",
+        overlap: 1,
+        samples: 10,
+        preconditioner: ranks % 2 ? "cosine" : "schwarz",
+      };
+      const flags = Object.entries(sampling).map(([name, value]) => `--${name} ${value}`);
+      const command = fixed.command.replace("whittle ", "").replace("--out fit", `--out ${out} ${flags.join(" ")}`);
+      const { status, stderr } = await launch(ranks, command, source);
+      assert.equal(status, 0, stderr);
+      const [found, threads] = [await loadFit(out), await fit({ ...fixed.options, ...sampling, workers: 2 })];
+      for (const name of ["mean", "sd", "sdError"]) assertClose(found.field()[name], threads.field()[name], 1e-7, name);
+      assertClose(Object.values(found.summary.gradient), Object.values(threads.summary.gradient), 1e-7);
+    }
+  });
+
+  test(`${mpi.name}: a message may pass 2 GB`, freemem() > 8e9 ? mpi.options : { skip: "needs 8 GB" }, async () => {
+    const { status, stdout, stderr } = await mpi.launch(2, [SCRIPT, "huge"], scratch());
+    assert.equal(status, 0, stderr);
+    assert.deepEqual(JSON.parse(stdout), { bytes: 2 ** 31 + 2 ** 20, wrong: 0 });
+  });
+
+  test(`${mpi.name}: selinv and simulate agree with threads, and wrong input is told once`, mpi.options, async () => {
+    const lines = Array.from({ length: 40 }, (_, i) => `${i + 1} ${i + 1} 3${i > 0 ? `\n${i + 1} ${i} -1` : ""}`);
+    const folder = scratch({
+      "q.mtx": `%%MatrixMarket matrix coordinate real symmetric\n40 40 79\n${lines.join("\n")}`,
+      "late.csv": `lon,lat,v\n${range(600)
+        .map((i) => `${i % 50},${i < 300 ? i % 7 : 95},${i % 3}`)
+        .join("\n")}`,
+    });
+    for (const command of [
+      "selinv q.mtx --partitions 3",
+      "selinv q.mtx --partitions 4 --method rbmc --overlap 1 --samples 5",
+      `simulate --mesh ${source}/mesh.obj --fix rangeSpace=50,sigma=1 --draws 7`,
+    ]) {
+      await whittle(`${command} --workers 3 --out threads.csv`, folder);
+      assert.equal((await launch(3, `${command} --out mpi.csv`, folder)).status, 0);
+      assert.equal(readFileSync(join(folder, "mpi.csv"), "utf8"), readFileSync(join(folder, "threads.csv"), "utf8"));
+    }
+    for (const [command, message] of [
+      ["selinv none.mtx", "no such file"],
+      ["selinv q.mtx --partitions x", "must be a whole number"],
+      ["fit late.csv --value v --out fit", "row 302, column lat"],
+    ]) {
+      const { status, stderr } = await launch(2, command, folder);
+      assert.deepEqual([status, count(stderr, message)], [2, 1], stderr);
+    }
+  });
+}
+
+const [openMpi] = IMPLEMENTATIONS;
+
+test("no rank grows with the whole: four times the series on four times the ranks", openMpi.options, async () => {
+  const folder = scratch();
+  const model = `--mesh ${pathTo("examples/data/sphere-162.obj")} --fix rangeSpace=1,rangeTime=10,sigma=1,noiseSd=0.2`;
+  const reportPeak =
+    'data:text/javascript,process.on("exit",()=>console.error(`peak ${process.resourceUsage().maxRSS}`))';
+  const peaks = [];
+  for (const ranks of [3, 12]) {
+    await whittle(`simulate ${model} --steps ${400 * ranks} --sites 800 --out data.csv`, folder);
+    const command = `fit data.csv --value value ${model} --out fit --runtime mpi`.split(" ");
+    const { status, stderr } = await openMpi.launch(ranks, ["--import", reportPeak, CLI, ...command], folder);
+    assert.equal(status, 0, stderr);
+    peaks.push(
+      Math.max(...Array.from(stderr.matchAll(/peak (\d+)/g), ([, kilobytes]) => Math.round(kilobytes / 1024))),
+    );
+  }
+  assert.ok(peaks[1] < 1.25 * peaks[0], String(peaks));
+  return `the largest rank took ${peaks.join("M and ")}M`;
+});
+
+test("the scaling tables come from one job", openMpi.options, async () => {
+  const { stdout, stderr } = await openMpi.launch(
+    3,
+    [CLI, ..."bench strong --knots 60 --runtime mpi --json".split(" ")],
+    scratch(),
+  );
+  const { rows } = JSON.parse(stdout || stderr);
+  assert.deepEqual(
+    rows.map(({ workers }) => workers),
+    [1, 2, 3],
+  );
+  for (const row of rows) assertClose(row.logMarginalLikelihood, rows[0].logMarginalLikelihood, 1e-10);
+});
