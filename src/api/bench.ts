@@ -1,4 +1,5 @@
 import type { KernelName } from "../dense/kernels.js";
+import { requireMemory } from "../domains/memory.js";
 import type { Method } from "../inference/level.js";
 import { icosphere } from "../mesh/icosphere.js";
 import { BENCH_SITES, type BenchJob } from "./bench-program.js";
@@ -44,6 +45,7 @@ export interface Scaling {
 const PAPER = { strong: 10_240, weak: 100, overlap: 10, samples: 5 };
 /** About what one knot takes, with its rows and its whole factor. */
 const KNOT_BYTES = 600_000;
+const ROWS_BYTES = 64 * BENCH_SITES;
 
 function rowOf(
   workers: number,
@@ -84,6 +86,10 @@ export async function bench(options: BenchOptions): Promise<Scaling | undefined>
   let length = settings.knots ?? PAPER[kind];
   while (settings.knots === undefined && length > PAPER.weak && length * KNOT_BYTES > machine.memory.bytes / 2)
     length /= 2;
+
+  const most = kind === "weak" && !machine.memory.perRank ? length * machine.workers : length;
+  if (machine.leads)
+    requireMemory(most * ROWS_BYTES, `A series of ${most} knots`, "Try fewer --knots.", machine.memory.bytes);
 
   const rows: ScalingRow[] = [];
   for (const [k, ranks] of counts.entries()) {

@@ -41,5 +41,5 @@ export interface Conditioner {
   /** Undefined where rounding leaves the matrix indefinite. Only rank 0's corners are read. */
   condition(values: StencilValues, b: Float64Array, derivatives: readonly StencilValues[]): Conditioned | undefined;
   /** The inner products b_iᵀ Σ b_j, for the latest values. A block has a row for each vector. */
-  inverseGram(b: Matrix): Matrix;
+  inverseGram(b: Matrix): Matrix | undefined;
 }

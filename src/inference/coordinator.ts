@@ -177,8 +177,8 @@ export class Coordinator {
       const percent = Math.round(100 * opened.loaded.repeated);
       listener.note(`To stay within the memory, ${percent}% of the factor is computed anew in each pass.`);
     }
-    if (opened.method === "rbmc" && level.whole && this.settings.method === "auto")
-      listener.note(`The method is rbmc: ${opened.reason}.`);
+    if (opened.method === "rbmc" && (!level.whole || this.settings.method === "auto"))
+      listener.note(`The method ${level.whole ? "" : "of a cheap level "}is rbmc: ${opened.reason}.`);
     const times = this.observations.knots > 1 ? ` × ${level.span.to - level.span.from} times` : "";
     const onEvaluation = (done: number) =>
       listener.step(

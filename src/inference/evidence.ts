@@ -113,7 +113,7 @@ function informationVectors(field: Matrix, size: number, sitePull: Float64Array,
 
 /**
  * The evidence and its gradient, from one selected inverse, with this rank's part of the posterior.
- * Undefined where rounding leaves a precision matrix indefinite.
+ * Undefined where rounding leaves a precision matrix indefinite, or iterations do not converge.
  */
 export function evaluate(
   problem: Problem,
@@ -149,6 +149,7 @@ export function evaluate(
 
   const explained =
     withInformation && solver.inverseGram(informationVectors(fieldPull, spread.size, sitePull, effectPull));
+  if (explained === undefined) return undefined;
   // The prior comes last, as it may need the solver's storage.
   const prior = problem.prior(
     scalesOf(spde.orders, spde.space.radius, theta),

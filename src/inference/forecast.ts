@@ -10,8 +10,9 @@ export interface Cost {
   readonly memory: number;
   /** The share of the factors that would be computed again and not kept, to stay within the memory. */
   readonly recomputed: number;
+  /** Of the evaluation at the mode, and of all those of the whole problem. */
   readonly evaluationSeconds: number;
-  readonly evaluations: number;
+  readonly seconds: number;
 }
 
 /** The work of the busiest rank, and what the search adds to it. */
@@ -44,34 +45,34 @@ function measureRate(kernels: Kernels): number {
 const SECONDS_PER_UNKNOWN = 3e-6;
 const SECONDS_PER_DRAW = 2.5e-7;
 /** A search from a cheap level takes about this many evaluations. */
-const USUAL_EVALUATIONS = { exact: 7, rbmc: 4 };
+const USUAL_EVALUATIONS = { exact: 7, rbmc: 6 };
 
 export function foreseeExact(loaded: Loaded, { unknowns, kernels, searching, extra }: Effort): Cost {
   // An inversion costs two factorisations. Factors that were not kept are needed again for it, and for the curvature.
   const factorisations = 3 + (searching ? 2 : 1) * loaded.repeated;
-  return {
-    memory: Math.round(loaded.bytes),
-    recomputed: loaded.repeated,
-    evaluationSeconds:
-      (factorisations * loaded.longestOperations) / measureRate(kernels) + SECONDS_PER_UNKNOWN * unknowns,
-    evaluations: searching ? USUAL_EVALUATIONS.exact + extra : 1,
-  };
+  const evaluationSeconds =
+    (factorisations * loaded.longestOperations) / measureRate(kernels) + SECONDS_PER_UNKNOWN * unknowns;
+  const seconds = evaluationSeconds * (searching ? USUAL_EVALUATIONS.exact + extra : 1);
+  return { memory: Math.round(loaded.bytes), recomputed: loaded.repeated, evaluationSeconds, seconds };
 }
 
+/** The plan must be that for the samples of the pace. */
 export function foreseeRbmc({ state, plan, pace }: Sampling, { unknowns, effects, kernels, searching }: Effort): Cost {
-  const { iterations, drawSeconds } = pace as Pace;
-  const { samples } = state.tuning;
-  const { mostStored } = plan.blocking;
-  // The means take more than twice a draw's iterations, and the curvature eight short solves.
-  const draws = samples + 2.5 * (effects + 1) + (searching ? 7 : 0);
-  const operations = (2 + Math.ceil(samples / plan.round)) * plan.operations + 8 * samples * plan.nonzeros;
+  const { iterations, drawSeconds, samples } = pace as Pace;
+  const rate = measureRate(kernels);
+  /** `solves` counts them in draws: a mean takes two or three times the iterations, and the curvature seven short ones. */
+  function secondsWith(draws: number, solves: number): number {
+    const operations = (2 + Math.ceil(draws / plan.round)) * plan.operations + 8 * draws * plan.nonzeros;
+    return (
+      (draws + solves) * drawSeconds + operations / rate + (SECONDS_PER_UNKNOWN + SECONDS_PER_DRAW * draws) * unknowns
+    );
+  }
+  const evaluationSeconds = secondsWith(samples, 3 * (effects + 1));
+  const step = secondsWith(state.searchSamples, 2 * (effects + 1) + 6);
   return {
-    memory: Math.round(plan.bytes + plan.basisBytes * Math.min(mostStored, iterations)),
+    memory: Math.round(plan.bytes + plan.basisBytes * Math.min(plan.blocking.mostStored, iterations)),
     recomputed: 0,
-    evaluationSeconds:
-      draws * drawSeconds +
-      operations / measureRate(kernels) +
-      (SECONDS_PER_UNKNOWN + SECONDS_PER_DRAW * samples) * unknowns,
-    evaluations: searching ? USUAL_EVALUATIONS.rbmc : 1,
+    evaluationSeconds,
+    seconds: evaluationSeconds + (searching ? USUAL_EVALUATIONS.rbmc * step : 0),
   };
 }

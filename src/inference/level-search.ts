@@ -170,6 +170,7 @@ export class LevelSearch {
     const effort = { unknowns: this.unknowns / holders, effects, kernels, searching: free > 0, extra };
     if (opened.method === "rbmc") loader.fill(this.level, opened);
     const sampling = this.sample(theta, false);
+    if (sampling?.pace) sampling.take(sampling.pace.samples);
     const cost =
       opened.method === "exact" ? foreseeExact(opened.loaded, effort) : foreseeRbmc(sampling as Sampling, effort);
     return { method: opened.method, parts: this.parts(), tuning: sampling?.state.tuning, cost };

@@ -22,7 +22,7 @@ import { gramOf, type SitePlaces } from "./gram.js";
 import type { Hyperparameters } from "./hyperparameters.js";
 import { modelStencil } from "./model-stencil.js";
 import type { Rows } from "./observations.js";
-import { choosePrior } from "./prior-choice.js";
+import { choosePrior, LARGEST_SPECTRUM } from "./prior-choice.js";
 import { RecordLayout } from "./record-layout.js";
 
 /** A level's model, as plain data. */
@@ -61,7 +61,7 @@ export function structureOf(
 /** What a rank with so many rows and knots holds besides its solver: the rows, their Gram matrix, and some vectors. */
 export function bytesBesideSolver({ layout, stencil }: Structure, rows: number, knots: number): number {
   const { nodes, effects } = layout;
-  return rows * (24 + 8 * effects) + 8 * (knots * (stencil.dataSlots + 22 * nodes) + 150 * nodes);
+  return rows * (14 + 8 * effects) + 8 * (knots * (stencil.dataSlots + 22 * nodes) + 150 * nodes);
 }
 
 /** The arrays of a posterior that grow with the series. */
@@ -99,10 +99,11 @@ export class LevelWorker {
       system,
       request,
       model.memory,
-      this.otherBytes(structure, spread, model.memory, 1500),
+      this.otherBytes(structure, spread, model.memory, LARGEST_SPECTRUM),
     );
     this.opened = { structure, solver };
-    return solver.adopt(leastTuning(request), 1);
+    const least = leastTuning(request);
+    return solver.adopt(least, solver.patchesWith(least.overlap, 1));
   }
 
   /** Gathers the open level's data, and returns the number of its rows. Rank 0 brings the places of all the sites. */

@@ -126,10 +126,12 @@ export class LevelLoader {
       if (method === "exact") this.refuseBeyond(level, exactNeeds, "--method rbmc, ");
       reason = `the exact method needs ${formatBytes(exactNeeds)} of memory`;
     }
-    const asked = level.whole ? request : { seed: request.seed, preconditioner: request.preconditioner };
+    const { seed, preconditioner, overlap } = request;
+    const asked = level.whole ? request : { seed, preconditioner, overlap };
     const { needed } = this.crew.command("openRbmc", { model, request: asked }, structure);
-    // What RBMC needs is not sure until it is tuned, so a refusal names the exact method's need if that is known.
-    if (needed > memory.bytes) this.refuseBeyond(level, exactNeeds ?? needed);
+    // What RBMC needs is not sure until it is tuned, so a refusal leads with the exact method's need if that is known.
+    const less = needed < (exactNeeds ?? 0) ? `${formatBytes(needed)} or a little more for rbmc, or ` : "";
+    if (needed > memory.bytes) this.refuseBeyond(level, exactNeeds ?? needed, less);
     return { method: "rbmc", reason };
   }
 

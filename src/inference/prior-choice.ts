@@ -90,7 +90,7 @@ function summed({ communicator, fieldSize }: Spread, algebra: () => PriorAlgebra
 /** The eigenvalue problem of n nodes takes as long as this many times n³ operations of a sparse factorisation. */
 const EIGEN_COST = { blas: 10, wasm: 40 };
 /** Under RBMC it is solved up to this many nodes. */
-const LARGEST_SPECTRUM = 1500;
+export const LARGEST_SPECTRUM = 1500;
 
 /** The cheapest way to a prior's determinant, where a sparse factor of it would take `operations` in all. */
 export function choosePrior(
@@ -108,8 +108,8 @@ export function choosePrior(
     const cheap =
       solver instanceof StencilRbmc
         ? space.nodes <= LARGEST_SPECTRUM
-        : EIGEN_COST[kernels.name] * space.nodes ** 3 < operations;
-    return cheap || hasSpectrum(space) ? spectrumOf(space, kernels) : null;
+        : hasSpectrum(space) || EIGEN_COST[kernels.name] * space.nodes ** 3 < operations;
+    return cheap ? spectrumOf(space, kernels) : null;
   });
   if (spectrum) return summed(spread, () => spectralPrior(spde, kernels, spread, spectrum));
   return solver instanceof StencilRbmc

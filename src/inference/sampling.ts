@@ -84,15 +84,21 @@ export class Sampling {
       if (!this.searching && (excess <= 1 || given || taken >= most || tolerance === undefined)) return evidence;
       const samples =
         given ?? Math.max(taken, USUAL_SAMPLES.fewest, Math.min(most, Math.ceil(1.1 * taken * excess ** 2)));
-      this.state = { ...this.state, tuning: { ...tuning, samples } };
-      this.searching = false;
-      this.plan = this.adopt();
+      this.take(samples);
     }
+  }
+
+  /** Sets the draws of a full evaluation. */
+  take(samples: number): void {
+    this.state = { ...this.state, tuning: { ...this.state.tuning, samples } };
+    this.searching = false;
+    this.plan = this.adopt();
   }
 
   private tuneAt(theta: Hyperparameters): Tuning {
     const tuned = this.crew.command("tune", theta);
-    if (!tuned) throw breakdownAt(theta, this.names, "rbmc");
+    if (tuned && "needed" in tuned) this.requireRoom(tuned.needed);
+    if (!tuned || "needed" in tuned) throw breakdownAt(theta, this.names, "rbmc");
     this.pace = tuned.pace;
     return tuned.tuning;
   }

@@ -219,6 +219,6 @@ export function forecastOf(
     unknowns: nodes * knots,
     siteEffects: sites,
     memory: { peak: cost.memory, limit, recomputed: cost.recomputed },
-    seconds: { evaluation: cost.evaluationSeconds, total: spent + cost.evaluations * cost.evaluationSeconds },
+    seconds: { evaluation: cost.evaluationSeconds, total: spent + cost.seconds },
   };
 }

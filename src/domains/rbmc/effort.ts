@@ -31,11 +31,11 @@ export interface Wanted {
 /**
  * Widens the overlap step by step, in the direction that lowers the sampled share most, and returns the step at which
  * patches and draws together cost least. With the samples given, it is the first that meets the tolerance. `attempt`
- * returns nothing for an overlap that is too large to try, or no different from the one before.
+ * returns nothing for an overlap that is too large or too costly to try, or no different from the one before.
  */
 export function bestOverlap(
   first: Trial,
-  attempt: (overlap: TimeAndSpace, before: Trial) => Trial | undefined,
+  attempt: (overlap: TimeAndSpace, before: Trial, affordable: number) => Trial | undefined,
   { tolerance, samples, fewest }: Wanted,
 ): Trial {
   const needed = ({ largest }: Trial) => Math.max(fewest, samplesFor(largest, tolerance));
@@ -48,7 +48,8 @@ export function bestOverlap(
       { time: 2 * time, space },
       { time, space: Math.ceil(1.4 * space) },
     ];
-    const trials = wider.map((overlap) => attempt(overlap, before)).filter((trial) => trial !== undefined);
+    const affordable = samples === undefined ? cost(best) : Infinity;
+    const trials = wider.map((overlap) => attempt(overlap, before, affordable)).filter((trial) => trial !== undefined);
     if (trials.length === 0) break;
     latest = trials.reduce((a, b) => (b.typical < a.typical ? b : a));
     // What the site effects add is sampled at any overlap, so a share may level off above zero.

@@ -86,7 +86,7 @@ export class StencilRbmc implements Conditioner {
   constructor(
     readonly system: KrylovSystem,
     readonly request: RbmcRequest,
-    private readonly limit: MemoryLimit,
+    readonly limit: MemoryLimit,
     private readonly otherBytes: number,
   ) {
     this.spread = system.spread;
@@ -117,10 +117,10 @@ export class StencilRbmc implements Conditioner {
     for (const part of [this.product, this.krylov?.preconditioner, this.setting?.patches]) part?.setData(records);
   }
 
-  /** Takes a tuning, and shares the memory out for it. With `trials`, the patches are judged by so many of them. */
-  adopt(tuning: Tuning, trials?: number): MemoryPlan {
+  /** Takes a tuning, and shares the memory out for it. For a trial, some of its patches will do. */
+  adopt(tuning: Tuning, patches = this.patchesWith(tuning.overlap)): MemoryPlan {
     const krylov = this.solverWith(tuning.preconditioner);
-    const patches = this.patchesWith(tuning.overlap, trials);
+    this.sums?.release();
     const ownBytes =
       this.otherBytes + 8 * (krylov.preconditioner.stored + 10 * this.product.rowLength * this.spread.nodes);
     const plan = planMemory(patches, tuning.samples, this.limit, ownBytes);
@@ -133,8 +133,9 @@ export class StencilRbmc implements Conditioner {
     return unlessBreakdown(() => this.estimate(values, b, derivatives));
   }
 
-  inverseGram(b: Matrix): Matrix {
-    const gram = this.sparseGram(this.krylov as KrylovSolver, b);
+  inverseGram(b: Matrix): Matrix | undefined {
+    const gram = unlessBreakdown(() => this.sparseGram(this.krylov as KrylovSolver, b));
+    if (!gram) return undefined;
     const along = crossProducts(this.system, b, this.dense);
     this.system.workspace.kernels.gemm(1, along, false, along, true, 1, gram);
     return gram;
@@ -146,10 +147,9 @@ export class StencilRbmc implements Conditioner {
     return unlessBreakdown(() => (krylov.factor(values), this.sparseGram(krylov, b)));
   }
 
-  /** Iterations that stop short make it too small, which for a guess at a curvature does no harm. */
   private sparseGram(krylov: KrylovSolver, b: Matrix): Matrix {
     const x = matrix(b.rows, b.columns, b.data.slice());
-    krylov.solve(x, GRAM_TOLERANCE);
+    iterationsOf(krylov.solve(x, GRAM_TOLERANCE));
     const { data } = crossProducts(this.system, b, x);
     return matrix(
       b.rows,

@@ -17,13 +17,18 @@ export class Tally {
   /** For each direction, the exact part of the trace with it and each draw's sampled part, over all ranks. */
   exactTraces: Float64Array = new Float64Array(0);
   drawTraces: number[][] = [];
-  private readonly moments = new PatchMoments();
+  private moments = new PatchMoments();
 
   constructor(private readonly system: KrylovSystem) {
     const { stencil, spread } = system;
     this.kept = new Float64Array(lengthOf(spread.own) * stencil.keptSlots);
     this.sampled = new Float64Array(spread.fieldSize);
     this.corner = new Float64Array(spread.communicator.rank === 0 ? stencil.corner.row.length : 0);
+  }
+
+  /** Gives up the work space, which has grown to the largest patch so far. */
+  release(): void {
+    this.moments = new PatchMoments();
   }
 
   /** Starts afresh, and returns what takes the draws, which will be `samples` in all. The directions have no data. */
