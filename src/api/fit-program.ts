@@ -36,9 +36,14 @@ function spreadArrays(crew: Crew, { posterior, borderMean, sampled }: Estimate) 
     for (let rank = 0; rank < crew.size; rank++) yield crew.command("handOver", { name, rank }) as Float64Array;
     if (name === "mean") yield borderMean;
   }
-  const lengths = { mean: nodes * knots + borderMean.length, records: slots * knots, sdError: nodes * knots };
-  const names: SpreadArray[] = sampled ? ["mean", "records", "sdError"] : ["mean", "records"];
-  return names.map((name) => ({ name, length: lengths[name], pieces: pieces(name) }));
+  const lengths = {
+    mean: nodes * knots + borderMean.length,
+    records: slots * knots,
+    sdError: sampled && nodes * knots,
+    seamCorrections: posterior.seams && posterior.seams.row.length * knots,
+  };
+  const names = (Object.keys(lengths) as SpreadArray[]).filter((name) => lengths[name] !== undefined);
+  return names.map((name) => ({ name, length: lengths[name] as number, pieces: pieces(name) }));
 }
 
 async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Omit<FitJob, "data">): Promise<Result> {

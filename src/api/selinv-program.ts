@@ -31,8 +31,8 @@ export const selinvProgram: Program<RankInput<SelinvJob>, MatrixInverse | undefi
       memory,
       insist: options.method === "exact",
     });
-    if (exact !== "too-large") return exact;
-    if (job) report({ kind: "note", message: "The exact factor does not fit in the memory, so the method is rbmc." });
+    if (!exact || !("passedOver" in exact)) return exact;
+    if (job) report({ kind: "note", message: `The exact factor ${exact.passedOver}, so the method is rbmc.` });
   }
   return rbmcInverse(communicator, workspace, job?.matrix, options, memory);
 };

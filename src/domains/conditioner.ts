@@ -1,5 +1,6 @@
 import type { Matrix } from "../dense/matrix.js";
 import type { Square, Vector } from "../numerics/small-matrix.js";
+import type { Seams } from "./seams.js";
 import type { Spread } from "./spread.js";
 import type { StencilValues } from "./stencil.js";
 
@@ -31,6 +32,8 @@ export interface Conditioned {
   readonly errors?: SamplingErrors;
   /** With those, the standard error of each variance of the field. */
   readonly varianceErrors?: Float64Array;
+  /** Where parts meet in space: what to add to `kept` on each seam, knot by knot. */
+  readonly seams?: { readonly layout: Seams; readonly corrections: Float64Array };
 }
 
 /** One rank's part of a solver for the matrices of one stencil. Every rank makes the same calls at the same time. */

@@ -1,5 +1,6 @@
 import { freemem, totalmem } from "node:os";
 import { InputError } from "../errors.js";
+import { roomInControlGroup } from "./control-group.js";
 
 export interface MemoryLimit {
   readonly bytes: number;
@@ -16,7 +17,7 @@ export function totalMemory(): number {
 export function freeMemory(): number {
   // macOS counts none of its file cache as free, although it gives that up on demand.
   if (process.platform === "darwin") return 0.75 * totalmem();
-  return Math.min(totalMemory(), freemem() + process.memoryUsage.rss());
+  return Math.min(totalMemory(), Math.min(freemem(), roomInControlGroup()) + process.memoryUsage.rss());
 }
 
 /** In the units of --memory, where 1G is 1024M. */

@@ -12,10 +12,10 @@ interface Request {
   readonly items?: Int32Array;
 }
 
-/** The distinct values below `limit` of some lists, ascending. */
+/** The distinct values of some lists from 0 to below `limit`, ascending. */
 export function unionOf(lists: Iterable<Int32Array>, limit: number): Int32Array {
   const seen = new Uint8Array(limit);
-  for (const list of lists) for (const value of list) if (value < limit) seen[value] = 1;
+  for (const list of lists) for (const value of list) if (value >= 0 && value < limit) seen[value] = 1;
   return sequence(limit).filter((value) => seen[value] === 1);
 }
 

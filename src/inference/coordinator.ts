@@ -31,7 +31,7 @@ export interface Listener {
   checkpoint(checkpoint: Checkpoint): void;
 }
 
-export interface Estimate extends Omit<Conclusion, "corner"> {
+export interface Estimate extends Omit<Conclusion, "corner" | "seams"> {
   readonly posterior: PosteriorOutline;
   readonly priors?: Hyperpriors;
   readonly mesh: ChosenMesh;
@@ -188,7 +188,7 @@ export class Coordinator {
     return { search, mode: search.climb(from, onEvaluation, onStep) };
   }
 
-  private conclude({ corner, ...conclusion }: Conclusion, sites: SiteChoice): Estimate {
+  private conclude({ corner, seams, ...conclusion }: Conclusion, sites: SiteChoice): Estimate {
     const { mesh, observations } = this;
     const { theta } = conclusion.mode.probe;
     const { centre, scale, ordinary } = observations.regression;
@@ -201,6 +201,7 @@ export class Coordinator {
       sites: observations.sites.coordinates,
       siteEffects: sites.on ? { sd: theta.siteSd, ...mesh.locations } : undefined,
       corner,
+      seams,
     };
     return { ...conclusion, posterior, priors: this.context.priors, mesh, sites };
   }

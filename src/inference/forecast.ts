@@ -45,7 +45,7 @@ function measureRate(kernels: Kernels): number {
 const SECONDS_PER_UNKNOWN = 3e-6;
 const SECONDS_PER_DRAW = 2.5e-7;
 /** A search from a cheap level takes about this many evaluations. */
-const USUAL_EVALUATIONS = { exact: 7, rbmc: 6 };
+const USUAL_EVALUATIONS = { exact: 5, rbmc: 6 };
 
 export function foreseeExact(loaded: Loaded, { unknowns, kernels, searching, extra }: Effort): Cost {
   // An inversion costs two factorisations. Factors that were not kept are needed again for it, and for the curvature.

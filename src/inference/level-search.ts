@@ -1,4 +1,5 @@
 import type { Kernels } from "../dense/kernels.js";
+import type { Seams } from "../domains/seams.js";
 import { invertDefinite } from "../numerics/small-matrix.js";
 import type { Evidence } from "./evidence.js";
 import { foreseeExact, foreseeRbmc, type Cost } from "./forecast.js";
@@ -45,6 +46,7 @@ export interface Conclusion {
   readonly mode: Mode;
   readonly borderMean: Float64Array;
   readonly corner: Float64Array;
+  readonly seams?: Seams;
   /** Of the logarithm of each free hyperparameter. */
   readonly logSd: readonly number[];
   readonly curvature: CurvatureKind;

@@ -8,6 +8,7 @@ import type { PlanOptions } from "../domains/exact/plan.js";
 import type { MemoryPlan } from "../domains/rbmc/memory-plan.js";
 import { StencilRbmc, type RbmcRequest, type Tuning } from "../domains/rbmc/stencil-rbmc.js";
 import { leastTuning, tune } from "../domains/rbmc/tune.js";
+import type { Seams } from "../domains/seams.js";
 import { lengthOf, Spread } from "../domains/spread.js";
 import type { Stencil } from "../domains/stencil.js";
 import { Substructuring } from "../domains/exact/substructuring.js";
@@ -65,7 +66,7 @@ export function bytesBesideSolver({ layout, stencil }: Structure, rows: number, 
 }
 
 /** The arrays of a posterior that grow with the series. */
-export type SpreadArray = "mean" | "records" | "sdError";
+export type SpreadArray = "mean" | "records" | "sdError" | "seamCorrections";
 
 /** One rank's part in a fit: its rows, and its part of one level at a time. Rank 0 commands the methods. */
 export class LevelWorker {
@@ -140,19 +141,24 @@ export class LevelWorker {
   }
 
   /** Sets the latest posterior aside, and returns its small parts. Unless there is `more` to do, the solver is freed. */
-  hold(more: boolean): { borderMean: Float64Array; corner: Float64Array; rounding: number } {
+  hold(more: boolean): { borderMean: Float64Array; corner: Float64Array; seams?: Seams; rounding: number } {
     const problem = this.problem as Problem;
     const { theta, posterior } = this.latest as NonNullable<LevelWorker["latest"]>;
-    const { solution, kept, corner, varianceErrors } = posterior;
+    const { solution, kept, corner, varianceErrors, seams } = posterior;
     const { nodes, fieldSize } = problem.solver.spread;
     const { slots } = problem.layout;
     const sdError = varianceErrors?.map(
       (error, i) => error / (2 * Math.sqrt(kept[Math.floor(i / nodes) * slots + (i % nodes)])),
     );
-    this.held = { mean: solution.subarray(0, fieldSize), records: more ? kept.slice() : kept, sdError };
+    this.held = {
+      mean: solution.subarray(0, fieldSize),
+      records: more ? kept.slice() : kept,
+      sdError,
+      seamCorrections: seams?.corrections,
+    };
     const rounding = roundingError(problem, theta, posterior);
     if (!more) this.close();
-    return { borderMean: solution.slice(fieldSize), corner, rounding };
+    return { borderMean: solution.slice(fieldSize), corner, seams: seams?.layout, rounding };
   }
 
   /** One rank gives up its part of an array that was set aside, and rank 0 returns it. */

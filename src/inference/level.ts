@@ -3,6 +3,7 @@ import type { Command } from "../../runtime/crew.js";
 import type { Loaded } from "../domains/exact/budget.js";
 import { formatBytes, requireMemory, type MemoryLimit } from "../domains/memory.js";
 import { roughOperations } from "../domains/exact/plan.js";
+import { tolerableOperations } from "../domains/rbmc/effort.js";
 import type { RbmcRequest } from "../domains/rbmc/stencil-rbmc.js";
 import type { Orders } from "../fields/models.js";
 import { spaceOf, type Space } from "../fields/spde.js";
@@ -81,8 +82,6 @@ function loosePrior({ scale, spread }: Regression): EffectsPrior {
 
 /** About how many times a fit will factor a level, counting an inversion as two. */
 const FACTORISATIONS = 30;
-/** RBMC takes as long as a factor of about 5e6 operations an unknown. It is preferred beyond three times that, unless all is quick. */
-const FAR_SLOWER = { eachUnknown: 1.5e7, inAll: 7e11 };
 const NO_MESH = {
   mesh: { vertices: new Float64Array(0), triangles: new Int32Array(0) },
   siteTriangle: new Int32Array(0),
@@ -110,7 +109,7 @@ export class LevelLoader {
     const { method, request, memory } = this.settings;
     const { model, structure } = this.describe(level);
     const { stencil } = structure;
-    const tolerable = Math.max(FAR_SLOWER.inAll, FAR_SLOWER.eachUnknown * stencil.nodes * stencil.knots);
+    const tolerable = tolerableOperations(stencil.nodes * stencil.knots);
     let reason = method === "rbmc" && level.whole ? "as asked" : wasSampled ? "as in the checkpoint" : undefined;
     if (!reason && method !== "exact" && roughOperations(stencil, tolerable) > tolerable)
       reason = "the exact method would be far slower";

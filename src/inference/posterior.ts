@@ -1,3 +1,4 @@
+import type { Seams } from "../domains/seams.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { apply, combine, dotProduct, square } from "../numerics/small-matrix.js";
 import { effectNames, type Design } from "./design.js";
@@ -17,6 +18,8 @@ export interface PosteriorOutline {
   readonly siteEffects?: { readonly sd: number; readonly triangle: Int32Array; readonly weights: Float64Array };
   /** The covariance among the site effects and δ. */
   readonly corner: Float64Array;
+  /** Under RBMC, where its parts meet in space. */
+  readonly seams?: Seams;
 }
 
 /** All that prediction needs, as plain data. */
@@ -27,6 +30,8 @@ export interface Posterior extends PosteriorOutline {
   readonly records: Float64Array;
   /** Under RBMC, the Monte Carlo standard error of each deviation of the field. */
   readonly sdError?: Float64Array;
+  /** With seams, what to add to the records on each, knot by knot. */
+  readonly seamCorrections?: Float64Array;
 }
 
 export function layoutOf({ design, standardisation, mesh, siteEffects }: PosteriorOutline): RecordLayout {

@@ -1,3 +1,4 @@
+import { seamOf } from "../domains/seams.js";
 import { embed } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { meanEdge } from "../mesh/mesh.js";
@@ -35,11 +36,28 @@ interface Functional {
   readonly x: Float64Array;
 }
 
+/** The covariances that a triangle's points take, by knot and slot. */
+function recordsFor({ records, seams, seamCorrections }: Posterior, { slots, mesh }: RecordLayout, triangle: number) {
+  const first = Math.min(
+    mesh.triangles[3 * triangle],
+    mesh.triangles[3 * triangle + 1],
+    mesh.triangles[3 * triangle + 2],
+  );
+  return (knot: number, slot: number): number => {
+    const seam = seams ? seamOf(seams, first, slot) : -1;
+    return (
+      records[knot * slots + slot] +
+      (seams && seamCorrections && seam >= 0 ? seamCorrections[knot * seams.row.length + seam] : 0)
+    );
+  };
+}
+
 /** wᵀμ and wᵀΣw. Every entry of Σ that this needs is in the records or the corner. */
 function moments(posterior: Posterior, layout: RecordLayout, row: Functional, out: Float64Array): void {
-  const { mean, records, corner, standardisation } = posterior;
-  const { nodes, slots, effects, sites } = layout;
+  const { mean, corner, standardisation } = posterior;
+  const { nodes, effects, sites } = layout;
   const { triangle, weights, effect, x } = row;
+  const entry = recordsFor(posterior, layout, triangle);
   const firstEffect = mean.length - effects;
   let value = effect >= 0 ? mean[firstEffect - sites + effect] : 0;
   let variance = effect >= 0 ? corner[effect] : 0;
@@ -52,15 +70,13 @@ function moments(posterior: Posterior, layout: RecordLayout, row: Functional, ou
   const late = row.position - first;
   for (let knot = first; knot <= Math.ceil(row.position); knot++) {
     const share = knot === first ? 1 - late : late;
-    const record = knot * slots;
     for (let a = 0; a < 3; a++) {
       const node = layout.mesh.triangles[3 * triangle + a];
-      let covariance = effect >= 0 ? 2 * records[record + layout.site(effect, a)] : 0;
-      for (let j = 0; j < effects; j++) covariance += 2 * x[j] * records[record + layout.effect(node, j)];
+      let covariance = effect >= 0 ? 2 * entry(knot, layout.site(effect, a)) : 0;
+      for (let j = 0; j < effects; j++) covariance += 2 * x[j] * entry(knot, layout.effect(node, j));
       for (let b = 0; b < 3; b++) {
-        covariance += share * weights[b] * records[record + layout.pair(triangle, a, b)];
-        if (knot > first)
-          covariance += 2 * (1 - late) * weights[b] * records[first * slots + layout.laggedPair(triangle, b, a)];
+        covariance += share * weights[b] * entry(knot, layout.pair(triangle, a, b));
+        if (knot > first) covariance += 2 * (1 - late) * weights[b] * entry(first, layout.laggedPair(triangle, b, a));
       }
       value += share * weights[a] * mean[knot * nodes + node];
       variance += share * weights[a] * covariance;

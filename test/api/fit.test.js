@@ -1,15 +1,13 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { tableFromArrays } from "apache-arrow";
-import { fit, loadFit, simulate } from "whittle-gmrf";
+import { fit, loadFit } from "whittle-gmrf";
 import { locate } from "whittle-gmrf/mesh";
 import { icosphere, jitteredPlate } from "#dist/bench/meshes.js";
 import { assertClose, randomSource, range } from "../support/dense.js";
 import { inputError, pathTo, runNode, scratch, test } from "../support/harness.js";
+import { simulated } from "../support/many-fits.js";
 
-async function simulated(options) {
-  for await (const table of simulate({ seed: 3, workers: 1, ...options })) return table;
-}
 const estimatesOf = ({ summary }) => Object.values(summary.hyperparameters).map(({ estimate }) => estimate);
 const rowsOf = (columns) =>
   Array.from(columns.value, (_, i) =>

@@ -1,35 +1,15 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { fit, loadFit, simulate } from "whittle-gmrf";
+import { fit, loadFit } from "whittle-gmrf";
 import { icosphere, jitteredPlate } from "#dist/bench/meshes.js";
-import { assertClose, randomSource, range } from "../support/dense.js";
+import { assertClose, randomSource } from "../support/dense.js";
 import { inputError, numbersOf, readRows, scratch, test, whittle } from "../support/harness.js";
-import { fitEach } from "../support/many-fits.js";
-import { reference, REFERENCES } from "../support/reference.js";
+import { fitEach, simulated } from "../support/many-fits.js";
+import { reference, REFERENCES, scores } from "../support/reference.js";
 
 const PRECONDITIONERS = ["cosine", "schwarz", "block-jacobi", "incomplete"];
 const CUT = { method: "rbmc", partitions: "time=2,space=2", overlap: 1 };
 const SITES = reference("plane-121-sites");
-
-async function simulated(options) {
-  for await (const table of simulate({ seed: 3, workers: 1, ...options })) return table;
-}
-
-/** How far the deviations, the gradient and the evidence are from the reference, in reported standard errors. */
-function scores(result, { fixed, field }) {
-  const { gradient, logMarginalLikelihood, monteCarlo } = result.summary;
-  const { sd, sdError } = result.field();
-  return {
-    sd: numbersOf(field, "sd").map((truth, i) => (sd[i] - truth) / sdError[i]),
-    gradient: Object.entries(fixed.gradient).map(
-      ([name, truth]) => (gradient[name] - truth) / (monteCarlo.gradientError[name] + 1e-6),
-    ),
-    evidence:
-      logMarginalLikelihood === null
-        ? []
-        : [(logMarginalLikelihood - fixed.logMarginalLikelihood) / monteCarlo.logMarginalLikelihoodError],
-  };
-}
 
 test("every reference case is met within its reported errors, by each preconditioner, and the workers change only rounding", async () => {
   const cases = REFERENCES.flatMap((known, k) =>
@@ -67,22 +47,6 @@ test("every reference case is met within its reported errors, by each preconditi
       `${label}: gradient on 3 workers`,
     );
   });
-});
-
-test("at 100 samples, about 95% of deviations, gradients and evidences lie within two reported errors", async () => {
-  const fits = await fitEach(
-    range(40).map((seed) => ({ ...SITES.fixed.options, ...CUT, samples: 100, preconditioner: "block-jacobi", seed })),
-    2,
-  );
-  const covered = (name) => {
-    const z = fits.flatMap((result) => scores(result, SITES)[name]);
-    return z.filter((score) => Math.abs(score) <= 2).length / z.length;
-  };
-  // The bounds are about three binomial deviations, for 40 evidences and for gradients that go together.
-  assertClose(covered("sd"), 0.95, 0.025, "deviations", 1);
-  assert.ok(covered("gradient") > 0.87 && covered("gradient") < 1, `gradients: ${covered("gradient")}`);
-  assert.ok(covered("evidence") >= 0.85, `evidences: ${covered("evidence")}`);
-  return ["sd", "gradient", "evidence"].map((name) => `${name} ${(100 * covered(name)).toFixed(1)}%`).join(", ");
 });
 
 test("the search reaches the exact mode, and a tolerance is met", async () => {
@@ -124,6 +88,40 @@ test("predictions between knots and at sites with effects agree with the exact o
     0.15,
   );
   assertClose(sampled.summary.fixedEffects.x.sd, exact.summary.fixedEffects.x.sd, 1e-8);
+});
+
+test("precise data in triangles where parts meet get deviations as good as the nodes'", async () => {
+  for (const more of [{}, { siteSd: 0.02 }]) {
+    const [mesh, fix] = [icosphere(3), { rangeSpace: 1, rangeTime: 10, sigma: 1, noiseSd: 0.02, ...more }];
+    const data = await simulated({ mesh, fix, steps: 4, sites: 200 });
+    const options = { data, value: "value", mesh, fix };
+    const sampling = {
+      method: "rbmc",
+      partitions: "time=2,space=5",
+      overlap: 1,
+      samples: 24,
+      preconditioner: "cosine",
+    };
+    // Site effects are sampled even in one part. With the same draws, that leaves only what the cuts add.
+    const uncut = "siteSd" in more ? { ...sampling, partitions: 1 } : {};
+    const [exact, sampled] = await fitEach(
+      [
+        { ...options, ...uncut },
+        { ...options, ...sampling },
+      ],
+      3,
+    );
+    const folder = scratch();
+    await sampled.save(folder);
+    const [truth, found] = [await exact.predict(data), await (await loadFit(folder)).predict(data)];
+    assertClose(
+      found.sd.map((sd, k) => sd / truth.sd[k] - 1),
+      found.sd.map(() => 0),
+      0.01,
+      "relative errors",
+      1,
+    );
+  }
 });
 
 test("iterations do not grow with the length of the series", async () => {

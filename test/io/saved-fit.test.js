@@ -13,7 +13,7 @@ test("a fit of every format version opens whole, and predicts what it did", asyn
     readdirSync(FIXTURES),
     range(FORMAT_VERSION).map((k) => `v${k + 1}`),
   );
-  for (const folder of readdirSync(FIXTURES).map((name) => join(FIXTURES, name))) {
+  for (const folder of readdirSync(FIXTURES).flatMap((name) => [join(FIXTURES, name), join(FIXTURES, name, "rbmc")])) {
     const result = await loadFit(folder);
     const saved = JSON.parse(readFileSync(join(folder, "summary.json"), "utf8"));
     for (const [key, value] of Object.entries(saved)) assert.deepEqual(result.summary[key], value, key);
@@ -25,7 +25,8 @@ test("a fit of every format version opens whole, and predicts what it did", asyn
       assertClose(predicted[name], numbersOf(expected, name), 1e-12, name);
     }
     const field = readRows(join(folder, "field.csv"));
-    for (const name of ["mean", "sd"]) assertClose(result.field()[name], numbersOf(field, name), 1e-12, name);
+    for (const name of ["mean", "sd", "sdError"].filter((column) => column in field[0]))
+      assertClose(result.field()[name], numbersOf(field, name), 1e-12, name);
   }
 });
 

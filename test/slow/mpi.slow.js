@@ -83,24 +83,32 @@ for (const mpi of IMPLEMENTATIONS) {
 
 const [openMpi] = IMPLEMENTATIONS;
 
-test("no rank grows with the whole: four times the series on four times the ranks", openMpi.options, async () => {
-  const folder = scratch();
-  const model = `--mesh ${pathTo("examples/data/sphere-162.obj")} --fix rangeSpace=1,rangeTime=10,sigma=1,noiseSd=0.2`;
-  const reportPeak =
-    'data:text/javascript,process.on("exit",()=>console.error(`peak ${process.resourceUsage().maxRSS}`))';
-  const peaks = [];
-  for (const ranks of [3, 12]) {
-    await whittle(`simulate ${model} --steps ${400 * ranks} --sites 800 --out data.csv`, folder);
-    const command = `fit data.csv --value value ${model} --out fit --runtime mpi`.split(" ");
-    const { status, stderr } = await openMpi.launch(ranks, ["--import", reportPeak, CLI, ...command], folder);
-    assert.equal(status, 0, stderr);
-    peaks.push(
-      Math.max(...Array.from(stderr.matchAll(/peak (\d+)/g), ([, kilobytes]) => Math.round(kilobytes / 1024))),
+test(
+  "rank 0 takes no more memory than the rank with the same share, and none a third of the whole",
+  openMpi.options,
+  async () => {
+    const folder = scratch();
+    const model = `--mesh ${pathTo("examples/data/sphere-162.obj")} --fix rangeSpace=1,rangeTime=10,sigma=1,noiseSd=0.2`;
+    const peak = "process.resourceUsage().maxRSS";
+    const report = `data:text/javascript,process.on("exit",()=>console.error("peak",process.env.OMPI_COMM_WORLD_RANK,${peak}))`;
+    await whittle(`simulate ${model} --steps 4800 --sites 800 --out data.csv`, folder);
+    const command = `fit data.csv --value value ${model} --out fit`;
+    const { status, stderr } = await openMpi.launch(
+      12,
+      ["--import", report, CLI, ...command.split(" "), "--runtime", "mpi"],
+      folder,
     );
-  }
-  assert.ok(peaks[1] < 1.25 * peaks[0], String(peaks));
-  return `the largest rank took ${peaks.join("M and ")}M`;
-});
+    assert.equal(status, 0, stderr);
+    const peaks = [];
+    for (const [, rank, kilobytes] of stderr.matchAll(/peak (\d+) (\d+)/g)) peaks[rank] = Math.round(kilobytes / 1024);
+    const whole =
+      JSON.parse((await whittle(`${command} --workers 1 --memory 16G --dry-run --json`, folder)).stdout).memory.peak /
+      2 ** 20;
+    // The two ends of the series are swept, which is cheaper, and so they have the most knots.
+    assert.ok(peaks[0] < 1.15 * peaks[11] && Math.max(...peaks) < whole / 3, `${peaks} of ${whole}`);
+    return `${peaks.join(", ")} M, for ${Math.round(whole)} M on one`;
+  },
+);
 
 test("the scaling tables come from one job", openMpi.options, async () => {
   const { stdout, stderr } = await openMpi.launch(

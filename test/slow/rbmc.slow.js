@@ -3,6 +3,8 @@ import { fit } from "whittle-gmrf";
 import { icosphere } from "#dist/bench/meshes.js";
 import { assertClose, randomSource, range } from "../support/dense.js";
 import { dataFile, needingData, test } from "../support/harness.js";
+import { fitEach } from "../support/many-fits.js";
+import { reference, scores } from "../support/reference.js";
 
 /** Readings at random places on the unit sphere at every knot. The variances do not depend on their values. */
 function sphereData(sites, knots) {
@@ -30,6 +32,31 @@ test("the paper's example in 4 parts with 5 samples: errors below 1e-2 at overla
     gaps.push(largestGap(await fit({ ...options, method: "rbmc", partitions: 4, overlap, samples: 5 }), sd));
   assert.ok(gaps[0] < 1e-2 && gaps[1] < 1e-11, String(gaps));
   return gaps.map((gap) => gap.toPrecision(2)).join(" and ");
+});
+
+test("at 100 samples, about 95% of deviations, gradients and evidences lie within two reported errors", async () => {
+  const known = reference("plane-121-sites");
+  const fits = await fitEach(
+    range(40).map((seed) => ({
+      ...known.fixed.options,
+      method: "rbmc",
+      partitions: "time=2,space=2",
+      overlap: 1,
+      samples: 100,
+      preconditioner: "block-jacobi",
+      seed,
+    })),
+    2,
+  );
+  const covered = (name) => {
+    const z = fits.flatMap((result) => scores(result, known)[name]);
+    return z.filter((score) => Math.abs(score) <= 2).length / z.length;
+  };
+  // The bounds are about three binomial deviations, for 40 evidences and for gradients that go together.
+  assertClose(covered("sd"), 0.95, 0.025, "deviations", 1);
+  assert.ok(covered("gradient") > 0.87 && covered("gradient") < 1, `gradients: ${covered("gradient")}`);
+  assert.ok(covered("evidence") >= 0.85, `evidences: ${covered("evidence")}`);
+  return ["sd", "gradient", "evidence"].map((name) => `${name} ${(100 * covered(name)).toFixed(1)}%`).join(", ");
 });
 
 test("on a mesh too wide for its spectrum, the gradient and the search agree with the exact ones", async () => {

@@ -1,3 +1,4 @@
+import { simulate } from "whittle-gmrf";
 import { runOnThreads } from "whittle-gmrf/runtime";
 import { fitOf } from "#dist/src/api/fit-result.js";
 import { readJob } from "#dist/src/api/fit.js";
@@ -11,4 +12,8 @@ export async function fitEach(list, workers = 1, kernels = "auto") {
   const input = (rank) => ({ kernels, jobs: rank === 0 ? jobs : jobs.map(() => null) });
   const [fits] = await runOnThreads(program, { workers, input });
   return fits.map(fitOf);
+}
+
+export async function simulated(options) {
+  for await (const table of simulate({ seed: 3, workers: 1, ...options })) return table;
 }

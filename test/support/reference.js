@@ -1,6 +1,6 @@
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { pathTo, readRows } from "./harness.js";
+import { numbersOf, pathTo, readRows } from "./harness.js";
 
 const FOLDER = pathTo("test/fixtures/reference");
 
@@ -29,3 +29,19 @@ export const REFERENCES = readdirSync(FOLDER).map((name) => {
 });
 
 export const reference = (name) => REFERENCES.find((found) => found.name === name);
+
+/** How far the deviations, the gradient and the evidence are from the reference, in reported standard errors. */
+export function scores(result, { fixed, field }) {
+  const { gradient, logMarginalLikelihood, monteCarlo } = result.summary;
+  const { sd, sdError } = result.field();
+  return {
+    sd: numbersOf(field, "sd").map((truth, i) => (sd[i] - truth) / sdError[i]),
+    gradient: Object.entries(fixed.gradient).map(
+      ([name, truth]) => (gradient[name] - truth) / (monteCarlo.gradientError[name] + 1e-6),
+    ),
+    evidence:
+      logMarginalLikelihood === null
+        ? []
+        : [(logMarginalLikelihood - fixed.logMarginalLikelihood) / monteCarlo.logMarginalLikelihoodError],
+  };
+}

@@ -4,6 +4,7 @@ import { diagonalOf, entryColumns, type SparseMatrix } from "../../sparse/sparse
 import type { Workspace } from "../../sparse/workspace.js";
 import { fitWithin } from "./budget.js";
 import { requireMemory, type MemoryLimit } from "../memory.js";
+import { tolerableOperations } from "../rbmc/effort.js";
 import { stencilOfMatrix } from "../stencil.js";
 import { Substructuring } from "./substructuring.js";
 
@@ -38,7 +39,7 @@ export interface InversionOptions {
   readonly base: number;
   readonly parts?: number;
   readonly memory: MemoryLimit;
-  /** Whether a factor that does not fit is refused, or left to another method. */
+  /** Whether a factor that does not fit is refused. If not, it is left to RBMC with the reason, as is a very slow one. */
   readonly insist: boolean;
 }
 
@@ -48,7 +49,7 @@ export function invertMatrix(
   workspace: Workspace,
   q: SparseMatrix | undefined,
   { base, parts, memory, insist }: InversionOptions,
-): MatrixInverse | "too-large" | undefined {
+): MatrixInverse | { passedOver: string } | undefined {
   const start = performance.now();
   const stencil = q && stencilOfMatrix(q.size, q.row, entryColumns(q));
   const solver = new Substructuring(communicator, workspace, stencil, { parts });
@@ -58,8 +59,10 @@ export function invertMatrix(
     const remedy =
       "Allow it with --memory, or try --method rbmc or more --partitions, whose factors need not all be kept.";
     if (q && insist) requireMemory(load.needed, "The factor of this matrix", remedy, memory.bytes);
-    return "too-large";
+    return { passedOver: "does not fit in the memory" };
   }
+  if (!insist && load.operations > tolerableOperations(solver.spread.nodes))
+    return { passedOver: "would be far slower" };
   const analysed = performance.now();
   const none = new Float64Array(0);
   solver.setData(q?.value ?? none);

@@ -69,6 +69,10 @@ export class KrylovSolver {
     return logDeterminant;
   }
 
+  multiply(x: Matrix, into: Matrix): void {
+    this.operator?.apply(x, into);
+  }
+
   /** x ← Q⁻¹x. What x holds beyond the sparse block is ignored, and becomes 0. */
   solve(x: Matrix, tolerance: number): KrylovOutcome {
     const options = { tolerance, mostIterations: MOST_ITERATIONS, pool: this.pool };

@@ -28,6 +28,7 @@ export class Patches {
   readonly count: number;
   /** Those of one footprint follow one another. */
   readonly own: readonly Patch[];
+  readonly partOfNode: Int32Array;
   readonly vectors: Window;
   readonly records: Window;
   data: Slices = () => new Float64Array(0);
@@ -44,7 +45,8 @@ export class Patches {
     const { nodes, knots, reach, keptSlots } = stencil;
     const { rank, size } = spread.communicator;
     const graph = graphFromEdges(nodes, stencil.from, stencil.to);
-    const sorted = sortByKey(kWayParts(graph, cut.space), cut.space);
+    this.partOfNode = kWayParts(graph, cut.space);
+    const sorted = sortByKey(this.partOfNode, cut.space);
     const parts = Array.from(sequence(cut.space), (p) =>
       sorted.order.subarray(sorted.start[p], sorted.start[p + 1]),
     ).filter((part) => part.length > 0);

@@ -7,6 +7,12 @@ export const USUAL_TOLERANCE = 0.05;
 export const USUAL_SAMPLES = { fewest: 32, most: 96 };
 export const MOST_SAMPLES = 10_000;
 
+/**
+ * A factorisation of more operations is far slower than RBMC, which takes as long as one of about 5e6 an unknown.
+ * One that with its inverse takes under a minute of a core is always worth its exactness.
+ */
+export const tolerableOperations = (unknowns: number): number => Math.max(7e11, 1.5e7 * unknowns);
+
 /** The sampled part of a variance is a mean of squares of normal numbers, so its error is √(2 / samples) of itself. */
 export const relativeError = (share: number, samples: number): number => share * Math.sqrt(2 / samples);
 export const samplesFor = (share: number, tolerance: number): number => Math.ceil(2 * (share / tolerance) ** 2);

@@ -6,6 +6,7 @@ import { gatherColumns, solveBackward, solveForward } from "../../sparse/solve.j
 import type { Patch, Patches } from "../krylov/patches.js";
 import { lengthOf } from "../spread.js";
 import type { Slices } from "../window.js";
+import type { SeamTarget } from "./seam-sums.js";
 
 /** The matrix, and draws with its inverse as their covariance. Tables have a prior's values by class and slot. */
 export interface PatchInput {
@@ -22,6 +23,7 @@ export interface PatchSums {
   /** The covariances on the kept slots, and the sampled part of each variance. */
   readonly kept: Slices;
   readonly sampled: Slices;
+  readonly seams?: SeamTarget;
   /** The trace with each of these tables: its exact part, if that is still wanted, and each draw's sampled part. */
   readonly tables: readonly Float64Array[];
   readonly exactTraces?: Float64Array;
@@ -114,21 +116,22 @@ function timesInRows(patch: Patch, s: number, t: number): number {
   return inCore(patch, from[s], t) + (from[s] === to[s] && lag[s] === 0 ? 0 : inCore(patch, to[s], t + lag[s]));
 }
 
-function addExact(
-  patches: Patches,
-  patch: Patch,
-  inverse: Float64Array,
-  { kept, tables }: PatchSums,
-  traces: Float64Array,
-): void {
+const NO_SEAMS = { record: new Float64Array(0), places: undefined };
+
+const seamsAt = ({ seams }: PatchSums, { footprint, core }: Patch, t: number) =>
+  seams && t >= core.from && t < core.to ? { record: seams.at(t), places: seams.placesOf(footprint) } : NO_SEAMS;
+
+function addExact(patches: Patches, patch: Patch, inverse: Float64Array, sums: PatchSums, traces: Float64Array): void {
   const { knotClass, keptSlots, from: allSlots } = patches.system.stencil;
   const { footprint, inner, slotPlaces } = patch;
   const { slots, innerSlots, from, lag } = footprint;
+  const { tables } = sums;
   for (let t = inner.from, e = 0; t < inner.to; t++) {
-    const [record, first] = [kept(t), knotClass[t] * allSlots.length];
+    const [record, seams, first] = [sums.kept(t), seamsAt(sums, patch, t), knotClass[t] * allSlots.length];
     for (let s = 0; s < innerSlots; s++) {
       if (t + lag[s] >= inner.to) continue;
       const value = inverse[e++];
+      if (seams.places && seams.places[s] >= 0) seams.record[seams.places[s]] += value;
       const times = timesInRows(patch, s, t);
       if (times === 0) continue;
       for (let k = 0; k < tables.length; k++) traces[k] += times * tables[k][first + slots[s]] * value;
@@ -145,9 +148,11 @@ function addSampled(patches: Patches, patch: Patch, { rows, data: m }: Matrix, s
   const products = new Float64Array(rows);
   for (let t = outer.from; t < core.to; t++) {
     const [record, sampled, first] = [sums.kept(t), sums.sampled(t), knotClass[t] * allSlots.length];
+    const seams = seamsAt(sums, patch, t);
     for (let s = 0; s < slots.length; s++) {
       const times = timesInRows(patch, s, t);
-      if (times === 0 || t + lag[s] >= outer.to) continue;
+      const seam = seams.places ? seams.places[s] : -1;
+      if ((times === 0 && seam < 0) || t + lag[s] >= outer.to) continue;
       const p = rows * columnOf(patch, from[s], t);
       const q = rows * columnOf(patch, to[s], t + lag[s]);
       let sum = 0;
@@ -158,7 +163,8 @@ function addSampled(patches: Patches, patch: Patch, { rows, data: m }: Matrix, s
         for (let r = 0; entry !== 0 && r < rows; r++) traces[r] += entry * products[r];
       }
       if (slots[s] < keptSlots && inCore(patch, from[s], t)) record[slotPlaces[s]] += weight * sum;
-      if (p === q) sampled[nodePlaces[from[s]]] += weight * sum;
+      if (seam >= 0) seams.record[seam] += weight * sum;
+      else if (p === q) sampled[nodePlaces[from[s]]] += weight * sum;
     }
   }
 }

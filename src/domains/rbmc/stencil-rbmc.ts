@@ -15,6 +15,7 @@ import type { StencilValues } from "../stencil.js";
 import { addToCorner, addToRecords, crossProducts, eliminateDense } from "./dense-border.js";
 import { relativeError } from "./effort.js";
 import { planMemory, type MemoryPlan } from "./memory-plan.js";
+import { SeamSums } from "./seam-sums.js";
 import { Tally } from "./tally.js";
 
 /** What the user has settled. The rest is measured. */
@@ -32,12 +33,12 @@ export interface Tuning {
   readonly preconditioner: PreconditionerName;
   readonly overlap: TimeAndSpace;
   readonly samples: number;
-  /** Whether the mean need only be good enough for a gradient. */
+  /** Whether only a gradient is wanted, so that the mean may be rough. */
   readonly rough?: boolean;
 }
 
-/** The mean is wanted to nearly all its digits. An inner product has the square of its solve's error. */
-const SOLVE_TOLERANCE = { full: 1e-11, rough: 1e-7 };
+/** The mean is wanted to nearly all its digits. A curvature needs few. */
+const SOLVE_TOLERANCE = { full: 1e-13, rough: 1e-7 };
 const GRAM_TOLERANCE = 1e-3;
 /** Where next to nothing is sampled, a result is still no more exact than this, for each unknown. */
 const LEAST_ERROR = 1e-9;
@@ -147,14 +148,18 @@ export class StencilRbmc implements Conditioner {
     return unlessBreakdown(() => (krylov.factor(values), this.sparseGram(krylov, b)));
   }
 
+  /** As bᵀx + xᵀb − xᵀQx, whose error is the square of the solves'. */
   private sparseGram(krylov: KrylovSolver, b: Matrix): Matrix {
     const x = matrix(b.rows, b.columns, b.data.slice());
     iterationsOf(krylov.solve(x, GRAM_TOLERANCE));
-    const { data } = crossProducts(this.system, b, x);
+    const image = matrix(b.rows, b.columns);
+    krylov.multiply(x, image);
+    const [once, twice] = [b, image].map((y) => crossProducts(this.system, y, x).data);
+    const mirrored = (p: number) => Math.floor(p / b.rows) + (p % b.rows) * b.rows;
     return matrix(
       b.rows,
       b.rows,
-      data.map((value, p) => (value + data[Math.floor(p / b.rows) + (p % b.rows) * b.rows]) / 2),
+      once.map((value, p) => value + once[mirrored(p)] - twice[p]),
     );
   }
 
@@ -182,7 +187,10 @@ export class StencilRbmc implements Conditioner {
       dataWeight: 0,
       corner: corner.map((value, e) => value - multiples[k] * values.corner[e]),
     }));
-    const take = tally.begin(patches, values, directions, samples);
+    // With no overlap in space, a part has no estimates beyond its own nodes.
+    const isCut = tuning.overlap.space > 0 && patches.partOfNode.some((part) => part > 0);
+    const seamSums = isCut && !tuning.rough ? new SeamSums(patches) : undefined;
+    const take = tally.begin(patches, values, directions, samples, seamSums);
     const logForms: number[] = [];
     for (let first = 0; first < samples; first += plan.round) {
       const x = this.draws.take({ rows: Math.min(plan.round, samples - first), columns: spread.size });
@@ -193,6 +201,7 @@ export class StencilRbmc implements Conditioner {
       this.draws.give(x);
     }
 
+    const seams = seamSums && { layout: seamSums.seams, corrections: seamSums.corrections(tally.kept) };
     addToRecords(system, u, tally.kept);
     addToCorner(system, u, 1, tally.corner);
     const image = matrix(u.rows, u.columns);
@@ -218,6 +227,7 @@ export class StencilRbmc implements Conditioner {
       kept: tally.kept,
       corner: tally.corner.slice(),
       varianceErrors,
+      seams,
       errors: {
         logDeterminant: Math.sqrt(covarianceOfMeans(logForms, logForms)) + LEAST_ERROR * unknowns,
         traces: square(directions.length, (i, j) => covarianceOfMeans(drawTraces[i], drawTraces[j])),

@@ -7,6 +7,7 @@ import { lengthOf } from "../spread.js";
 import { cornerTrace, tabulate, type StencilValues } from "../stencil.js";
 import { addToCorner } from "./dense-border.js";
 import { PatchMoments } from "./patch-moments.js";
+import type { SeamSums } from "./seam-sums.js";
 
 /** This rank's estimate of the covariance of the sparse block, as draws come in. Every rank makes the same calls. */
 export class Tally {
@@ -37,6 +38,7 @@ export class Tally {
     values: StencilValues,
     directions: readonly StencilValues[],
     samples: number,
+    seams?: SeamSums,
   ): (draws: Matrix) => void {
     const { stencil, spread, workspace, sparse } = this.system;
     const { communicator } = spread;
@@ -52,6 +54,7 @@ export class Tally {
       const borderDraws = spread.borderOf(data, rows);
       const kept = patches.records.collect(this.kept, stencil.keptSlots);
       const sampled = patches.vectors.collect(this.sampled, stencil.nodes);
+      const onSeams = seams?.collect();
       const exactTraces = first ? new Float64Array(tables.length) : undefined;
       const drawTraces = directions.map(({ corner }) =>
         Float64Array.from({ length: rows }, (_, r) =>
@@ -61,10 +64,19 @@ export class Tally {
         ),
       );
       const input = { table, dataWeight: values.dataWeight, rows, draws, borderDraws };
-      const sums = { weight: 1 / samples, kept: kept.at, sampled: sampled.at, tables, exactTraces, drawTraces };
+      const sums = {
+        weight: 1 / samples,
+        kept: kept.at,
+        sampled: sampled.at,
+        seams: onSeams,
+        tables,
+        exactTraces,
+        drawTraces,
+      };
       const definite = workspace.meter.during("invert", () => this.moments.add(patches, input, sums));
       kept.deliver();
       sampled.deliver();
+      onSeams?.deliver();
       if (!decide(communicator, definite, (all) => all.every(Boolean))) throw notPositiveDefinite();
       addToCorner(this.system, { rows, data, offset: 0, stride: rows, columns: spread.size }, 1 / samples, this.corner);
       if (exactTraces) this.exactTraces = communicator.reduce(exactTraces);
