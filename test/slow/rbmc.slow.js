@@ -26,12 +26,19 @@ const largestGap = (found, exact) =>
 test("the paper's example in 4 parts with 5 samples: errors below 1e-2 at overlap 1, and near 1e-12 at overlap 10", async () => {
   const fix = { rangeSpace: 1, rangeTime: 10, sigma: 1, noiseSd: Math.exp(-0.5) };
   const options = { data: sphereData(1620, 100), value: "value", time: "t", covariates: "t", mesh: icosphere(2), fix };
-  const { sd } = (await fit(options)).field();
   const gaps = [];
-  for (const overlap of [1, 10])
-    gaps.push(largestGap(await fit({ ...options, method: "rbmc", partitions: 4, overlap, samples: 5 }), sd));
-  assert.ok(gaps[0] < 1e-2 && gaps[1] < 1e-11, String(gaps));
-  return gaps.map((gap) => gap.toPrecision(2)).join(" and ");
+  // Rounding in the fixed effects' Schur complement moves even the exact variances by 5e-10 with the number of parts.
+  // With those effects pinned, nothing hides the error of the overlap.
+  for (const [overlap, betaPrecision] of [
+    [1, 0],
+    [10, 0],
+    [10, 1e8],
+  ]) {
+    const sampled = await fit({ ...options, betaPrecision, method: "rbmc", partitions: 4, overlap, samples: 5 });
+    gaps.push(largestGap(sampled, (await fit({ ...options, betaPrecision })).field().sd));
+  }
+  assert.ok(gaps[0] < 1e-2 && gaps[1] < 2e-9 && gaps[2] < 1e-12, String(gaps));
+  return gaps.map((gap) => gap.toPrecision(2)).join(", ");
 });
 
 test("at 100 samples, about 95% of deviations, gradients and evidences lie within two reported errors", async () => {
