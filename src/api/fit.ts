@@ -50,7 +50,7 @@ export async function readJob(
   return { data: read, mesh: given, options, resumeFrom, destination, startedAt };
 }
 
-/** @internal Where this process leads, what the workers came back with.  */
+/** @internal Where this process leads, what the workers came back with. */
 export async function runFit(
   options: FitOptions | DryRunOptions,
   destination: "caller" | "folder",

@@ -44,6 +44,8 @@ function measureRate(kernels: Kernels): number {
 /** The seconds of all other work for each unknown, and under RBMC for each unknown and draw. */
 const SECONDS_PER_UNKNOWN = 3e-6;
 const SECONDS_PER_DRAW = 2.5e-7;
+/** What the cheap levels and the earlier tunings have freed, and the process still holds. */
+const LEFT_BY_SEARCH = 150 * 2 ** 20;
 /** A search from a cheap level takes about this many evaluations. */
 const USUAL_EVALUATIONS = { exact: 5, rbmc: 6 };
 
@@ -67,10 +69,11 @@ export function foreseeRbmc({ state, plan, pace }: Sampling, { unknowns, effects
       (draws + solves) * drawSeconds + operations / rate + (SECONDS_PER_UNKNOWN + SECONDS_PER_DRAW * draws) * unknowns
     );
   }
+  const basis = plan.basisBytes * Math.min(plan.blocking.mostStored, iterations);
   const evaluationSeconds = secondsWith(samples, 3 * (effects + 1));
   const step = secondsWith(state.searchSamples, 2 * (effects + 1) + 6);
   return {
-    memory: Math.round(plan.bytes + plan.basisBytes * Math.min(plan.blocking.mostStored, iterations)),
+    memory: Math.round(plan.bytes + basis + (searching ? LEFT_BY_SEARCH : 0)),
     recomputed: 0,
     evaluationSeconds,
     seconds: evaluationSeconds + (searching ? USUAL_EVALUATIONS.rbmc * step : 0),

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { fit, loadFit } from "whittle-gmrf";
-import { icosphere, jitteredPlate } from "#dist/bench/meshes.js";
-import { assertClose, randomSource } from "../support/dense.js";
+import { jitteredPlate } from "#dist/bench/meshes.js";
+import { assertClose } from "../support/dense.js";
 import { inputError, numbersOf, readRows, scratch, test, whittle } from "../support/harness.js";
 import { fitEach, simulated } from "../support/many-fits.js";
 import { reference, REFERENCES, scores } from "../support/reference.js";
@@ -88,58 +88,6 @@ test("predictions between knots and at sites with effects agree with the exact o
     0.15,
   );
   assertClose(sampled.summary.fixedEffects.x.sd, exact.summary.fixedEffects.x.sd, 1e-8);
-});
-
-test("precise data in triangles where parts meet get deviations as good as the nodes'", async () => {
-  for (const more of [{}, { siteSd: 0.02 }]) {
-    const [mesh, fix] = [icosphere(3), { rangeSpace: 1, rangeTime: 10, sigma: 1, noiseSd: 0.02, ...more }];
-    const data = await simulated({ mesh, fix, steps: 4, sites: 200 });
-    const options = { data, value: "value", mesh, fix };
-    const sampling = {
-      method: "rbmc",
-      partitions: "time=2,space=5",
-      overlap: 1,
-      samples: 24,
-      preconditioner: "cosine",
-    };
-    // Site effects are sampled even in one part. With the same draws, that leaves only what the cuts add.
-    const uncut = "siteSd" in more ? { ...sampling, partitions: 1 } : {};
-    const [exact, sampled] = await fitEach(
-      [
-        { ...options, ...uncut },
-        { ...options, ...sampling },
-      ],
-      3,
-    );
-    const folder = scratch();
-    await sampled.save(folder);
-    const [truth, found] = [await exact.predict(data), await (await loadFit(folder)).predict(data)];
-    assertClose(
-      found.sd.map((sd, k) => sd / truth.sd[k] - 1),
-      found.sd.map(() => 0),
-      0.01,
-      "relative errors",
-      1,
-    );
-  }
-});
-
-test("iterations do not grow with the length of the series", async () => {
-  const [mesh, fix, random] = [icosphere(0), { rangeSpace: 2, rangeTime: 30, sigma: 1, noiseSd: 0.5 }, randomSource(1)];
-  const table = await simulated({ mesh, fix, steps: 3000, sites: 8 });
-  const data = { ...table, value: table.value.map((value) => (random() < 0.1 ? NaN : value)) };
-  const options = { data, value: "value", mesh, fix, method: "rbmc", overlap: 1, samples: 2 };
-  const figures = [];
-  for (const preconditioner of PRECONDITIONERS) {
-    const fits = await fitEach(
-      [299, 2999].map((to) => ({ ...options, to, preconditioner })),
-      2,
-    );
-    const [short, long] = fits.map(({ summary }) => summary.monteCarlo.iterations);
-    assert.ok(long <= 1.25 * short, `${preconditioner}: ${short} and then ${long}`);
-    figures.push(`${preconditioner} ${short}, ${long}`);
-  }
-  return figures.join("; ");
 });
 
 test("where stations come and go, trials pass the cosine preconditioner over", async () => {

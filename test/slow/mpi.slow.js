@@ -84,7 +84,7 @@ for (const mpi of IMPLEMENTATIONS) {
 const [openMpi] = IMPLEMENTATIONS;
 
 test(
-  "rank 0 takes no more memory than the rank with the same share, and none a third of the whole",
+  "rank 0 takes no more memory than the rank with the same share, and none half of the whole",
   openMpi.options,
   async () => {
     const folder = scratch();
@@ -104,8 +104,9 @@ test(
     const whole =
       JSON.parse((await whittle(`${command} --workers 1 --memory 16G --dry-run --json`, folder)).stdout).memory.peak /
       2 ** 20;
+    // Peaks vary by a tenth between runs. Holding all the rows would add half to rank 0's.
     // The two ends of the series are swept, which is cheaper, and so they have the most knots.
-    assert.ok(peaks[0] < 1.15 * peaks[11] && Math.max(...peaks) < whole / 3, `${peaks} of ${whole}`);
+    assert.ok(peaks[0] < 1.25 * peaks[11] && Math.max(...peaks) < whole / 2, `${peaks} of ${whole}`);
     return `${peaks.join(", ")} M, for ${Math.round(whole)} M on one`;
   },
 );

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { fit } from "whittle-gmrf";
+import { fit, loadFit } from "whittle-gmrf";
 import { icosphere } from "#dist/bench/meshes.js";
 import { assertClose, randomSource, range } from "../support/dense.js";
-import { dataFile, needingData, test } from "../support/harness.js";
-import { fitEach } from "../support/many-fits.js";
+import { dataFile, needingData, scratch, test } from "../support/harness.js";
+import { fitEach, simulated } from "../support/many-fits.js";
 import { reference, scores } from "../support/reference.js";
 
 /** Readings at random places on the unit sphere at every knot. The variances do not depend on their values. */
@@ -64,6 +64,58 @@ test("at 100 samples, about 95% of deviations, gradients and evidences lie withi
   assert.ok(covered("gradient") > 0.87 && covered("gradient") < 1, `gradients: ${covered("gradient")}`);
   assert.ok(covered("evidence") >= 0.85, `evidences: ${covered("evidence")}`);
   return ["sd", "gradient", "evidence"].map((name) => `${name} ${(100 * covered(name)).toFixed(1)}%`).join(", ");
+});
+
+test("precise data in triangles where parts meet get deviations as good as the nodes'", async () => {
+  for (const more of [{}, { siteSd: 0.02 }]) {
+    const [mesh, fix] = [icosphere(3), { rangeSpace: 1, rangeTime: 10, sigma: 1, noiseSd: 0.02, ...more }];
+    const data = await simulated({ mesh, fix, steps: 4, sites: 200 });
+    const options = { data, value: "value", mesh, fix };
+    const sampling = {
+      method: "rbmc",
+      partitions: "time=2,space=5",
+      overlap: 1,
+      samples: 24,
+      preconditioner: "cosine",
+    };
+    // Site effects are sampled even in one part. With the same draws, that leaves only what the cuts add.
+    const uncut = "siteSd" in more ? { ...sampling, partitions: 1 } : {};
+    const [exact, sampled] = await fitEach(
+      [
+        { ...options, ...uncut },
+        { ...options, ...sampling },
+      ],
+      3,
+    );
+    const folder = scratch();
+    await sampled.save(folder);
+    const [truth, found] = [await exact.predict(data), await (await loadFit(folder)).predict(data)];
+    assertClose(
+      found.sd.map((sd, k) => sd / truth.sd[k] - 1),
+      found.sd.map(() => 0),
+      0.01,
+      "relative errors",
+      1,
+    );
+  }
+});
+
+test("iterations do not grow with the length of the series", async () => {
+  const [mesh, fix, random] = [icosphere(0), { rangeSpace: 2, rangeTime: 30, sigma: 1, noiseSd: 0.5 }, randomSource(1)];
+  const table = await simulated({ mesh, fix, steps: 3000, sites: 8 });
+  const data = { ...table, value: table.value.map((value) => (random() < 0.1 ? NaN : value)) };
+  const options = { data, value: "value", mesh, fix, method: "rbmc", overlap: 1, samples: 2 };
+  const figures = [];
+  for (const preconditioner of ["cosine", "schwarz", "block-jacobi", "incomplete"]) {
+    const fits = await fitEach(
+      [299, 2999].map((to) => ({ ...options, to, preconditioner })),
+      2,
+    );
+    const [short, long] = fits.map(({ summary }) => summary.monteCarlo.iterations);
+    assert.ok(long <= 1.25 * short, `${preconditioner}: ${short} and then ${long}`);
+    figures.push(`${preconditioner} ${short}, ${long}`);
+  }
+  return figures.join("; ");
 });
 
 test("on a mesh too wide for its spectrum, the gradient and the search agree with the exact ones", async () => {
