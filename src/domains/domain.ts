@@ -1,3 +1,5 @@
+import { sortByKey } from "../sparse/sparse-matrix.js";
+
 /**
  * One step of substructuring. A domain takes its children's Schur complements, eliminates its interior, and hands the
  * Schur complement on its boundary to its parent. Its unknowns are all pairs of its nodes and knots, and the border.
@@ -22,6 +24,13 @@ export interface Domain {
 /** Parts go to the ranks in contiguous runs. */
 export const rankOfPart = (part: number, parts: number, ranks: number): number =>
   Math.floor((part * Math.min(ranks, parts)) / parts);
+
+/** The vertices of each of the parts 0…count−1 that has any. */
+export function membersOfParts(partOf: Int32Array, count: number): Int32Array[] {
+  const { start, order } = sortByKey(partOf, count);
+  const parts = Array.from({ length: count }, (_, p) => order.subarray(start[p], start[p + 1]));
+  return parts.filter((part) => part.length > 0);
+}
 
 export function concatenate(...lists: readonly ArrayLike<number>[]): Int32Array {
   const joined = new Int32Array(lists.reduce((length, list) => length + list.length, 0));

@@ -2,8 +2,7 @@ import { graphFromEdges, sequence } from "../../../partitions/graph.js";
 import { kWayParts } from "../../../partitions/k-way.js";
 import type { Span } from "../../../partitions/time-slabs.js";
 import type { Analysis } from "../../sparse/analysis.js";
-import { sortByKey } from "../../sparse/sparse-matrix.js";
-import { rankOfPart } from "../domain.js";
+import { membersOfParts, rankOfPart } from "../domain.js";
 import { Footprint } from "./footprint.js";
 import type { KrylovSystem } from "./preconditioner.js";
 import type { TimeAndSpace } from "./patch-cut.js";
@@ -46,10 +45,7 @@ export class Patches {
     const { rank, size } = spread.communicator;
     const graph = graphFromEdges(nodes, stencil.from, stencil.to);
     this.partOfNode = kWayParts(graph, cut.space);
-    const sorted = sortByKey(this.partOfNode, cut.space);
-    const parts = Array.from(sequence(cut.space), (p) =>
-      sorted.order.subarray(sorted.start[p], sorted.start[p + 1]),
-    ).filter((part) => part.length > 0);
+    const parts = membersOfParts(this.partOfNode, cut.space);
     const slabs = evenSpans(knots, cut.time);
     const all = parts.length * slabs.length;
     this.count = Math.min(all, trials ?? all);

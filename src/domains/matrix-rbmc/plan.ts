@@ -1,9 +1,9 @@
-import { graphFromEdges, sequence } from "../../../partitions/graph.js";
+import { graphFromEdges } from "../../../partitions/graph.js";
 import { kWayParts } from "../../../partitions/k-way.js";
 import { growPart } from "../../../partitions/overlap.js";
 import { rowsOf, type SparseRows } from "../../krylov/sparse-operator.js";
-import { entryColumns, sortByKey, type SparseMatrix } from "../../sparse/sparse-matrix.js";
-import { concatenate, rankOfPart } from "../domain.js";
+import { entryColumns, type SparseMatrix } from "../../sparse/sparse-matrix.js";
+import { concatenate, membersOfParts, rankOfPart } from "../domain.js";
 import { planHalos, type Halo } from "./halo.js";
 
 /** A principal submatrix: its entries with an end before `interior`, and for each its index in the whole matrix. */
@@ -44,10 +44,7 @@ export interface RbmcPlan {
 /** The parts depend on the matrix and their number alone. Ranks get them in contiguous runs. */
 export function planRbmc(q: SparseMatrix, wanted: number, ranks: number): RbmcPlan {
   const graph = graphFromEdges(q.size, q.row, entryColumns(q));
-  const sorted = sortByKey(kWayParts(graph, wanted), wanted);
-  const parts = Array.from(sequence(wanted), (p) => sorted.order.subarray(sorted.start[p], sorted.start[p + 1])).filter(
-    (part) => part.length > 0,
-  );
+  const parts = membersOfParts(kWayParts(graph, wanted), wanted);
   const indices = Array.from({ length: ranks }, (_, rank) =>
     Array.from(parts.keys()).filter((p) => rankOfPart(p, parts.length, ranks) === rank),
   );

@@ -1,6 +1,7 @@
 import { largestOver, scatter } from "../../../runtime/collectives.js";
 import type { Communicator } from "../../../runtime/communicator.js";
 import type { Matrix } from "../../dense/matrix.js";
+import { meanOf, standardError } from "../../numerics/sample-moments.js";
 import { factorLength } from "../../sparse/factor.js";
 import { diagonalOf, type SparseMatrix } from "../../sparse/sparse-matrix.js";
 import type { Workspace } from "../../sparse/workspace.js";
@@ -78,9 +79,13 @@ function summarise(
   for (const part of results)
     part.source.forEach((p, k) => ([inverse[p], sampled[p]] = [part.inverse[k], part.sampled[k]]));
   const varianceErrors = diagonalOf({ ...q, value: sampled }).map((part) => relativeError(part, samples));
-  const mean = sampler.logDeterminants.reduce((a, b) => a + b) / samples;
-  const spread = sampler.logDeterminants.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (samples - 1);
-  return { inverse, varianceErrors, logDeterminant: mean, logDeterminantError: Math.sqrt(spread / samples) };
+  const { logDeterminants } = sampler;
+  return {
+    inverse,
+    varianceErrors,
+    logDeterminant: meanOf(logDeterminants),
+    logDeterminantError: standardError(logDeterminants),
+  };
 }
 
 /**

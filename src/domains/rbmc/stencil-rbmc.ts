@@ -1,6 +1,7 @@
 import { matrix, type Matrix } from "../../dense/matrix.js";
 import { BlockPool } from "../../krylov/block-pool.js";
 import type { KrylovOutcome } from "../../krylov/operator.js";
+import { covarianceOfMeans, meanOf, standardError } from "../../numerics/sample-moments.js";
 import { dotProduct, square } from "../../numerics/small-matrix.js";
 import { NotPositiveDefinite } from "../../sparse/definiteness.js";
 import type { Conditioned, Conditioner } from "../conditioner.js";
@@ -58,14 +59,6 @@ export function unlessBreakdown<T>(work: () => T): T | undefined {
 export function iterationsOf({ stop, iterations }: KrylovOutcome): number {
   if (stop !== "converged") throw new NotConverged();
   return iterations;
-}
-
-const meanOf = (values: readonly number[]) => values.reduce((a, b) => a + b) / values.length;
-
-/** The covariance of the means of two lists of draws. */
-function covarianceOfMeans(a: readonly number[], b: readonly number[]): number {
-  const [first, second] = [meanOf(a), meanOf(b)];
-  return meanOf(a.map((value, r) => (value - first) * (b[r] - second))) / (a.length - 1);
 }
 
 /**
@@ -229,7 +222,7 @@ export class StencilRbmc implements Conditioner {
       varianceErrors,
       seams,
       errors: {
-        logDeterminant: Math.sqrt(covarianceOfMeans(logForms, logForms)) + LEAST_ERROR * unknowns,
+        logDeterminant: standardError(logForms) + LEAST_ERROR * unknowns,
         traces: square(directions.length, (i, j) => covarianceOfMeans(drawTraces[i], drawTraces[j])),
         largest: relativeError(largest, samples),
         typical: relativeError(typical, samples),
