@@ -92,7 +92,7 @@ export function refineBisection(graph: WeightedGraph, side: Uint8Array, balance:
 
 /** Labels the vertices 0 and 1 with few edges between, by coarsening, cutting and refining on the way back. */
 export function bisect(graph: WeightedGraph, balance: Balance, space: CutSpace): Uint8Array {
-  const levels = coarsen(graph, 80, space.choose);
+  const levels = coarsen(graph, 80, space);
   const coarsest = levels.at(-1)?.coarse ?? graph;
   const first = bestOf(8, () => {
     const side = growRegion(coarsest, balance.share, space);

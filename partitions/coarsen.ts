@@ -1,5 +1,5 @@
-import type { Chooser } from "./chooser.js";
-import { sequence, type WeightedGraph } from "./graph.js";
+import type { CutSpace } from "./cutting.js";
+import type { WeightedGraph } from "./graph.js";
 
 export interface Coarsening {
   readonly fine: WeightedGraph;
@@ -12,10 +12,13 @@ export interface Coarsening {
 const WINDOW = 2048;
 
 /** Each vertex's partner along its heaviest free edge, or itself. No pair weighs more than `limit`. */
-function matchHeavyEdges(graph: WeightedGraph, limit: number, choose: Chooser): Int32Array {
+function matchHeavyEdges(graph: WeightedGraph, limit: number, { choose, tallies }: CutSpace): Int32Array {
   const { size, start, neighbour, vertexWeight, edgeWeight } = graph;
-  const partner = new Int32Array(size).fill(-1);
-  const visit = sequence(size);
+  const partner = tallies[0].fill(-1, 0, size);
+  const visit = tallies[1];
+  for (let v = 0; v < size; v++) visit[v] = v;
+  // Where nothing is contracted yet, the first free edge is as heavy as any.
+  const enough = graph.totalWeight === size ? 1 : 0x3fffffff;
   // Vertices with no free neighbour pair up through a common one, or stars and dust would never shrink.
   const waitingAt = new Map<number, number>();
   for (let i = 0; i < size; i++) {
@@ -32,6 +35,7 @@ function matchHeavyEdges(graph: WeightedGraph, limit: number, choose: Chooser): 
       if (partner[u] < 0 && vertexWeight[u] <= room) {
         best = u;
         heaviest = edgeWeight[p];
+        if (heaviest >= enough) break;
       }
     }
     if (best === v && start[v + 1] - start[v] <= 1) {
@@ -46,59 +50,58 @@ function matchHeavyEdges(graph: WeightedGraph, limit: number, choose: Chooser): 
   return partner;
 }
 
-function contract(fine: WeightedGraph, partner: Int32Array): Coarsening {
+function contract(fine: WeightedGraph, partner: Int32Array, { arenas, sums }: CutSpace): Coarsening {
   const { start: fineStart, neighbour: fineNeighbour, edgeWeight: fineEdgeWeight } = fine;
-  const coarseOf = new Int32Array(fine.size);
+  const coarseOf = arenas[0].take(fine.size);
   let size = 0;
   for (let v = 0; v < fine.size; v++) if (partner[v] >= v) coarseOf[v] = coarseOf[partner[v]] = size++;
 
-  const edges = fineNeighbour.length;
-  const storage = new Int32Array(3 * size + 1 + 2 * edges);
-  const start = storage.subarray(0, size + 1);
-  const vertexWeight = storage.subarray(size + 1, 2 * size + 1);
-  // Where the edge to each coarse vertex was last written.
-  const slot = storage.subarray(2 * size + 1, 3 * size + 1).fill(-1);
-  const neighbour = storage.subarray(3 * size + 1, 3 * size + 1 + edges);
-  const edgeWeight = storage.subarray(3 * size + 1 + edges);
-  let count = 0;
+  const start = arenas[0].take(size + 1);
+  const vertexWeight = arenas[0].take(size);
+  const neighbour = arenas[0].take(fineNeighbour.length + 1);
+  const edgeWeight = arenas[1].take(fineNeighbour.length);
+  let count = (start[0] = 0);
   for (let v = 0; v < fine.size; v++) {
-    if (partner[v] < v) continue;
+    const mate = partner[v];
+    if (mate < v) continue;
     const c = coarseOf[v];
-    const first = count;
-    for (let member = v; ; member = partner[v]) {
-      vertexWeight[c] += fine.vertexWeight[member];
+    // A neighbour is listed when its sum is still 0, by arithmetic: a branch here would be mispredicted half the time.
+    sums[c] = 1;
+    for (let member = v; ; member = mate) {
       for (let p = fineStart[member], end = fineStart[member + 1]; p < end; p++) {
-        const u = coarseOf[fineNeighbour[p]];
-        const at = slot[u];
-        if (at >= first) {
-          edgeWeight[at] += fineEdgeWeight[p];
-        } else if (u !== c) {
-          slot[u] = count;
-          neighbour[count] = u;
-          edgeWeight[count++] = fineEdgeWeight[p];
-        }
+        const u = (neighbour[count] = coarseOf[fineNeighbour[p]]);
+        const sum = sums[u];
+        sums[u] = sum + fineEdgeWeight[p];
+        count = (count + ((sum - 1) >>> 31)) | 0;
       }
-      if (member === partner[v]) break;
+      if (member === mate) break;
     }
+    for (let p = start[c]; p < count; p++) {
+      const u = neighbour[p];
+      edgeWeight[p] = sums[u];
+      sums[u] = 0;
+    }
+    sums[c] = 0;
+    vertexWeight[c] = fine.vertexWeight[v] + (mate === v ? 0 : fine.vertexWeight[mate]);
     start[c + 1] = count;
   }
   const coarse = {
     size,
     start,
-    neighbour: neighbour.subarray(0, count),
+    neighbour: arenas[0].shorten(neighbour, count),
     vertexWeight,
-    edgeWeight: edgeWeight.subarray(0, count),
+    edgeWeight: arenas[1].shorten(edgeWeight, count),
     totalWeight: fine.totalWeight,
   };
   return { fine, coarse, coarseOf };
 }
 
 /** Contracts matchings until about `target` vertices are left or the graph stops shrinking. Finest first. */
-export function coarsen(graph: WeightedGraph, target: number, choose: Chooser): Coarsening[] {
+export function coarsen(graph: WeightedGraph, target: number, space: CutSpace): Coarsening[] {
   const limit = Math.max(2, Math.ceil((1.5 * graph.totalWeight) / target));
   const levels: Coarsening[] = [];
   for (let fine = graph; fine.size > target;) {
-    const level = contract(fine, matchHeavyEdges(fine, limit, choose));
+    const level = contract(fine, matchHeavyEdges(fine, limit, space), space);
     levels.push(level);
     if (level.coarse.size > 0.9 * fine.size) break;
     fine = level.coarse;

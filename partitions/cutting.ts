@@ -1,3 +1,4 @@
+import { Arena } from "./arena.js";
 import { chooser, type Chooser } from "./chooser.js";
 import { GainQueue } from "./gain-queue.js";
 import type { WeightedGraph } from "./graph.js";
@@ -24,8 +25,14 @@ export interface CutSpace {
   readonly list: Int32Array;
   /** Changes that may be undone. */
   readonly journal: Int32Array;
-  /** For `inducedSubgraph`. */
+  /** These hold −1 and 0 throughout, between uses. */
   readonly local: Int32Array;
+  readonly sums: Int32Array;
+  /** The neighbours of one vertex that need a second look. */
+  readonly picked: Int32Array;
+  /** For the graphs of one cut: their structure, and the weights of their edges. */
+  readonly arenas: readonly [Arena, Arena];
+  ones: Int32Array;
 }
 
 export function cutSpace(capacity: number): CutSpace {
@@ -37,6 +44,10 @@ export function cutSpace(capacity: number): CutSpace {
     list: new Int32Array(capacity),
     journal: new Int32Array(3 * capacity),
     local: new Int32Array(capacity).fill(-1),
+    sums: new Int32Array(capacity),
+    picked: new Int32Array(capacity + 1),
+    arenas: [new Arena(), new Arena()],
+    ones: new Int32Array(0),
   };
 }
 

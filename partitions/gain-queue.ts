@@ -26,6 +26,16 @@ export class GainQueue {
     this.settle(this.place[v] >= 0 ? this.place[v] : this.length++, v, gain);
   }
 
+  /** Adds to the gain of v, which is in the queue. */
+  raise(v: number, amount: number): void {
+    const hole = this.place[v];
+    this.rise(hole, v, this.gain[hole] + amount);
+  }
+
+  insert(v: number, gain: number): void {
+    this.rise(this.length++, v, gain);
+  }
+
   remove(v: number): void {
     const hole = this.place[v];
     if (hole < 0) return;
@@ -38,17 +48,27 @@ export class GainQueue {
   }
 
   private settle(hole: number, v: number, value: number): void {
-    const { vertex, gain, place, length } = this;
-    for (;;) {
-      let next = (hole - 1) >> 1;
-      if (hole === 0 || gain[next] >= value) {
-        next = 2 * hole + 1;
-        if (next + 1 < length && gain[next + 1] > gain[next]) next++;
-        if (next >= length || gain[next] <= value) break;
-      }
+    if (hole > 0 && this.gain[(hole - 1) >> 1] < value) this.rise(hole, v, value);
+    else this.sink(hole, v, value);
+  }
+
+  private rise(hole: number, v: number, value: number): void {
+    const { vertex, gain, place } = this;
+    for (let next = (hole - 1) >> 1; hole > 0 && gain[next] < value; next = ((hole = next) - 1) >> 1) {
       gain[hole] = gain[next];
       place[(vertex[hole] = vertex[next])] = hole;
-      hole = next;
+    }
+    gain[hole] = value;
+    place[(vertex[hole] = v)] = hole;
+  }
+
+  private sink(hole: number, v: number, value: number): void {
+    const { vertex, gain, place, length } = this;
+    for (let next = 2 * hole + 1; next < length; next = 2 * (hole = next) + 1) {
+      if (next + 1 < length) next += (gain[next] - gain[next + 1]) >>> 31;
+      if (gain[next] <= value) break;
+      gain[hole] = gain[next];
+      place[(vertex[hole] = vertex[next])] = hole;
     }
     gain[hole] = value;
     place[(vertex[hole] = v)] = hole;

@@ -40,42 +40,6 @@ export function graphFromEdges(size: number, from: ArrayLike<number>, to: ArrayL
   return { size, start, neighbour: neighbour.subarray(0, kept) };
 }
 
-/**
- * The subgraph on `vertices`, numbered in their order, with unit weights.
- * `local` is work space of the whole graph's size; it holds −1 throughout, before and after.
- */
-export function inducedSubgraph({ start, neighbour }: Graph, vertices: Int32Array, local: Int32Array): WeightedGraph {
-  const size = vertices.length;
-  let bound = 0;
-  for (let i = 0; i < size; i++) {
-    local[vertices[i]] = i;
-    bound += start[vertices[i] + 1] - start[vertices[i]];
-  }
-  const subStart = new Int32Array(size + 1);
-  const subNeighbour = new Int32Array(bound);
-  let count = 0;
-  for (let i = 0; i < size; i++) {
-    for (let p = start[vertices[i]], end = start[vertices[i] + 1]; p < end; p++) {
-      const u = local[neighbour[p]];
-      if (u >= 0) subNeighbour[count++] = u;
-    }
-    subStart[i + 1] = count;
-  }
-  for (let i = 0; i < size; i++) local[vertices[i]] = -1;
-  return {
-    size,
-    start: subStart,
-    neighbour: subNeighbour.subarray(0, count),
-    vertexWeight: ones(size),
-    edgeWeight: ones(count),
-    totalWeight: size,
-  };
-}
-
-const SHARED_ONES = new Int32Array(1 << 16).fill(1);
-const ones = (length: number) =>
-  length <= SHARED_ONES.length ? SHARED_ONES.subarray(0, length) : new Int32Array(length).fill(1);
-
 /** The vertices outside `vertices` that touch it, in ascending order. */
 export function neighbourhood({ size, start, neighbour }: Graph, vertices: Int32Array): Int32Array {
   const touched = new Uint8Array(size);

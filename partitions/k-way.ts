@@ -1,6 +1,7 @@
 import { bisect } from "./bisect.js";
 import { cutSpace } from "./cutting.js";
-import { groupByLabel, inducedSubgraph, sequence, type Graph } from "./graph.js";
+import { groupByLabel, sequence, type Graph } from "./graph.js";
+import { inducedSubgraph } from "./subgraph.js";
 
 /** The part, 0…parts−1, of each vertex: sizes within about 3% of equal and few edges cut, by recursive bisection. */
 export function kWayParts(graph: Graph, parts: number): Int32Array {
@@ -13,7 +14,7 @@ export function kWayParts(graph: Graph, parts: number): Int32Array {
       return;
     }
     const left = count >> 1;
-    const side = bisect(inducedSubgraph(graph, vertices, space.local), { share: left / count, slack }, space);
+    const side = bisect(inducedSubgraph(graph, vertices, space), { share: left / count, slack }, space);
     const halves = groupByLabel(vertices, side, 2);
     divide(halves[0], first, left);
     divide(halves[1], first + left, count - left);

@@ -5,34 +5,53 @@ import { separate } from "./separator.js";
 
 const BALANCE = { share: 0.5, slack: 0.3 };
 
-/**
- * A fill-reducing elimination order of the first `count` vertices; the others are taken to be eliminated later.
- * Each separator follows the two sides that it parts, and pieces up to `leafSize` are ordered by minimum degree.
- */
-export function nestedDissection(graph: Graph, count = graph.size, leafSize = 160): Int32Array {
+/** Vertices in their order, which are eliminated after the children's subtrees. No edge joins two such subtrees. */
+export interface OrderTree {
+  vertices: Int32Array;
+  children: OrderTree[];
+}
+
+/** The tree of separators of the first `count` vertices. Pieces up to `leafSize` are ordered by minimum degree. */
+export function separatorTree(graph: Graph, count = graph.size, leafSize = 160): OrderTree {
   const space = cutSpace(graph.size);
   const all = sequence(count);
   // A vertex joined to a large share of the graph belongs in every separator, and would only slow the search.
   const crowded = Math.max(10 * Math.sqrt(count), (10 * graph.neighbour.length) / graph.size);
-  const isHub = Uint8Array.from(all, (v) => Number(graph.start[v + 1] - graph.start[v] > crowded));
+  const isHub = new Uint8Array(count);
+  for (let v = 0; v < count; v++) if (graph.start[v + 1] - graph.start[v] > crowded) isHub[v] = 1;
   const [ordinary, hubs] = groupByLabel(all, isHub, 2);
 
-  const order = new Int32Array(count);
-  order.set(hubs, ordinary.length);
-  const pending: [vertices: Int32Array, first: number][] = [[ordinary, 0]];
+  const top: OrderTree = { vertices: ordinary, children: [] };
+  const pending = [top];
   for (let piece = pending.pop(); piece; piece = pending.pop()) {
-    const [vertices, first] = piece;
+    const { vertices } = piece;
     if (vertices.length <= leafSize) {
-      order.set(minimumDegree(graph, vertices, space.local), first);
+      piece.vertices = minimumDegree(graph, vertices, space.local);
       continue;
     }
     const { sides, separator } = separate(graph, vertices, BALANCE, space);
-    if (sides.some((side) => side.length === vertices.length) || separator.length === vertices.length) {
-      order.set(vertices, first);
-      continue;
-    }
-    order.set(separator, first + sides[0].length + sides[1].length);
-    pending.push([sides[0], first], [sides[1], first + sides[0].length]);
+    if (sides.some((side) => side.length === vertices.length) || separator.length === vertices.length) continue;
+    piece.vertices = separator;
+    piece.children = sides.map((side) => ({ vertices: side, children: [] }));
+    pending.push(...piece.children);
   }
+  return { vertices: hubs, children: [top] };
+}
+
+/** A tree's nodes, each after its children. */
+export function nodesOf(tree: OrderTree): OrderTree[] {
+  const nodes: OrderTree[] = [];
+  for (let pending = [tree], node; (node = pending.pop()); pending.push(...node.children)) nodes.push(node);
+  return nodes.reverse();
+}
+
+export function orderOf(tree: OrderTree): Int32Array {
+  const nodes = nodesOf(tree);
+  const order = new Int32Array(nodes.reduce((count, { vertices }) => count + vertices.length, 0));
+  nodes.reduce((first, { vertices }) => (order.set(vertices, first), first + vertices.length), 0);
   return order;
 }
+
+/** A fill-reducing elimination order of the first `count` vertices; the others are taken to be eliminated later. */
+export const nestedDissection = (graph: Graph, count?: number, leafSize?: number): Int32Array =>
+  orderOf(separatorTree(graph, count, leafSize));

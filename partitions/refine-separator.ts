@@ -1,5 +1,39 @@
 import { SEPARATOR, sideLimits, type Balance, type CutSpace } from "./cutting.js";
+import type { GainQueue } from "./gain-queue.js";
 import type { WeightedGraph } from "./graph.js";
+
+// In the loops over edges, labels are compared by arithmetic, as a branch would be mispredicted half the time.
+
+/** Queues a separator's vertex by what its move to the side `to` would save. */
+function enqueue(graph: WeightedGraph, label: Uint8Array, v: number, to: number, queue: GainQueue): void {
+  const { start, neighbour, vertexWeight } = graph;
+  const other = 1 - to;
+  let gain = vertexWeight[v];
+  for (let p = start[v], end = start[v + 1]; p < end; p++) {
+    const u = neighbour[p];
+    gain = (gain - (vertexWeight[u] & (((label[u] ^ other) - 1) >> 31))) | 0;
+  }
+  queue.insert(v, gain);
+}
+
+/** Queues a vertex that has just been pulled into the separator. Its neighbours there need no longer pull it. */
+function pullIn(graph: WeightedGraph, label: Uint8Array, v: number, to: number, space: CutSpace): void {
+  const { start, neighbour, vertexWeight } = graph;
+  const { picked } = space;
+  const queue = space.queues[0];
+  const other = 1 - to;
+  const weight = vertexWeight[v];
+  let gain = weight;
+  let count = 0;
+  for (let p = start[v], end = start[v + 1]; p < end; p++) {
+    const u = (picked[count] = neighbour[p]);
+    const side = label[u];
+    gain = (gain - (vertexWeight[u] & (((side ^ other) - 1) >> 31))) | 0;
+    count = (count + (side >> 1)) | 0;
+  }
+  for (let i = 0; i < count; i++) queue.raise(picked[i], weight);
+  queue.insert(v, gain);
+}
 
 /**
  * Shrinks a vertex separator (Ashcraft and Liu, "A partition improvement algorithm for generalized nested
@@ -11,7 +45,6 @@ export function refineSeparator(graph: WeightedGraph, label: Uint8Array, balance
   const { size, start, neighbour, vertexWeight, totalWeight } = graph;
   const { journal, list, locked: listed, choose } = space;
   const queue = space.queues[0];
-  const gain = space.tallies[0];
   const limit = sideLimits(graph, balance);
   const weight = new Int32Array(3);
   let count = 0;
@@ -39,11 +72,7 @@ export function refineSeparator(graph: WeightedGraph, label: Uint8Array, balance
       const v = list[j];
       list[j] = list[i];
       list[i] = v;
-      let sum = vertexWeight[v];
-      for (let p = start[v], end = start[v + 1]; p < end; p++) {
-        if (label[neighbour[p]] === other) sum -= vertexWeight[neighbour[p]];
-      }
-      queue.set(v, (gain[v] = sum));
+      enqueue(graph, label, v, to, queue);
     }
 
     const patience = Math.min(3 * count, 300);
@@ -58,13 +87,7 @@ export function refineSeparator(graph: WeightedGraph, label: Uint8Array, balance
         const u = neighbour[p];
         if (label[u] !== other) continue;
         relabel((journal[changes++] = u), SEPARATOR);
-        let sum = vertexWeight[u];
-        for (let q = start[u], last = start[u + 1]; q < last; q++) {
-          const w = neighbour[q];
-          if (label[w] === other) sum -= vertexWeight[w];
-          else if (label[w] === SEPARATOR) queue.set(w, (gain[w] += vertexWeight[u]));
-        }
-        queue.set(u, (gain[u] = sum));
+        pullIn(graph, label, u, to, space);
       }
       const now = cost();
       if (now < best) {

@@ -1,8 +1,9 @@
 import { growRegion, refineBisection } from "./bisect.js";
 import { coarsen, uncoarsen } from "./coarsen.js";
 import { bestOf, SEPARATOR, type Balance, type CutSpace } from "./cutting.js";
-import { groupByLabel, inducedSubgraph, type Graph, type WeightedGraph } from "./graph.js";
+import { groupByLabel, type Graph, type WeightedGraph } from "./graph.js";
 import { refineSeparator } from "./refine-separator.js";
+import { inducedSubgraph } from "./subgraph.js";
 
 /** A small edge cut, whose ends on one side then become the separator. */
 function initialSeparator(graph: WeightedGraph, balance: Balance, space: CutSpace): [Uint8Array, number] {
@@ -24,7 +25,7 @@ function multilevel(
   refine: (fine: WeightedGraph, label: Uint8Array) => number,
   space: CutSpace,
 ): [Uint8Array, number] {
-  const levels = coarsen(graph, target, space.choose);
+  const levels = coarsen(graph, target, space);
   const coarsest = levels.at(-1)?.coarse ?? graph;
   const first = bestOf(tries, () => attempt(coarsest));
   let cost = levels.length === 0 ? refine(graph, first) : 0;
@@ -42,7 +43,7 @@ export function separate(
   balance: Balance,
   space: CutSpace,
 ): { sides: [Int32Array, Int32Array]; separator: Int32Array } {
-  const graph = inducedSubgraph(whole, vertices, space.local);
+  const graph = inducedSubgraph(whole, vertices, space);
   const refine = (fine: WeightedGraph, label: Uint8Array) => refineSeparator(fine, label, balance, space);
   const once = (from: WeightedGraph) =>
     multilevel(from, 50, 3, (coarsest) => initialSeparator(coarsest, balance, space), refine, space);

@@ -4,9 +4,10 @@ import { matrix, type Matrix } from "../dense/matrix.js";
 import { selectKernels } from "../dense/select.js";
 import { InputError } from "../errors.js";
 import { normals, PURPOSE } from "../numerics/random.js";
-import { analyse as analysePattern, type Analysis } from "../sparse/analysis.js";
+import type { Analysis } from "../sparse/analysis.js";
 import { notPositiveDefinite, requireNonsingular } from "../sparse/definiteness.js";
 import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
+import { analyseCheapest } from "../sparse/ordering.js";
 import { selectedInverse } from "../sparse/selected-inverse.js";
 import { colour, solve } from "../sparse/solve.js";
 import * as sparse from "../sparse/sparse-matrix.js";
@@ -61,7 +62,7 @@ export interface Cholesky {
 
 export function analyse(q: SparseMatrix): CholeskyAnalysis {
   const { size, columnStart, row } = sparse.checkLowerTriangle(q);
-  const fronts = analysePattern({ size, row, column: sparse.entryColumns(q) });
+  const fronts = analyseCheapest({ size, row, column: sparse.entryColumns(q) });
   return { factorNonzeros: fronts.nonzeros, fronts, pattern: { size, columnStart, row } };
 }
 
@@ -132,7 +133,7 @@ export function schurComplement(
   });
   for (let v = 0, next = 0; v < size; v++) if (local[v] < 0) local[v] = next++;
   const [row, column] = [q.row, sparse.entryColumns(q)].map((ends) => ends.map((v) => local[v]));
-  const factor = allocateFactor(analysePattern({ size, row, column, interior: size - count }));
+  const factor = allocateFactor(analyseCheapest({ size, row, column, interior: size - count }));
   const workspace = new Workspace(selectKernels(options.kernels));
   const outcome = factorOrThrow(factor, q, workspace, local);
   const complement = outcome.schurComplement;

@@ -1,5 +1,8 @@
 import { sortByKey } from "../sparse/sparse-matrix.js";
 
+/** Knot by knot as listed; by plain nested dissection, for draws; or in the cheapest order that can be found. */
+export type InteriorOrder = "listed" | "dissected" | "cheapest";
+
 /**
  * One step of substructuring. A domain takes its children's Schur complements, eliminates its interior, and hands the
  * Schur complement on its boundary to its parent. Its unknowns are all pairs of its nodes and knots, and the border.
@@ -13,8 +16,7 @@ export interface Domain {
   readonly knots: Int32Array;
   readonly interiorKnots: number;
   readonly children: readonly number[];
-  /** Whether to order the interior by nested dissection, or to take it knot by knot as listed. */
-  readonly dissect: boolean;
+  readonly order: InteriorOrder;
   /** The part whose worker takes this domain. */
   readonly part: number;
   /** Domains with the same key have the same pattern, and share one analysis. */

@@ -30,7 +30,7 @@ function samplingAlgebra(spde: Spde, workspace: Workspace): PriorAlgebra {
   if (orders.space === 0) return separablePrior(spde, workspace);
   if (space.nodes <= Math.max(1500, 30 * axis.knots)) return spectralPrior(spde, workspace.kernels);
   const stencil = modelStencil(spde, new RecordLayout(space.mesh, 0, new Int32Array(0), true));
-  const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 1 });
+  const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 1, forDraws: true });
   const { needed } = fitWithin(solver, { bytes: freeMemory(), perRank: false }, 0);
   requireMemory(needed, "This simulation", "Try a coarser mesh or fewer --steps.");
   return substructuredPrior(spde, stencil, solver);

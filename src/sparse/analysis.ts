@@ -3,7 +3,7 @@ import { nestedDissection } from "../../partitions/nested-dissection.js";
 import { amalgamate, DEFAULT_RELAXATION, type Relaxation } from "./amalgamate.js";
 import { columnCounts, eliminationTree, postorder, type Lists } from "./elimination-tree.js";
 import { buildFronts, type Fronts } from "./fronts.js";
-import { sortByKey } from "./sparse-matrix.js";
+import { keyStarts, sortByKey } from "./sparse-matrix.js";
 
 /** Where a symmetric matrix has entries. Each pair is listed once, either way round and in any order. */
 export interface Pattern {
@@ -38,10 +38,16 @@ export function fillReducingOrder({ size, row, column, interior = size }: Patter
   return nestedDissection(graphFromEdges(size, row, column), interior);
 }
 
-function listsBy(key: Int32Array, item: Int32Array, size: number): Lists {
-  const { start, order } = sortByKey(key, size);
-  for (let p = 0; p < order.length; p++) order[p] = item[order[p]];
-  return { start, item: order };
+function listsBy(key: Int32Array, value: Int32Array, size: number): Lists {
+  const start = keyStarts(key, size);
+  const next = start.slice();
+  const item = new Int32Array(key.length);
+  for (let e = 0; e < key.length; e++) item[next[key[e]]++] = value[e];
+  return { start, item };
+}
+
+function relabel(indices: Int32Array, label: Int32Array): void {
+  for (let e = 0; e < indices.length; e++) indices[e] = label[indices[e]];
 }
 
 /** The entries as pairs of positions. A clique fills like the star from its first member, so that stands in for it. */
@@ -87,11 +93,7 @@ export function analyse(pattern: Pattern, options: AnalysisOptions = {}): Analys
   for (let j = 0; j < interior; j++) frontOf[j] = frontOf[last[j]];
   const columns = sortByKey(frontOf, tops.length + 1);
   const regrouped = invertPermutation(columns.order);
-  for (let v = 0; v < size; v++) position[v] = regrouped[position[v]];
-  for (let e = 0; e < low.length; e++) {
-    low[e] = regrouped[low[e]];
-    high[e] = regrouped[high[e]];
-  }
+  for (const indices of [position, low, high]) relabel(indices, regrouped);
 
   let nonzeros = interior;
   for (let j = 0; j < interior; j++) nonzeros += below[j];

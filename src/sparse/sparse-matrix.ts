@@ -16,15 +16,21 @@ export interface Triplets {
   readonly value: ArrayLike<number>;
 }
 
+/** Where the items of each key 0…keys−1 would start in a sorted list, and where that ends. */
+export function keyStarts(key: ArrayLike<number>, keys: number): Int32Array {
+  const start = new Int32Array(keys + 1);
+  for (let e = 0; e < key.length; e++) start[key[e] + 1]++;
+  for (let k = 0; k < keys; k++) start[k + 1] += start[k];
+  return start;
+}
+
 /** A stable counting sort of the items 0…n−1, or of `items`: those with key k are `order[start[k]…start[k + 1])`. */
 export function sortByKey(
   key: ArrayLike<number>,
   keys: number,
   items?: Int32Array,
 ): { start: Int32Array; order: Int32Array } {
-  const start = new Int32Array(keys + 1);
-  for (let e = 0; e < key.length; e++) start[key[e] + 1]++;
-  for (let k = 0; k < keys; k++) start[k + 1] += start[k];
+  const start = keyStarts(key, keys);
   const next = start.slice(0, keys);
   const order = new Int32Array(key.length);
   for (let i = 0; i < key.length; i++) {

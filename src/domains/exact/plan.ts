@@ -15,6 +15,8 @@ export interface PlanOptions {
   readonly parts?: number;
   readonly strategy?: Strategy;
   readonly slabLength?: number;
+  /** A seed's draw follows the order of elimination, so this keeps to the plainest order, which tuning leaves alone. */
+  readonly forDraws?: boolean;
 }
 
 const SWEPT_SLAB = 16;
@@ -45,9 +47,10 @@ export function roughOperations(stencil: Stencil, enough = 0): number {
 export function planDomains(stencil: Stencil, workers: number, options: PlanOptions = {}): Domain[] {
   const { nodes, knots, reach } = stencil;
   const graph = graphFromEdges(nodes, stencil.from, stencil.to);
+  const order = options.forDraws ? "dissected" : "cheapest";
   const inSpace = () => {
     const worthwhile = Math.max(2, Math.floor((nodes * knots) / 2000));
-    return spaceDomains(graph, knots, options.parts ?? Math.min(workers, worthwhile));
+    return spaceDomains(graph, knots, options.parts ?? Math.min(workers, worthwhile), order);
   };
   if (knots === 1) return inSpace();
 
@@ -64,6 +67,6 @@ export function planDomains(stencil: Stencil, workers: number, options: PlanOpti
   const slabLength = options.slabLength ?? Math.max(SWEPT_SLAB, sweepEnds ? 0 : Math.ceil(reach * Math.sqrt(nodes)));
   // The lags above 0 set a sweep's bandwidth, and they couple fewer nodes than lag 0 does.
   const across = (ends: Int32Array) => ends.filter((_, slot) => stencil.lag[slot] > 0);
-  const order = bandOrder(graphFromEdges(nodes, across(stencil.from), across(stencil.to)));
-  return timeDomains({ knots, reach, nodes: order, weights, sweepEnds, slabLength });
+  const banded = bandOrder(graphFromEdges(nodes, across(stencil.from), across(stencil.to)));
+  return timeDomains({ knots, reach, nodes: banded, order, weights, sweepEnds, slabLength });
 }

@@ -1,6 +1,6 @@
 import { sequence } from "../../../partitions/graph.js";
 import type { Pattern } from "../../sparse/analysis.js";
-import { localIndex, type Domain } from "../domain.js";
+import { localIndex, type Domain, type InteriorOrder } from "../domain.js";
 import type { Stencil } from "../stencil.js";
 
 /**
@@ -9,7 +9,7 @@ import type { Stencil } from "../stencil.js";
  */
 export interface Shape {
   readonly pattern: Required<Pattern>;
-  readonly dissect: boolean;
+  readonly order: InteriorOrder;
   /** The interior is these nodes at the domain's first so many knots. */
   readonly nodes: Int32Array;
   readonly interiorKnots: number;
@@ -95,7 +95,7 @@ export function shapeOf(stencil: Stencil, domain: Domain, children: readonly Dom
       column: column.subarray(0, count),
       cliques: children.map((child) => cliqueOf(child, domain, nodePlace, border)),
     },
-    dissect: domain.dissect,
+    order: domain.order,
     nodes: domain.nodes.subarray(0, domain.interiorNodes),
     interiorKnots: domain.interiorKnots,
     entryKnot: entryKnot.subarray(0, count),
@@ -114,7 +114,7 @@ export function cornerShape({ border, corner }: Stencil): Shape {
   const [integers, bytes] = [new Int32Array(0), new Uint8Array(0)];
   return {
     pattern: { size: border, interior: border, ...corner, cliques: [sequence(border)] },
-    dissect: false,
+    order: "listed",
     nodes: integers,
     interiorKnots: 0,
     entryKnot: integers,

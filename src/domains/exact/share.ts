@@ -2,6 +2,7 @@ import { sequence } from "../../../partitions/graph.js";
 
 import { columnRange, copyMatrix, matrix, type Matrix } from "../../dense/matrix.js";
 import { analyse, type Analysis } from "../../sparse/analysis.js";
+import { analyseCheapest } from "../../sparse/ordering.js";
 import { selectedInverse } from "../../sparse/selected-inverse.js";
 import { addToColumns, gatherColumns, moveColumns, solveBackward, solveForward } from "../../sparse/solve.js";
 import type { Workspace } from "../../sparse/workspace.js";
@@ -65,8 +66,10 @@ export class Share {
     private readonly assignment: Assignment,
   ) {
     const { shapes, domains, layout } = assignment;
-    const analyses = shapes.map(({ pattern, dissect }) =>
-      analyse(pattern, dissect ? {} : { order: sequence(pattern.interior) }),
+    const analyses = shapes.map(({ pattern, order }) =>
+      order === "cheapest"
+        ? analyseCheapest(pattern)
+        : analyse(pattern, order === "listed" ? { order: sequence(pattern.interior) } : {}),
     );
     this.steps = domains.map((domain, index) => ({ ...domain, index, analysis: analyses[domain.shape] }));
     this.store = new FactorStore(

@@ -1,9 +1,9 @@
 import { dissectionTree, type Dissection } from "../../../partitions/dissection-tree.js";
 import { sequence, type Graph } from "../../../partitions/graph.js";
-import { concatenate, type Domain } from "../domain.js";
+import { concatenate, type Domain, type InteriorOrder } from "../domain.js";
 
 /** Domains by dissection of the graph of the nodes. Each holds its nodes at every knot. */
-export function spaceDomains(graph: Graph, knots: number, parts: number): Domain[] {
+export function spaceDomains(graph: Graph, knots: number, parts: number, order: InteriorOrder): Domain[] {
   const domains: Domain[] = [];
   const allKnots = sequence(knots);
   let partsSoFar = 0;
@@ -19,7 +19,7 @@ export function spaceDomains(graph: Graph, knots: number, parts: number): Domain
       knots: allKnots,
       interiorKnots: knots,
       children: [...left, ...right],
-      dissect: isPart,
+      order: isPart ? order : "listed",
       part,
       key: String(domains.length),
     });

@@ -1,6 +1,6 @@
 import { sequence } from "../../../partitions/graph.js";
 import { mostSlabs, timeSlabs, type Span } from "../../../partitions/time-slabs.js";
-import { concatenate, type Domain } from "../domain.js";
+import { concatenate, type Domain, type InteriorOrder } from "../domain.js";
 
 export interface TimePlan {
   readonly knots: number;
@@ -8,6 +8,8 @@ export interface TimePlan {
   readonly reach: number;
   /** The mesh's nodes, in an order of small bandwidth. */
   readonly nodes: Int32Array;
+  /** For the slabs that are not swept. */
+  readonly order: InteriorOrder;
   /** Each part's share of the knots. */
   readonly weights: readonly number[];
   /** Whether the two outer parts are swept from the ends of the series, which makes a band with no other fill. */
@@ -23,18 +25,24 @@ interface Branch extends Span {
 }
 
 /** Domains by time slabs. The separators form a block tridiagonal system, which is reduced in a balanced tree. */
-export function timeDomains({ knots, reach, nodes, weights, sweepEnds, slabLength }: TimePlan): Domain[] {
+export function timeDomains({ knots, reach, nodes, order, weights, sweepEnds, slabLength }: TimePlan): Domain[] {
   const domains: Domain[] = [];
   const range = (from: number, to: number) => sequence(Math.max(0, to - from), from);
 
-  function add(interior: Int32Array, { from, to }: Span, children: number[], part: number, dissect = false): Branch {
+  function add(
+    interior: Int32Array,
+    { from, to }: Span,
+    children: number[],
+    part: number,
+    within: InteriorOrder = "listed",
+  ): Branch {
     const boundary = [range(Math.max(0, from - reach), from).reverse(), range(to, Math.min(knots, to + reach))];
     const all = concatenate(interior, ...boundary);
     const relative = (list: Int32Array) => list.map((knot) => knot - interior[0]).join();
     const cliques = children.map((c) => relative(domains[c].knots.subarray(domains[c].interiorKnots)));
-    const key = [dissect, interior.length, relative(all), ...cliques].join(";");
+    const key = [within, interior.length, relative(all), ...cliques].join(";");
     const sizes = { interiorNodes: nodes.length, interiorKnots: interior.length };
-    domains.push({ nodes, knots: all, ...sizes, children, dissect, part, key });
+    domains.push({ nodes, knots: all, ...sizes, children, order: within, part, key });
     return { from, to, root: domains.length - 1, lastPart: part };
   }
 
@@ -51,10 +59,7 @@ export function timeDomains({ knots, reach, nodes, weights, sweepEnds, slabLengt
     return chain;
   }
 
-  function join(branches: readonly Branch[]): Branch {
-    if (branches.length === 1) return branches[0];
-    const left = join(branches.slice(0, branches.length >> 1));
-    const right = join(branches.slice(branches.length >> 1));
+  function merge(left: Branch, right: Branch): Branch {
     const span = { from: left.from, to: right.to };
     return {
       ...add(range(left.to, right.from), span, [left.root, right.root], left.lastPart),
@@ -62,10 +67,23 @@ export function timeDomains({ knots, reach, nodes, weights, sweepEnds, slabLengt
     };
   }
 
+  function join(branches: readonly Branch[]): Branch {
+    const half = branches.length >> 1;
+    return half === 0 ? branches[0] : merge(join(branches.slice(0, half)), join(branches.slice(half)));
+  }
+
   function dissect(span: Span, part: number): Branch {
     const count = Math.min(mostSlabs(span, reach), Math.ceil((span.to - span.from) / slabLength));
-    const slabs = timeSlabs(span, new Array<number>(count).fill(1), reach);
-    return join(slabs.map((slab) => add(range(slab.from, slab.to), slab, [], part, true)));
+    const spans = timeSlabs(span, new Array<number>(count).fill(1), reach);
+    const slab = (at: Span) => add(range(at.from, at.to), at, [], part, order);
+    if (order === "dissected") return join(spans.map(slab));
+    // In a chain from an end of the series, a separator has one boundary and not two.
+    const backwards = part > 0 && span.to === knots;
+    const [first, ...others] = backwards ? spans.toReversed() : spans;
+    return others.reduce<Branch>(
+      (chain, at) => (backwards ? merge(slab(at), chain) : merge(chain, slab(at))),
+      slab(first),
+    );
   }
 
   const parts = timeSlabs({ from: 0, to: knots }, weights, reach).map((span, part) =>

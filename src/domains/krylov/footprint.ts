@@ -1,6 +1,8 @@
-import { inducedSubgraph, sequence, type Graph } from "../../../partitions/graph.js";
+import { cutSpace } from "../../../partitions/cutting.js";
+import { sequence, type Graph } from "../../../partitions/graph.js";
 import { growPart } from "../../../partitions/overlap.js";
 import { productOrdering } from "../../../partitions/product-order.js";
+import { inducedSubgraph } from "../../../partitions/subgraph.js";
 import { analyse, fillReducingOrder, type Analysis, type Pattern } from "../../sparse/analysis.js";
 import { concatenate } from "../domain.js";
 import type { Stencil } from "../stencil.js";
@@ -72,9 +74,8 @@ export class Footprint {
       const order = this.ordering?.(1) ?? fillReducingOrder(pattern);
       this.ordering = () => order;
     }
-    const local = new Int32Array(this.graph.size).fill(-1);
     this.ordering ??= productOrdering(
-      inducedSubgraph(this.graph, this.nodes.subarray(0, this.inner), local),
+      inducedSubgraph(this.graph, this.nodes.subarray(0, this.inner), cutSpace(this.graph.size)),
       this.stencil.reach,
     );
     return analyse(pattern, { order: this.ordering(knots) });
