@@ -63,17 +63,25 @@ export function decode({ structure, arrays }: Encoded): unknown {
 }
 
 /**
- * The arguments of `postMessage` for a value. Shared arrays cross as they are, and others as a copy that is
- * transferred. With `move`, an array that fills its buffer is itself transferred, and the sender loses it.
+ * Once a thread has transferred any buffer, V8 checks for that at every access to a typed array, and loops take up to
+ * twice as long for the rest of its life. So arrays are copied, unless they are large enough to strain the memory.
+ */
+const TRANSFERRED_BYTES = 2 ** 26;
+
+/**
+ * The arguments of `postMessage` for a value. Shared arrays cross as they are, and others as a copy. With `move`, a
+ * large array that fills its buffer is itself transferred, and the sender loses it.
  */
 export function parcel(value: unknown, move = false): [Encoded, ArrayBuffer[]] {
   const { structure, arrays } = encode(value);
-  const transfer = new Set([structure.buffer as ArrayBuffer]);
+  const transfer = new Set<ArrayBuffer>();
   const sent = arrays.map((array) => {
     if (array.buffer instanceof SharedArrayBuffer) return array;
-    const whole = move && array.length > 0 && array.byteLength === array.buffer.byteLength;
-    const own = whole ? array : Buffer.isBuffer(array) ? new Uint8Array(array) : array.slice();
-    transfer.add(own.buffer as ArrayBuffer);
+    const isLarge = array.byteLength >= TRANSFERRED_BYTES;
+    // A view would take its whole buffer along.
+    const asItIs = array.byteLength === array.buffer.byteLength && (move || !isLarge);
+    const own = asItIs ? array : Buffer.isBuffer(array) ? new Uint8Array(array) : array.slice();
+    if (isLarge) transfer.add(own.buffer as ArrayBuffer);
     return own;
   });
   return [{ structure, arrays: sent }, [...transfer]];

@@ -1,9 +1,4 @@
-import { createRequire } from "node:module";
-
-interface NativeLibrary {
-  func(name: string, result: string, parameters: string[]): (...values: unknown[]) => number;
-  symbol(name: string): unknown;
-}
+import { loadKoffi, type NativeLibrary } from "./native.js";
 
 /** The few calls of MPI that are used, on bytes and on the world's communicator. MPI ends the job if one fails. */
 export interface MpiLibrary {
@@ -79,10 +74,8 @@ function bind(library: NativeLibrary, path: string): MpiLibrary {
 }
 
 export function loadMpi(): MpiLibrary {
-  let koffi: { load(path: string, options: { global: boolean }): NativeLibrary };
-  try {
-    koffi = createRequire(import.meta.url)("koffi") as typeof koffi;
-  } catch {
+  const koffi = loadKoffi();
+  if (!koffi) {
     throw new MpiUnavailable(`MPI is called through the optional package koffi, which is not installed. ${ADVICE}`);
   }
   // UCX, on which MPI may run, hooks the allocator as it starts. Node's other threads are allocating by then.

@@ -57,12 +57,15 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
   console.error("Building");
   rmSync("dist", { recursive: true, force: true });
   run(process.execPath, [COMPILERS.typescript]);
-  run(process.execPath, [
-    COMPILERS.wasm,
-    "src/dense/assembly/index.ts",
-    ...["--outFile", "dist/src/dense/kernels.wasm", "-O3", "--enable", "simd", "--runtime", "stub", "--noAssert"],
-    ...["--disableWarning", "201"], // about 64-bit addresses, which this module never has
-  ]);
+  for (const [name, features] of Object.entries({ kernels: "simd", "kernels-relaxed": "simd,relaxed-simd" })) {
+    run(process.execPath, [
+      COMPILERS.wasm,
+      "src/dense/assembly/index.ts",
+      ...["--outFile", `dist/src/dense/${name}.wasm`, "--enable", features],
+      ...["-O3", "--runtime", "stub", "--noAssert", "--importMemory"],
+      ...["--disableWarning", "201"], // about 64-bit addresses, which this module never has
+    ]);
+  }
   chmodSync("dist/src/cli/main.js", 0o755);
   writeFileSync(STAMP, sources);
 }

@@ -1,10 +1,6 @@
+import type { NativeLibrary } from "../../runtime/native.js";
 import type { Kernels } from "./kernels.js";
 import { copyMatrix, matrix, type Matrix } from "./matrix.js";
-
-/** A loaded shared library: the part of koffi's interface that is used here. */
-export interface NativeLibrary {
-  func(name: string, result: string, parameters: string[]): (...values: unknown[]) => unknown;
-}
 
 // The enumerations of the C interface to the BLAS.
 const COLUMN_MAJOR = 102;

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
-import { blasKernels, type NativeLibrary } from "./blas.js";
+import { loadKoffi, type NativeLibrary } from "../../runtime/native.js";
+import { blasKernels } from "./blas.js";
 import type { Kernels } from "./kernels.js";
 import { copyMatrix, matrix, type Matrix } from "./matrix.js";
 
@@ -62,12 +62,8 @@ export function passesSelfTest(kernels: Kernels): boolean {
 /** Looks for an optimised BLAS: the one that WHITTLE_BLAS names, or else the usual ones. */
 export function findBlas(named = process.env.WHITTLE_BLAS): BlasSearch {
   if (named === "none") return { reason: "WHITTLE_BLAS is none" };
-  let koffi: { load(path: string): NativeLibrary };
-  try {
-    koffi = createRequire(import.meta.url)("koffi") as typeof koffi;
-  } catch {
-    return { reason: "the optional package koffi, which calls it, is not installed" };
-  }
+  const koffi = loadKoffi();
+  if (!koffi) return { reason: "the optional package koffi, which calls it, is not installed" };
   let reason = named ? `${named} could not be loaded` : "no OpenBLAS, MKL or Accelerate was found";
   for (const path of named ? [named] : (CANDIDATES[process.platform] ?? [])) {
     let library: NativeLibrary | undefined;

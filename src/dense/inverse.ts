@@ -1,5 +1,5 @@
 import type { Kernels } from "./kernels.js";
-import { block, columnRange, copyMatrix, lowerBlocks, matrix, rowRange, type Matrix } from "./matrix.js";
+import { block, columnRange, copyMatrix, copyRun, lowerBlocks, matrix, rowRange, type Matrix } from "./matrix.js";
 
 /** Takahashi's recurrence entry by entry: Σ_ij = (δ_ij / L_jj − Σ_(k>j) Σ_ik L_kj) / L_jj. */
 function invertSmall({ data: l, offset: l0, stride: ldl, rows: n }: Matrix, sigma: Matrix): void {
@@ -25,6 +25,31 @@ function subtractSymmetric(kernels: Kernels, a: Matrix, b: Matrix, c: Matrix, le
   subtractSymmetric(kernels, columnRange(a, 0, h), columnRange(b, 0, h), c11, leaf);
   kernels.gemm(-1, columnRange(a, h, n), true, columnRange(b, 0, h), false, 1, c21);
   subtractSymmetric(kernels, columnRange(a, h, n), columnRange(b, h, n), c22, leaf);
+}
+
+/** Copies the columns in reverse order. */
+function reverseColumns({ data: source, offset, rows, columns, stride }: Matrix, to: Matrix): void {
+  for (let j = 0, p = offset; j < columns; j++, p += stride)
+    copyRun(source, p, to.data, to.offset + (columns - 1 - j) * to.stride, rows);
+}
+
+/**
+ * u ← l21·l11⁻¹, with a square and a matrix like u to spare. OpenBLAS solves with a small triangle's transpose in less
+ * than half the time, and with J the reversal of the columns, l21·l11⁻¹·J = (l21·J)·(J·l11ᵀ·J)⁻ᵀ.
+ */
+function divide(kernels: Kernels, l21: Matrix, l11: Matrix, u: Matrix, square: Matrix, spare: Matrix): void {
+  const { data, offset, rows: k, stride } = l11;
+  if (kernels.name !== "blas" || k < 16 || l21.rows < k) {
+    copyMatrix(l21, u);
+    return kernels.trsm(l11, false, u);
+  }
+  const flipped = square.data;
+  for (let j = 0, last = square.offset + k * k - 1; j < k; j++) {
+    for (let i = j; i < k; i++) flipped[last - j - i * k] = data[offset + i + j * stride];
+  }
+  reverseColumns(l21, spare);
+  kernels.trsm(square, true, spare);
+  reverseColumns(spare, u);
 }
 
 /**
@@ -57,8 +82,7 @@ export function invertPanel(
   if (rows === k) return;
   const u = matrix(rows - k, k, work);
   const sigma21 = rowRange(sigma, k, rows);
-  copyMatrix(rowRange(panel, k, rows), u);
-  kernels.trsm(l11, false, u);
+  divide(kernels, rowRange(panel, k, rows), l11, u, matrix(k, k, work, (rows - k) * k), sigma21);
   kernels.symm(-1, sigma22, u, 0, sigma21);
-  subtractSymmetric(kernels, u, sigma21, sigma11, 4 * leaf);
+  subtractSymmetric(kernels, u, sigma21, sigma11, 2 * leaf);
 }

@@ -31,17 +31,35 @@ export function lowerBlocks(a: Matrix, split: number): [Matrix, Matrix, Matrix] 
   return [block(a, 0, 0, split, split), block(a, split, 0, rest, split), block(a, split, split, rest, rest)];
 }
 
+/** Sets what lies on and below the diagonal of a matrix without gaps to 0, and perhaps the rest too. */
+export function clearLower({ data, offset, rows, columns }: Matrix): void {
+  if (columns < 200) data.fill(0, offset, offset + rows * columns);
+  else for (let j = 0; j < columns; j++) data.fill(0, offset + j * rows + j, offset + (j + 1) * rows);
+}
+
 /** Below this length a loop beats the fixed cost of a bulk copy. */
 const BULK_COPY = 48;
 
+export function copyRun(source: Float64Array, p: number, target: Float64Array, q: number, length: number): void {
+  const end = p + length;
+  if (length >= BULK_COPY) {
+    if (source === target) target.copyWithin(q, p, end);
+    else target.set(source.subarray(p, end), q);
+    return;
+  }
+  for (; p + 4 <= end; p += 4, q += 4) {
+    target[q] = source[p];
+    target[q + 1] = source[p + 1];
+    target[q + 2] = source[p + 2];
+    target[q + 3] = source[p + 3];
+  }
+  while (p < end) target[q++] = source[p++];
+}
+
 export function copyMatrix(from: Matrix, to: Matrix): void {
-  const source = from.data;
-  const target = to.data;
   const gapless = from.stride === from.rows && to.stride === from.rows;
   const length = gapless ? from.rows * from.columns : from.rows;
   const runs = gapless ? 1 : from.columns;
-  for (let j = 0, p = from.offset, q = to.offset; j < runs; j++, p += from.stride, q += to.stride) {
-    if (length >= BULK_COPY) target.set(source.subarray(p, p + length), q);
-    else for (let i = 0; i < length; i++) target[q + i] = source[p + i];
-  }
+  for (let j = 0, p = from.offset, q = to.offset; j < runs; j++, p += from.stride, q += to.stride)
+    copyRun(from.data, p, to.data, q, length);
 }

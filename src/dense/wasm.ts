@@ -2,17 +2,17 @@ import { symmetricEigen } from "./eigen.js";
 import type { Kernels } from "./kernels.js";
 import { copyMatrix, type Matrix } from "./matrix.js";
 import { tiled } from "./tiled.js";
-import { instantiate, memoryOf } from "./wasm-module.js";
+import { instantiate } from "./wasm-module.js";
 
 /**
  * The embedded SIMD kernels. WebAssembly sees only its own memory, which ends at 4 GB, so operands are copied there
  * in tiles of at most `tile` rows and columns, and that memory never grows with the problem.
  */
 export function wasmKernels(tile = 512): Kernels {
-  const routines = instantiate();
   const slotLength = (tile + 8) * tile;
+  const { routines, buffer } = instantiate(8 * 3 * slotLength + 1024);
   const firstSlot = routines.firstFreeByte() / 8;
-  const heap = new Float64Array(memoryOf(routines, 8 * 3 * slotLength + 1024));
+  const heap = new Float64Array(buffer);
 
   /** A copy of `a` in one of the three slots; zeros of its shape with `keep` 0. */
   function stage(slot: number, a: Matrix, keep: 0 | 1 = 1): Matrix {

@@ -84,7 +84,11 @@ export class LevelWorker {
   /** Plans the exact solver, and allocates nothing large. Rank 0 brings the structure that it has made already. */
   openExact({ model, plan }: { model: LevelModel; plan?: PlanOptions }, made?: Structure): Loaded {
     const structure = this.begin(model, made);
-    const solver = new Substructuring(this.communicator, this.workspace, structure.stencil, plan);
+    const { stencil } = structure;
+    const solver = new Substructuring(this.communicator, this.workspace, stencil, {
+      ...plan,
+      allHaveIt: stencil.knots > 1,
+    });
     this.opened = { structure, solver };
     const kept = 8 * lengthOf(solver.spread.own) * structure.layout.slots;
     return fitWithin(solver, model.memory, kept + this.otherBytes(structure, solver.spread, model.memory, 4000));

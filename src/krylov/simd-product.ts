@@ -1,9 +1,9 @@
-import { instantiate, memoryOf, type Routines } from "../dense/wasm-module.js";
+import { instantiate } from "../dense/wasm-module.js";
 import { addProduct, type SparseRows } from "./sparse-operator.js";
 
 /** A larger product is not copied into WebAssembly's memory, which never shrinks. */
 const MOST_BYTES = 2 ** 27;
-let routines: Routines | undefined;
+let instance: (ReturnType<typeof instantiate> & { room: number }) | undefined;
 
 /** `addProduct` on the SIMD kernels, which are several times as fast even with the copying. */
 export function addProductSimd(a: SparseRows, x: Float64Array, rows: number, y: Float64Array): void {
@@ -12,7 +12,9 @@ export function addProductSimd(a: SparseRows, x: Float64Array, rows: number, y: 
   const lengths = arrays.map(({ byteLength }) => 64 * Math.ceil(byteLength / 64) + 64);
   const bytes = lengths.reduce((sum, length) => sum + length);
   if (bytes > MOST_BYTES) return addProduct(a, x, rows, y);
-  const heap = new Uint8Array(memoryOf((routines ??= instantiate()), bytes));
+  if (!instance || instance.room < bytes) instance = { ...instantiate(2 * bytes), room: 2 * bytes };
+  const { routines } = instance;
+  const heap = new Uint8Array(instance.buffer);
   let next = routines.firstFreeByte();
   const [start, column, value, from, to] = arrays.map(({ buffer, byteOffset, byteLength }, k) => {
     heap.set(new Uint8Array(buffer, byteOffset, byteLength), next);

@@ -1,55 +1,53 @@
-import type { Matrix } from "../dense/matrix.js";
+import { copyRun, type Matrix } from "../dense/matrix.js";
 
 // A front is a symmetric matrix in two pieces: its first columns are the panel, and the square below and to the right
 // of them is the update. A child's update lies on the rows `relative` of its parent's front.
 
-/** Adds the columns `from` to `to − 1` of a child's update to `target`, which starts at row and column `shift`. */
-export function extendAdd(
-  child: Matrix,
-  relative: Int32Array,
-  from: number,
-  to: number,
-  target: Matrix,
-  shift: number,
-): void {
-  const { data: source, rows } = child;
-  const { data } = target;
-  for (let j = from; j < to; j++) {
-    const p = (child.offset + j * rows) | 0;
-    const q = (target.offset + (relative[j] - shift) * target.stride - shift) | 0;
-    let i = j;
-    for (; i + 4 <= rows; i += 4) {
-      data[(q + relative[i]) | 0] += source[(p + i) | 0];
-      data[(q + relative[i + 1]) | 0] += source[(p + i + 1) | 0];
-      data[(q + relative[i + 2]) | 0] += source[(p + i + 2) | 0];
-      data[(q + relative[i + 3]) | 0] += source[(p + i + 3) | 0];
-    }
-    for (; i < rows; i++) data[(q + relative[i]) | 0] += source[(p + i) | 0];
+/** Added to the front; copied there, where it still holds zeros; or filled from the front. */
+export type Direction = "add" | "copy" | "extract";
+
+function addRun(source: Float64Array, p: number, target: Float64Array, q: number, length: number): void {
+  const end = (p + length) | 0;
+  for (; p + 4 <= end; p = (p + 4) | 0, q = (q + 4) | 0) {
+    target[q] += source[p];
+    target[(q + 1) | 0] += source[(p + 1) | 0];
+    target[(q + 2) | 0] += source[(p + 2) | 0];
+    target[(q + 3) | 0] += source[(p + 3) | 0];
   }
+  while (p < end) target[q++] += source[p++];
 }
 
-/** The reverse of `extendAdd`: fills those columns of a child's update from its parent's front. */
-export function extract(
+let runEnds = new Int32Array(1024);
+
+/**
+ * Exchanges the columns `from` to `to − 1` of a child's update with `piece`, which starts at row and column `shift` of
+ * the front. Rows that follow one another there too move as one run.
+ */
+export function exchangeUpdate(
+  direction: Direction,
   child: Matrix,
   relative: Int32Array,
   from: number,
   to: number,
-  source: Matrix,
+  piece: Matrix,
   shift: number,
 ): void {
-  const { data: target, rows } = child;
-  const { data } = source;
+  const { data: update, rows } = child;
+  const { data: front } = piece;
+  if (from >= to) return;
+  const runEnd = runEnds.length < rows ? (runEnds = new Int32Array(2 * rows)) : runEnds;
+  runEnd[rows - 1] = rows;
+  for (let i = rows - 2; i >= from; i--) runEnd[i] = relative[i + 1] === relative[i] + 1 ? runEnd[i + 1] : i + 1;
   for (let j = from; j < to; j++) {
     const p = (child.offset + j * rows) | 0;
-    const q = (source.offset + (relative[j] - shift) * source.stride - shift) | 0;
-    let i = j;
-    for (; i + 4 <= rows; i += 4) {
-      target[(p + i) | 0] = data[(q + relative[i]) | 0];
-      target[(p + i + 1) | 0] = data[(q + relative[i + 1]) | 0];
-      target[(p + i + 2) | 0] = data[(q + relative[i + 2]) | 0];
-      target[(p + i + 3) | 0] = data[(q + relative[i + 3]) | 0];
+    const q = (piece.offset + (relative[j] - shift) * piece.stride - shift) | 0;
+    for (let i = j; i < rows; i = runEnd[i]) {
+      const inUpdate = (p + i) | 0;
+      const inFront = (q + relative[i]) | 0;
+      if (direction === "add") addRun(update, inUpdate, front, inFront, runEnd[i] - i);
+      else if (direction === "copy") copyRun(update, inUpdate, front, inFront, runEnd[i] - i);
+      else copyRun(front, inFront, update, inUpdate, runEnd[i] - i);
     }
-    for (; i < rows; i++) target[(p + i) | 0] = data[(q + relative[i]) | 0];
   }
 }
 

@@ -1,6 +1,7 @@
-import { matrix, rowRange, type Matrix } from "../dense/matrix.js";
+import { largeArray } from "../../runtime/large-array.js";
+import { clearLower, matrix, rowRange, type Matrix } from "../dense/matrix.js";
 import type { Analysis } from "./analysis.js";
-import { countInPanel, exchangeClique, extendAdd } from "./extend-add.js";
+import { countInPanel, exchangeClique, exchangeUpdate } from "./extend-add.js";
 import type { Workspace } from "./workspace.js";
 
 /** The interior columns of the Cholesky factor of a permuted matrix, as the panels of its fronts. */
@@ -20,13 +21,27 @@ export type Factorisation =
   | { readonly status: "not-positive-definite"; readonly unknown: number };
 
 export function allocateFactor(analysis: Analysis): Factor {
-  return { analysis, chunks: analysis.chunkLengths.map((length) => new Float64Array(length)) };
+  return { analysis, chunks: analysis.chunkLengths.map((length) => largeArray(length)) };
+}
+
+/** Many factors that live and die together. Small ones share arrays, which can then have huge pages. */
+export function allocateFactors(analyses: readonly Analysis[], sharedLength = 2 ** 25): Factor[] {
+  let missing = analyses.reduce((sum, analysis) => sum + factorLength(analysis), 0);
+  let free: Float64Array = new Float64Array(0);
+  function take(length: number): Float64Array {
+    if (length > free.length) free = largeArray(length > sharedLength / 16 ? length : Math.min(missing, sharedLength));
+    const chunk = free.subarray(0, length);
+    free = free.subarray(length);
+    missing -= length;
+    return chunk;
+  }
+  return analyses.map((analysis) => ({ analysis, chunks: analysis.chunkLengths.map(take) }));
 }
 
 /** A factor in storage that serves one after another, and grows to the largest. */
 export function factorIn(storage: Float64Array[], analysis: Analysis): Factor {
   analysis.chunkLengths.forEach((length, k) => {
-    if (!(storage[k]?.length >= length)) storage[k] = new Float64Array(length);
+    if (!(storage[k]?.length >= length)) storage[k] = largeArray(length);
   });
   return { analysis, chunks: storage };
 }
@@ -66,15 +81,17 @@ export function factorise(
   const { kernels } = workspace;
   const stack = workspace.take("stack", analysis.stackLength);
 
-  /** Adds what the children and cliques hold for the panel of front s, or for its update. */
+  /** Sets the panel of front s, or its update, to what the children and cliques hold for it. */
   function gather(s: number, piece: Matrix, shift: number): void {
     const width = frontWidth(analysis, s);
+    clearLower(piece);
     for (let p = children.start[s]; p < children.start[s + 1]; p++) {
       const relative = relativeRows(analysis, children.item[p]);
       const split = countInPanel(relative, width);
       const child = updateOf(analysis, children.item[p], stack);
-      if (shift === 0) extendAdd(child, relative, 0, split, piece, 0);
-      else extendAdd(child, relative, split, relative.length, piece, shift);
+      const direction = p === children.start[s] ? "copy" : "add";
+      if (shift === 0) exchangeUpdate(direction, child, relative, 0, split, piece, 0);
+      else exchangeUpdate(direction, child, relative, split, relative.length, piece, shift);
     }
     for (let c = 0; c < cliques.length; c++) {
       if (analysis.cliques[c].front === s) exchangeClique("in", cliques[c], analysis.cliques[c].relative, piece, shift);
@@ -83,17 +100,17 @@ export function factorise(
 
   function assemblePanel(s: number, panel: Matrix): void {
     const { data, offset } = panel;
-    for (let p = entries.start[s], end = entries.start[s + 1]; p < end; p++) {
-      data[offset + entryTarget[p]] = values[entries.item[p]];
-    }
+    const { item } = entries;
     gather(s, panel, 0);
+    for (let p = entries.start[s], end = entries.start[s + 1]; p < end; p++) {
+      data[(offset + entryTarget[p]) | 0] += values[item[p]];
+    }
   }
 
   let logDeterminant = 0;
   for (let s = 0; s < root; s++) {
     const panel = panelOf(factor, s);
     const { data, offset, rows, columns: width } = panel;
-    data.fill(0, offset, offset + rows * width);
     assemblePanel(s, panel);
     const pivots = rowRange(panel, 0, width);
     const failure = kernels.potrf(pivots);
@@ -107,8 +124,9 @@ export function factorise(
     const under = rowRange(panel, width, rows);
     const update = updateOf(analysis, s, stack);
     kernels.trsm(pivots, true, under);
-    kernels.syrk(-1, under, 0, update);
-    gather(s, update, width);
+    const inherits = children.start[s] < children.start[s + 1] || cliques.length > 0;
+    if (inherits) gather(s, update, width);
+    kernels.syrk(-1, under, inherits ? 1 : 0, update);
   }
   const schur = matrix(frontWidth(analysis, root), frontWidth(analysis, root));
   assemblePanel(root, schur);

@@ -1,8 +1,12 @@
 import { invertPanel } from "../dense/inverse.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
-import { countInPanel, exchangeClique, extract } from "./extend-add.js";
+import { countInPanel, exchangeClique, exchangeUpdate } from "./extend-add.js";
 import { frontWidth, panelOf, relativeRows, updateOf, type Factor } from "./factor.js";
 import type { Workspace } from "./workspace.js";
+
+function pick(from: Float64Array, source: Int32Array, to: Float64Array, target: Int32Array, p: number, end: number) {
+  for (; p < end; p++) to[target[p]] = from[source[p]];
+}
 
 /**
  * Writes the inverse's entries on the pattern into `inverse`, and returns the inverse on each clique. It is
@@ -25,15 +29,13 @@ export function selectedInverse(
 
   function distribute(s: number, sigma: Matrix, below: Matrix): void {
     const width = sigma.columns;
-    for (let p = entries.start[s], end = entries.start[s + 1]; p < end; p++) {
-      inverse[entries.item[p]] = sigma.data[entryTarget[p]];
-    }
+    pick(sigma.data, entryTarget, inverse, entries.item, entries.start[s], entries.start[s + 1]);
     for (let p = children.start[s]; p < children.start[s + 1]; p++) {
       const relative = relativeRows(analysis, children.item[p]);
       const split = countInPanel(relative, width);
       const child = updateOf(analysis, children.item[p], stack);
-      extract(child, relative, 0, split, sigma, 0);
-      extract(child, relative, split, relative.length, below, width);
+      exchangeUpdate("extract", child, relative, 0, split, sigma, 0);
+      exchangeUpdate("extract", child, relative, split, relative.length, below, width);
     }
     for (let c = 0; c < cliques.length; c++) {
       const { front, relative } = analysis.cliques[c];

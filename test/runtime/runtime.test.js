@@ -31,16 +31,17 @@ test("ranks exchange tagged messages, broadcast, gather and reduce", async () =>
   }
 });
 
-test("shared arrays stay shared, moved ones leave, and others are copied", async () => {
+test("shared arrays stay shared, large moved ones leave, and others are copied", async () => {
   const shared = new Float64Array(new SharedArrayBuffer(8));
   const [lengths, received] = await runOnThreads(entry("buffers"), { workers: 2, input: () => shared });
   assert.deepEqual(
     [lengths, received, shared[0]],
     [
-      [3, 0],
+      [3, 2, 0],
       [
         [2, 3],
         [4, 5],
+        [6, 6],
       ],
       42,
     ],

@@ -33,13 +33,14 @@ export function collectives(communicator, input) {
 export function buffers(communicator, shared) {
   if (communicator.rank === 1) {
     communicator.receive(0).shared[0] = 42;
-    return [communicator.receive(0), communicator.receive(0)].map((array) => Array.from(array));
+    return [0, 1, 2].map(() => Array.from(communicator.receive(0).subarray(-2)));
   }
-  const [copied, moved] = [Float64Array.of(1, 2, 3), Float64Array.of(4, 5)];
+  const [copied, small, moved] = [Float64Array.of(1, 2, 3), Float64Array.of(4, 5), new Float64Array(2 ** 23).fill(6)];
   communicator.send(1, { shared });
   communicator.send(1, copied.subarray(1));
+  communicator.send(1, small, { move: true });
   communicator.send(1, moved, { move: true });
-  return [copied.length, moved.length];
+  return [copied.length, small.length, moved.length];
 }
 
 export function hugeMessage(communicator) {

@@ -1,11 +1,11 @@
 // The matrix product after Goto and van de Geijn, "Anatomy of high-performance matrix multiplication": both operands
-// are packed into panels, and a tile of the result stays in registers. The tile is 6×2: at 6×3 the compiler of
-// Node 20 runs out of x86's registers, and the product loses a third of its speed.
+// are packed into panels, and a tile of the result stays in registers. It is 6×3 where fused multiply-adds
+// need no register for a product. Without them that runs out of x86's registers and loses a third, so it is 6×2.
 const TILE_ROWS = 6;
-const TILE_COLUMNS = 2;
+const TILE_COLUMNS = ASC_FEATURE_RELAXED_SIMD ? 3 : 2;
 const BLOCK_ROWS = 96;
 const BLOCK_DEPTH = 256;
-const BLOCK_COLUMNS = 512;
+const BLOCK_COLUMNS = 516;
 
 const PACKED_A = memory.data(BLOCK_ROWS * BLOCK_DEPTH * 8, 16);
 const PACKED_B = memory.data(BLOCK_COLUMNS * BLOCK_DEPTH * 8, 16);
@@ -47,12 +47,17 @@ function packB(b: usize, columns: i32, depth: i32, across: usize, along: usize):
   let to = PACKED_B;
   let j = 0;
   for (; j + TILE_COLUMNS <= columns; j += TILE_COLUMNS) {
-    for (let p = 0, from = b + j * across; p < depth; p++, from += along, to += 16) {
+    for (let p = 0, from = b + j * across; p < depth; p++, from += along, to += 8 * TILE_COLUMNS) {
       store<f64>(to, load<f64>(from));
       store<f64>(to, load<f64>(from + across), 8);
+      if (TILE_COLUMNS === 3) store<f64>(to, load<f64>(from + 2 * across), 16);
     }
   }
   if (j < columns) packPanel(b + j * across, columns - j, TILE_COLUMNS, depth, across, along, to);
+}
+
+function addProduct(sum: v128, a: v128, b: v128): v128 {
+  return ASC_FEATURE_RELAXED_SIMD ? f64x2.relaxed_madd(a, b, sum) : f64x2.add(sum, f64x2.mul(a, b));
 }
 
 function addColumn(c: usize, scale: v128, top: v128, middle: v128, bottom: v128): void {
@@ -69,25 +74,35 @@ function addTile(depth: i32, alpha: f64, a: usize, b: usize, c: usize, stride: u
   let c01 = c00;
   let c11 = c00;
   let c21 = c00;
+  let c02 = c00;
+  let c12 = c00;
+  let c22 = c00;
   const end = a + depth * 48;
   do {
     const a0 = v128.load(a);
     const a1 = v128.load(a, 16);
     const a2 = v128.load(a, 32);
     let x = v128.load64_splat(b);
-    c00 = f64x2.add(c00, f64x2.mul(a0, x));
-    c10 = f64x2.add(c10, f64x2.mul(a1, x));
-    c20 = f64x2.add(c20, f64x2.mul(a2, x));
+    c00 = inline.always(addProduct(c00, a0, x));
+    c10 = inline.always(addProduct(c10, a1, x));
+    c20 = inline.always(addProduct(c20, a2, x));
     x = v128.load64_splat(b, 8);
-    c01 = f64x2.add(c01, f64x2.mul(a0, x));
-    c11 = f64x2.add(c11, f64x2.mul(a1, x));
-    c21 = f64x2.add(c21, f64x2.mul(a2, x));
+    c01 = inline.always(addProduct(c01, a0, x));
+    c11 = inline.always(addProduct(c11, a1, x));
+    c21 = inline.always(addProduct(c21, a2, x));
+    if (TILE_COLUMNS === 3) {
+      x = v128.load64_splat(b, 16);
+      c02 = inline.always(addProduct(c02, a0, x));
+      c12 = inline.always(addProduct(c12, a1, x));
+      c22 = inline.always(addProduct(c22, a2, x));
+    }
     a += 48;
-    b += 16;
+    b += 8 * TILE_COLUMNS;
   } while (a < end);
   const scale = f64x2.splat(alpha);
   inline.always(addColumn(c, scale, c00, c10, c20));
   inline.always(addColumn(c + stride, scale, c01, c11, c21));
+  if (TILE_COLUMNS === 3) inline.always(addColumn(c + 2 * stride, scale, c02, c12, c22));
 }
 
 function addEdgeTile(rows: i32, columns: i32, depth: i32, alpha: f64, a: usize, b: usize, c: usize, ld: usize): void {

@@ -1,6 +1,6 @@
 import type { Analysis } from "../../sparse/analysis.js";
 import {
-  allocateFactor,
+  allocateFactors,
   factorIn,
   factorise,
   factorLength,
@@ -19,7 +19,7 @@ const total = (lengths: readonly number[]) => lengths.reduce((sum, length) => su
  * which are far smaller, and are factored again in common storage whenever their factor is needed.
  */
 export class FactorStore {
-  private readonly factors: (Factor | undefined)[] = [];
+  private factors?: Map<number, Factor>;
   /** For each domain that is factored again, its children's Schur complements. */
   private readonly recipes = new Map<number, readonly Float64Array[]>();
   private readonly common: Float64Array[] = [];
@@ -61,6 +61,7 @@ export class FactorStore {
   begin(values: StencilValues): void {
     const { shapes, layout } = this.assignment;
     this.values = values;
+    this.factors ??= this.allocate();
     this.tables = shapes.map((shape) => tabulate(shape, layout, values.coefficients));
   }
 
@@ -72,8 +73,6 @@ export class FactorStore {
     if (this.recipes.has(d)) {
       this.recipes.set(d, cliques);
       this.inCommon = d;
-    } else {
-      this.factors[d] ??= allocateFactor(analysis);
     }
     return factorise(this.factorOf(d), values, this.workspace, cliques);
   }
@@ -81,9 +80,14 @@ export class FactorStore {
   /** A domain's factor. It may be overwritten by the next call. */
   factorOf(d: number): Factor {
     const recipe = this.recipes.get(d);
-    if (!recipe) return this.factors[d] as Factor;
+    if (!recipe) return this.factors?.get(d) as Factor;
     if (this.inCommon !== d) this.compute(d, recipe);
     return factorIn(this.common, this.analyses[d]);
+  }
+
+  private allocate(): Map<number, Factor> {
+    const kept = Array.from(this.analyses.keys()).filter((d) => !this.recipes.has(d));
+    return new Map(allocateFactors(kept.map((d) => this.analyses[d])).map((factor, k) => [kept[k], factor]));
   }
 
   private saving(d: number): number {

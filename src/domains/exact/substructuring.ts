@@ -27,21 +27,26 @@ export class Substructuring implements Conditioner {
   private readonly cornerEnds?: Stencil["corner"];
   private kept?: Float64Array;
 
-  /** Splits rank 0's stencil over the ranks, which analyse their pieces. Nothing large is allocated before `factor`. */
+  /**
+   * Splits rank 0's stencil over the ranks, which analyse their pieces. If `allHaveIt`, each also cuts out its own.
+   * Nothing large is allocated before `factor`.
+   */
   constructor(
     private readonly communicator: Communicator,
     readonly workspace: Workspace,
     stencil: Stencil | undefined,
-    options?: PlanOptions,
+    options?: PlanOptions & { readonly allHaveIt?: boolean },
   ) {
-    const whole = communicator.rank === 0 ? stencil : undefined;
-    const deal = whole && assign(whole, planDomains(whole, communicator.size, options), communicator.size);
-    const assignment = scatter(communicator, (rank) => deal?.(rank) as Assignment);
+    const { rank, size } = communicator;
+    const whole = rank === 0 || options?.allHaveIt ? stencil : undefined;
+    const deal = whole && assign(whole, planDomains(whole, size, options), size);
+    const pieceOf = (owner: number) => deal?.(owner) as Assignment;
+    const assignment = options?.allHaveIt ? pieceOf(rank) : scatter(communicator, pieceOf);
     this.spread = new Spread(communicator, assignment.layout, assignment.spans);
     this.parts = assignment.parts;
     this.share = new Share(this.spread, workspace, assignment);
     this.keptLength = lengthOf(this.spread.own) * assignment.layout.keptSlots;
-    this.cornerEnds = whole?.corner;
+    this.cornerEnds = rank === 0 ? whole?.corner : undefined;
   }
 
   /** This rank's. */
