@@ -5,7 +5,7 @@ import type { Program } from "../../runtime/threads.js";
 import { evenSpans, lengthOf } from "../domains/spread.js";
 import { scatterSites } from "../inference/prior-draws.js";
 import type { Table } from "../inference/table.js";
-import { tableOf, type TableHead } from "../io/read-table.js";
+import { tableOf, type TableHead } from "../io/table-builder.js";
 import { locator } from "../mesh/locate.js";
 import { nodeCount, type Mesh } from "../mesh/mesh.js";
 import { normals, PURPOSE } from "../numerics/random.js";

@@ -1,7 +1,7 @@
 import { fieldOf, type Posterior } from "../inference/posterior.js";
 import { knotLabel } from "../inference/timeline.js";
-import { csvText, requireCsvName } from "../io/csv.js";
-import { appendLines, writeAtomically } from "../io/files.js";
+import { CsvWriter, requireCsvName } from "../io/csv-writer.js";
+import { writeAtomically } from "../io/files.js";
 import { toLonLat } from "../mesh/geography.js";
 import { nodeCount, pointAt } from "../mesh/mesh.js";
 
@@ -18,15 +18,21 @@ export function writeField(posterior: Posterior, file: string, signal?: AbortSig
       design.radius ? toLonLat(point).map((angle) => Number(angle.toFixed(10))) : point.slice(0, coordinates.length)
     ).join();
   });
-  const times = timeline ? Array.from({ length: timeline.knots }, (_, t) => `${knotLabel(timeline, t)},`) : [""];
+  const times = timeline ? Array.from({ length: timeline.knots }, (_, t) => knotLabel(timeline, t)) : undefined;
   const header = ["node", ...(timeline ? ["time"] : []), ...coordinates, "mean", "sd", ...(sdError ? ["sdError"] : [])];
-  const line = (i: number) =>
-    `${i % nodes},${times[Math.floor(i / nodes)]}${places[i % nodes]},${mean[i]},${sd[i]}${sdError ? `,${sdError[i]}` : ""}`;
+  const columns = sdError ? [mean, sd, sdError] : [mean, sd];
   return writeAtomically([
     file,
     (append) => {
-      append(`${header.map(csvText).join()}\n`);
-      return appendLines(append, mean.length, line, signal);
+      const writer = new CsvWriter(append);
+      const fill = (i: number) => {
+        writer.cells(String(i % nodes));
+        if (times) writer.cells(times[Math.floor(i / nodes)]);
+        writer.cells(places[i % nodes]);
+        for (const values of columns) writer.number(values, i);
+      };
+      writer.header(header);
+      return writer.rows(mean.length, fill, signal);
     },
   ]);
 }

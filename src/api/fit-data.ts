@@ -2,8 +2,16 @@ import type { Communicator } from "../../runtime/communicator.js";
 import { InputError } from "../errors.js";
 import type { Table } from "../inference/table.js";
 import { findCoordinates, findTime } from "../io/column-roles.js";
-import { columnIndex, readBlocks, tableOf } from "../io/read-table.js";
-import type { BlockReading, ChooseColumns, RawBlock, TableHead, TableSource } from "../io/read-table.js";
+import { readInParts } from "../io/read-in-parts.js";
+import { readBlocks, type TableSource } from "../io/read-table.js";
+import {
+  columnIndex,
+  tableOf,
+  type ChooseColumns,
+  type ColumnRequest,
+  type RawBlock,
+  type TableHead,
+} from "../io/table-builder.js";
 import type { FitSettings } from "./schemas.js";
 
 type ColumnOptions = Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
@@ -18,14 +26,12 @@ export interface ReadData extends DataHead {
   readonly blocks: RawBlock[];
 }
 
-async function readData(
-  data: TableSource,
-  options: ColumnOptions,
-  note: (message: string) => void,
-  reading: Omit<BlockReading, "choose">,
-): Promise<DataHead> {
+/** Picks the columns, once, and then knows whether they are longitude and latitude. */
+function columnChooser(options: ColumnOptions, note: (message: string) => void) {
   let geographic = false;
+  let chosen: ColumnRequest | undefined;
   const choose: ChooseColumns = (header, source) => {
+    if (chosen) return chosen;
     const { value, covariates, from, to, where } = options;
     columnIndex(header, value, source);
     const others = header.filter((name) => name !== value);
@@ -42,10 +48,9 @@ async function readData(
       name,
       form: name === time ? ("time" as const) : ("covariate" as const),
     }));
-    return { coordinates: place.names, time, value, covariates: forms, where };
+    return (chosen = { coordinates: place.names, time, value, covariates: forms, where });
   };
-  const head = await readBlocks(data, "data", { ...reading, choose });
-  return { head, geographic };
+  return { choose, isGeographic: () => geographic };
 }
 
 export async function readInMemory(
@@ -55,30 +60,41 @@ export async function readInMemory(
   signal?: AbortSignal,
 ): Promise<ReadData> {
   const blocks: RawBlock[] = [];
-  return { ...(await readData(data, options, note, { signal, onBlock: (block) => blocks.push(block) })), blocks };
+  const { choose, isGeographic } = columnChooser(options, note);
+  const { head } = await readBlocks(data, "data", { choose, signal, onBlock: (block) => blocks.push(block) });
+  return { head, geographic: isGeographic(), blocks };
 }
 
-/** Rank 0, which has the job, deals the rows out to all the ranks in blocks as it reads them. */
+/** Rank 0 deals the rows out to all the ranks in blocks, as `read` gives them. */
+async function deal(
+  communicator: Communicator,
+  read?: (onBlock: (block: RawBlock) => void) => Promise<TableHead>,
+): Promise<Omit<ReadData, "geographic">> {
+  const { size } = communicator;
+  let dealt = 0;
+  const head = await read?.((block) => communicator.send(dealt++ % size, block, { move: true }));
+  for (let rank = 0; read && rank < size; rank++) communicator.send(rank, null);
+  const blocks: RawBlock[] = [];
+  for (let block; (block = communicator.receive<RawBlock | null>(0));) blocks.push(block);
+  return { head: communicator.broadcast(head), blocks };
+}
+
+/** Gives every rank some of the rows of rank 0's job. With `sharedFiles`, each may read a part of a file itself. */
 export async function dealData(
   communicator: Communicator,
   job: { readonly data: string | ReadData; readonly options: ColumnOptions } | undefined,
+  sharedFiles: boolean,
   note: (message: string) => void,
 ): Promise<DataHead & { tables: Table[] }> {
-  const { size } = communicator;
-  let read: DataHead | undefined;
-  if (job) {
-    let dealt = 0;
-    const onBlock = (block: RawBlock) => communicator.send(dealt++ % size, block, { move: true });
-    if (typeof job.data === "string") {
-      read = await readData(job.data, job.options, note, { onBlock });
-    } else {
-      job.data.blocks.splice(0).forEach(onBlock);
-      read = { head: job.data.head, geographic: job.data.geographic };
-    }
-    for (let rank = 0; rank < size; rank++) communicator.send(rank, null);
+  const file = typeof job?.data === "string" ? { path: job.data, ...columnChooser(job.options, note) } : undefined;
+  const given = typeof job?.data === "object" ? job.data : undefined;
+  async function read(onBlock: (block: RawBlock) => void): Promise<TableHead> {
+    if (file) return (await readBlocks(file.path, "data", { choose: file.choose, onBlock })).head;
+    given?.blocks.splice(0).forEach(onBlock);
+    return given?.head as TableHead;
   }
-  const blocks: RawBlock[] = [];
-  for (let block; (block = communicator.receive<RawBlock | null>(0));) blocks.push(block);
-  const { head, geographic } = communicator.broadcast(read);
+  const inParts = sharedFiles ? await readInParts(communicator, file) : undefined;
+  const { head, blocks } = inParts ?? (await deal(communicator, job && read));
+  const geographic = communicator.broadcast(file?.isGeographic() ?? given?.geographic);
   return { head, geographic, tables: blocks.map((block) => tableOf(head, block)) };
 }

@@ -123,6 +123,9 @@ export const fitProgram: Program<RankInput<FitJob>, FitOutcome | undefined, FitE
   fitData(
     communicator,
     input,
-    () => dealData(communicator, input.job, (message) => report({ kind: "note", message })),
+    () =>
+      dealData(communicator, input.job, input.machine.runtime === "threads", (message) =>
+        report({ kind: "note", message }),
+      ),
     report,
   );

@@ -7,9 +7,12 @@ import type { Posterior } from "../inference/posterior.js";
 import type { PredictionColumns, Predictor } from "../inference/predict.js";
 import { sliceRows, type Column, type Table } from "../inference/table.js";
 import { knotLabel, knotPositions } from "../inference/timeline.js";
-import { csvNumber, csvText, requireCsvName, scanCsv } from "../io/csv.js";
+import type { CsvRows } from "../io/csv-rows.js";
+import { scanCsv } from "../io/csv-scanner.js";
+import { CsvWriter, requireCsvName } from "../io/csv-writer.js";
 import { checkDistinct, inBatches, writeAtomically, type Append } from "../io/files.js";
-import { csvTableBuilder, readTable, tableOf, type ColumnRequest } from "../io/read-table.js";
+import { readTable } from "../io/read-table.js";
+import { namesInFile, tableBuilder, tableOf, type ColumnRequest } from "../io/table-builder.js";
 import { parseOptions, predictionFileSchema, tableSchema } from "./schemas.js";
 import { parseTime } from "./select-rows.js";
 
@@ -23,7 +26,7 @@ function tallying(predictor: Predictor) {
   function predict(table: Table): PredictionColumns {
     const batch = predictor.predict(table);
     rows += table.rowNumber.length;
-    empty += batch.columns.mean.filter(Number.isNaN).length;
+    empty += batch.empty;
     unresolved += batch.unresolved;
     return batch.columns;
   }
@@ -75,24 +78,25 @@ export async function predictPoints(
   return { ...(Object.fromEntries(columns) as unknown as PredictionColumns), warnings: tally.report().warnings };
 }
 
-/** Where rows of predictions go. `given` is the text of a row's own cells. */
+/** Where rows of predictions go. `given` writes a row's own cells. */
 interface Sheet {
+  readonly writer: CsvWriter;
   start(header: readonly string[]): void;
-  add(table: Table, given: (row: number) => string): void;
+  add(table: Table, given: (row: number) => void): void;
 }
 
-function copyPoints(design: Design, path: string, sheet: Sheet, signal?: AbortSignal): Promise<void> {
-  const start = (header: string[]) => {
+function copyPoints(design: Design, path: string, sheet: Sheet, signal?: AbortSignal) {
+  const start = (header: readonly string[]) => {
     const clash = outputNames(design).find((name) => header.includes(name));
     if (clash) throw new InputError(`${path} has a column named ${clash}, which the prediction adds. Rename it.`);
     sheet.start(header);
-    return (rows: readonly string[][], rowNumbers: readonly number[]) => {
-      const builder = csvTableBuilder(path, header, requestOf(design));
-      rows.forEach((row, i) => builder.push(row, rowNumbers[i]));
-      sheet.add(tableOf(builder.finish(), builder.drain()), (row) => rows[row].map(csvText).join());
+    const builder = tableBuilder(header, requestOf(design), namesInFile(path));
+    return (rows: CsvRows) => {
+      builder.push(rows, 0, rows.count);
+      sheet.add(tableOf(builder.finish(), builder.drain()), (row) => sheet.writer.copy(rows, row));
     };
   };
-  return scanCsv(path, start, signal);
+  return scanCsv(path, start, { signal });
 }
 
 /** The times of a map, as values of the time column. Without time there is one map. */
@@ -122,7 +126,7 @@ async function drawMaps(design: Design, cells: Float64Array[], times: number[], 
     const kind = timeline?.unit === "own" ? "number" : "date";
     const time =
       timeline && ({ name: timeline.column, kind, values: new Float64Array(count).fill(value), levels: [] } as const);
-    const label = timeline ? `,${formatTime(timeline, toUnits(timeline, value))}` : "";
+    const label = timeline && formatTime(timeline, toUnits(timeline, value));
     const covariates = design.covariates.map(
       ({ name }) => coordinates.find((axis) => axis.name === name) ?? (time as Column),
     );
@@ -135,7 +139,10 @@ async function drawMaps(design: Design, cells: Float64Array[], times: number[], 
       covariates,
     };
     const work = (from: number, to: number) =>
-      sheet.add(sliceRows(table, from, to), (row) => `${cells[0][from + row]},${cells[1][from + row]}${label}`);
+      sheet.add(sliceRows(table, from, to), (row) => {
+        for (const axis of cells) sheet.writer.number(axis, from + row);
+        if (label) sheet.writer.cells(label);
+      });
     await inBatches(count, work, signal);
   }
 }
@@ -158,24 +165,25 @@ export async function writePredictions(posterior: Posterior, predictor: Predicto
 
   const names = outputNames(design);
   const tally = tallying(predictor);
-  const sheetOn = (append: Append): Sheet => ({
-    start: (header) => append(`${[...header, ...names].map(csvText).join()}\n`),
-    add(table, given) {
-      const prediction = tally.predict(table);
-      const columns = names.map((name) => prediction[name] as Float64Array);
-      let text = "";
-      for (let row = 0; row < prediction.mean.length; row++) {
-        text += given(row);
-        for (const column of columns) text += `,${csvNumber(column[row])}`;
-        text += "\n";
-      }
-      append(text);
-    },
-  });
+  function sheetOn(append: Append): Sheet {
+    const writer = new CsvWriter(append);
+    return {
+      writer,
+      start: (header) => writer.header([...header, ...names]),
+      add(table, given) {
+        const prediction = tally.predict(table);
+        const columns = names.map((name) => prediction[name] as Float64Array);
+        writer.batch(0, prediction.mean.length, (row) => {
+          given(row);
+          for (let k = 0; k < columns.length; k++) writer.number(columns[k], row);
+        });
+      },
+    };
+  }
   await writeAtomically([
     file,
-    (append) => {
-      if (!grid) return copyPoints(design, at as string, sheetOn(append), signal);
+    async (append) => {
+      if (!grid) return void (await copyPoints(design, at as string, sheetOn(append), signal));
       const cells = gridOver(posterior, predictor, grid.spacing, grid.inKm);
       return drawMaps(design, cells, mapTimes(design, times), sheetOn(append), signal);
     },

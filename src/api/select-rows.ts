@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import { filterRows, type Column, type Table } from "../inference/table.js";
+import { filterRows, firstOutside, type Column, type Table } from "../inference/table.js";
 import { parseDate, parseNumber, quote } from "../io/cells.js";
 
 /** A time that the user gave for an option, in the form of the time column. */
@@ -29,6 +29,8 @@ export function selectRows(all: Table, from?: string, to?: string): { table: Tab
   // A coordinate or the time may be a covariate too. Where that is empty, it is an error and no reason to drop the row.
   const placing = [...all.coordinates, all.time].map((column) => column?.name);
   const droppable = needed.filter(({ name }) => !placing.includes(name)).map(({ values }) => values);
+  if ((from ?? to) === undefined && droppable.every((values) => firstOutside(values, -Infinity, Infinity) < 0))
+    return { table: all, dropped: 0 };
   let dropped = 0;
   const table = filterRows(all, (row) => {
     if (times && (times[row] < first || times[row] > last)) return false;

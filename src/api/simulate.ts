@@ -4,8 +4,8 @@ import { requireMemory } from "../domains/memory.js";
 import { InputError } from "../errors.js";
 import { MODELS } from "../fields/models.js";
 import { scatterSites, type PriorModel } from "../inference/prior-draws.js";
-import { requireCsvName } from "../io/csv.js";
-import { appendLines, checkDistinct, writeAtomically } from "../io/files.js";
+import { CsvWriter, requireCsvName } from "../io/csv-writer.js";
+import { checkDistinct, writeAtomically } from "../io/files.js";
 import { toLonLat } from "../mesh/geography.js";
 import { locator } from "../mesh/locate.js";
 import { isFlat, nodeCount, pointAt, sphereRadius, type Mesh } from "../mesh/mesh.js";
@@ -135,17 +135,16 @@ export async function writeSimulation(file: string, options: SimulateOptions): P
     writeAtomically([
       file,
       async (append) => {
+        const writer = new CsvWriter(append);
         let first = true;
         for await (const table of tables) {
-          if (first) append(`${Object.keys(table).join()}\n`);
+          if (first) writer.header(Object.keys(table));
           first = false;
           const columns = Object.values(table);
-          await appendLines(
-            append,
-            table.value.length,
-            (i) => columns.map((values) => values[i]).join(),
-            options.signal,
-          );
+          const fill = (i: number) => {
+            for (const values of columns) writer.number(values, i);
+          };
+          await writer.rows(table.value.length, fill, options.signal);
         }
       },
     ]);

@@ -3,7 +3,7 @@ import { InputError } from "../errors.js";
 import { checkPlaces } from "../inference/design.js";
 import { checkedRows, type Column, type Table } from "../inference/table.js";
 import { distinctValues } from "../inference/timeline.js";
-import { tableOf } from "../io/read-table.js";
+import { tableOf } from "../io/table-builder.js";
 import type { DataHead } from "./fit-data.js";
 import type { FitSettings } from "./schemas.js";
 import { selectRows } from "./select-rows.js";
@@ -25,19 +25,21 @@ const columnsOf = ({ coordinates, time, value, covariates }: Table): Column[] =>
 /** Adds two 32-bit hashes of each row to `sums`. */
 function addDigest(table: Table, sums: Int32Array): void {
   const rows = table.rowNumber.length;
-  const [first, second] = [new Int32Array(rows), new Int32Array(rows)];
-  for (const { values } of columnsOf(table)) {
-    const words = new Int32Array(values.buffer, values.byteOffset, 2 * rows);
-    for (let p = 0; p < words.length; p++) {
-      const a = Math.imul(first[p >> 1] ^ words[p], 0x9e3779b1);
-      const b = Math.imul(second[p >> 1] + words[p] + 1, 0x85ebca6b);
-      first[p >> 1] = a ^ (a >>> 15);
-      second[p >> 1] = b ^ (b >>> 13);
-    }
-  }
+  const columns = columnsOf(table).map(({ values }) => new Int32Array(values.buffer, values.byteOffset, 2 * rows));
   for (let row = 0; row < rows; row++) {
-    sums[0] += first[row];
-    sums[1] += second[row];
+    let first = 0;
+    let second = 0;
+    for (let c = 0; c < columns.length; c++) {
+      const words = columns[c];
+      for (let p = 2 * row; p < 2 * row + 2; p++) {
+        const a = Math.imul(first ^ words[p], 0x9e3779b1);
+        const b = Math.imul(second + words[p] + 1, 0x85ebca6b);
+        first = a ^ (a >>> 15);
+        second = b ^ (b >>> 13);
+      }
+    }
+    sums[0] += first;
+    sums[1] += second;
   }
 }
 

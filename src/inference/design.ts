@@ -1,4 +1,4 @@
-import { cellError, requireFilled, type Column, type Table } from "./table.js";
+import { cellError, firstOutside, requireFilled, type Column, type Table } from "./table.js";
 import type { Timeline } from "./timeline.js";
 
 export type Transform = "log" | "sqrt";
@@ -57,13 +57,13 @@ export function checkPlaces(table: Table, geographic: boolean): void {
   if (!geographic) return;
   const [lon, lat] = table.coordinates;
   const projected = "Projected coordinates go in --x and --y.";
-  let row = lat.values.findIndex((value) => Math.abs(value) > 90);
+  let row = firstOutside(lat.values, -90, 90);
   if (row >= 0) {
     const swapped = lon.values.every((value) => Math.abs(value) <= 90);
     const hint = swapped ? `The ${lon.name} column lies within ±90: are the two swapped?` : projected;
     throw cellError(table, row, lat.name, `${lat.values[row]} is no latitude. ${hint}`);
   }
-  row = lon.values.findIndex((value) => Math.abs(value) > 360);
+  row = firstOutside(lon.values, -360, 360);
   if (row >= 0) throw cellError(table, row, lon.name, `${lon.values[row]} is no longitude. ${projected}`);
 }
 

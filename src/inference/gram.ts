@@ -26,33 +26,43 @@ export interface SitePlaces extends Locations {
 // A row on its way to the holder of its knot: these, and then its covariates.
 const [TIME, VALUE, TRIANGLE, EFFECT, WEIGHTS, COVARIATES] = [0, 1, 2, 3, 4, 7];
 
-/** The rows within `span`, for each rank that holds a knot next to them. */
-function packRows(block: RowBlock, span: Span, places: SitePlaces, ownerOf: Int32Array, ranks: number): Float64Array[] {
+/** The rows within `span`, for each rank that holds a knot next to them. They last until `room` is used again. */
+function packRows(
+  block: RowBlock,
+  span: Span,
+  places: SitePlaces,
+  ownerOf: Int32Array,
+  room: Float64Array[],
+): Float64Array[] {
   const { site, position, residual, covariates } = block;
+  const { triangle, effect, weights } = places;
   const width = COVARIATES + covariates.length;
-  function eachRow(visit: (row: number, time: number, rank: number) => void): void {
-    for (let row = 0; row < site.length; row++) {
-      const time = position[row] - span.from;
-      if (time < 0 || time > ownerOf.length - 1 || places.triangle[site[row]] < 0) continue;
-      visit(row, time, ownerOf[Math.floor(time)]);
-      if (ownerOf[Math.ceil(time)] !== ownerOf[Math.floor(time)]) visit(row, time, ownerOf[Math.ceil(time)]);
+  const filled = new Int32Array(room.length);
+  for (let row = 0; row < site.length; row++) {
+    const time = position[row] - span.from;
+    const s = site[row];
+    if (time < 0 || time > ownerOf.length - 1 || triangle[s] < 0) continue;
+    const last = ownerOf[Math.ceil(time)];
+    for (let rank = ownerOf[time | 0]; ; rank = last) {
+      const p = filled[rank];
+      if ((filled[rank] += width) > room[rank].length) room[rank] = enlarged(room[rank], 2 * filled[rank]);
+      const pack = room[rank];
+      pack[p + TIME] = time;
+      pack[p + VALUE] = residual[row];
+      pack[p + TRIANGLE] = triangle[s];
+      pack[p + EFFECT] = effect[s];
+      for (let a = 0; a < 3; a++) pack[p + WEIGHTS + a] = weights[3 * s + a];
+      for (let j = 0; j < covariates.length; j++) pack[p + COVARIATES + j] = covariates[j][row];
+      if (rank === last) break;
     }
   }
-  const filled = new Int32Array(ranks);
-  eachRow((_, __, rank) => filled[rank]++);
-  const packs = Array.from(filled, (count) => new Float64Array(count * width));
-  filled.fill(0);
-  eachRow((row, time, rank) => {
-    const pack = packs[rank];
-    const p = width * filled[rank]++;
-    pack[p + TIME] = time;
-    pack[p + VALUE] = residual[row];
-    pack[p + TRIANGLE] = places.triangle[site[row]];
-    pack[p + EFFECT] = places.effect[site[row]];
-    for (let a = 0; a < 3; a++) pack[p + WEIGHTS + a] = places.weights[3 * site[row] + a];
-    for (let j = 0; j < covariates.length; j++) pack[p + COVARIATES + j] = covariates[j][row];
-  });
-  return packs;
+  return room.map((pack, rank) => pack.subarray(0, filled[rank]));
+}
+
+function enlarged(array: Float64Array, length: number): Float64Array {
+  const larger = new Float64Array(length);
+  larger.set(array);
+  return larger;
 }
 
 /** Every rank calls this with its own rows. A record has `slots` numbers: those that reach the next knot may be left out. */
@@ -115,12 +125,18 @@ export function gramOf(
     totals[1] += y * y;
   }
 
+  function addRows(pack: Float64Array): void {
+    for (let first = 0; first < pack.length; first += COVARIATES + effects - 1) addRow(pack, first);
+  }
+
   // A block at a time, so that little is on its way at once.
   const ownerOf = Int32Array.from({ length: spread.knots }, (_, knot) => spread.ownerOf(knot));
+  let room = spread.spans.map((): Float64Array => new Float64Array(0));
   for (let b = 0, rounds = largestOver(communicator, blocks.length); b < rounds; b++) {
-    const packs = b < blocks.length ? packRows(blocks[b], span, places, ownerOf, communicator.size) : [];
-    for (const pack of allToAll(communicator, (rank) => packs[rank] ?? new Float64Array(0)))
-      for (let first = 0; first < pack.length; first += COVARIATES + effects - 1) addRow(pack, first);
+    const packs = b < blocks.length ? packRows(blocks[b], span, places, ownerOf, room) : [];
+    for (const pack of allToAll(communicator, (rank) => packs[rank] ?? new Float64Array(0))) addRows(pack);
+    // What was sent is given up, but this rank's own pack serves again.
+    room = room.map((pack, rank) => (rank === communicator.rank ? pack : new Float64Array(0)));
   }
 
   const [rows, squares] = communicator.reduce(totals);

@@ -39,6 +39,15 @@ export interface Observations {
   blame(site: number, problem: string): Error;
 }
 
+/** The last of the `counts` is of the rows between knots. */
+function countByKnot(position: Float64Array, counts: Float64Array): void {
+  for (let row = 0; row < position.length; row++) {
+    const knot = position[row] | 0;
+    counts[knot]++;
+    if (knot !== position[row]) counts[counts.length - 1]++;
+  }
+}
+
 /** Every rank calls this with its tables, which have no empty cells and which it gives up. */
 export function observationsOf(
   communicator: Communicator,
@@ -57,17 +66,14 @@ export function observationsOf(
     throw new InputError(`${source} leaves ${count} rows to fit, and this model needs ${names.length + 2} at least.`);
 
   const register = new SiteRegister(design.coordinates.length);
-  // The last counts the rows between knots.
   const counts = new Float64Array(knots + 1);
   const blocks: RowBlock[] = [];
   checkedRows(communicator, () => {
     for (let table; (table = tables.shift());) {
       const { rowNumber, coordinates, time, value } = table;
-      const position = timeline ? knotPositions(timeline, (time as Column).values) : new Float64Array(rowNumber.length);
-      for (let row = 0; row < position.length; row++) {
-        counts[Math.floor(position[row])]++;
-        if (!Number.isInteger(position[row])) counts[knots]++;
-      }
+      const position =
+        timeline && time ? knotPositions(timeline, time.values, time.values) : new Float64Array(rowNumber.length);
+      countByKnot(position, counts);
       blocks.push({
         position,
         site: register.add({ coordinates: coordinates.map(({ values }) => values), rowNumber }, position),

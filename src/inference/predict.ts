@@ -1,12 +1,12 @@
-import { seamOf } from "../domains/seams.js";
-import { embed } from "../mesh/geography.js";
+import { embed, embedQuickly } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { meanEdge } from "../mesh/mesh.js";
+import { Scratch } from "../numerics/scratch.js";
 import { checkPlaces, effectColumns } from "./design.js";
-import { layoutOf, type Posterior } from "./posterior.js";
-import type { RecordLayout } from "./record-layout.js";
+import { pointMoments } from "./point-moments.js";
+import type { Posterior } from "./posterior.js";
 import { SiteIndex } from "./sites.js";
-import { cellError, type Column, type Table } from "./table.js";
+import { cellError, firstOutside, type Column, type Table } from "./table.js";
 import { knotLabel, knotPositions } from "./timeline.js";
 
 /** A row with an empty covariate has NaN throughout. */
@@ -27,75 +27,19 @@ export interface PredictionColumns {
 /** The 97.5% point of the standard normal law. */
 export const Z_95 = 1.959963984540054;
 
-/** One row of W: a place on the mesh, a time, a site effect or −1, and the standardised covariates. */
-interface Functional {
-  triangle: number;
-  readonly weights: Float64Array;
-  position: number;
-  effect: number;
-  readonly x: Float64Array;
-}
-
-/** The covariances that a triangle's points take, by knot and slot. */
-function recordsFor({ records, seams, seamCorrections }: Posterior, { slots, mesh }: RecordLayout, triangle: number) {
-  const first = Math.min(
-    mesh.triangles[3 * triangle],
-    mesh.triangles[3 * triangle + 1],
-    mesh.triangles[3 * triangle + 2],
-  );
-  return (knot: number, slot: number): number => {
-    const seam = seams ? seamOf(seams, first, slot) : -1;
-    return (
-      records[knot * slots + slot] +
-      (seams && seamCorrections && seam >= 0 ? seamCorrections[knot * seams.row.length + seam] : 0)
-    );
-  };
-}
-
-/** wᵀμ and wᵀΣw. Every entry of Σ that this needs is in the records or the corner. */
-function moments(posterior: Posterior, layout: RecordLayout, row: Functional, out: Float64Array): void {
-  const { mean, corner, standardisation } = posterior;
-  const { nodes, effects, sites } = layout;
-  const { triangle, weights, effect, x } = row;
-  const entry = recordsFor(posterior, layout, triangle);
-  const firstEffect = mean.length - effects;
-  let value = effect >= 0 ? mean[firstEffect - sites + effect] : 0;
-  let variance = effect >= 0 ? corner[effect] : 0;
-  for (let i = 0; i < effects; i++) {
-    value += x[i] * (mean[firstEffect + i] + standardisation.ordinary[i]);
-    for (let j = 0; j < effects; j++) variance += x[i] * x[j] * corner[layout.effectPair(i, j)];
-    if (effect >= 0) variance += 2 * x[i] * corner[layout.siteWithEffect(effect, i)];
-  }
-  const first = Math.floor(row.position);
-  const late = row.position - first;
-  for (let knot = first; knot <= Math.ceil(row.position); knot++) {
-    const share = knot === first ? 1 - late : late;
-    for (let a = 0; a < 3; a++) {
-      const node = layout.mesh.triangles[3 * triangle + a];
-      let covariance = effect >= 0 ? 2 * entry(knot, layout.site(effect, a)) : 0;
-      for (let j = 0; j < effects; j++) covariance += 2 * x[j] * entry(knot, layout.effect(node, j));
-      for (let b = 0; b < 3; b++) {
-        covariance += share * weights[b] * entry(knot, layout.pair(triangle, a, b));
-        if (knot > first) covariance += 2 * (1 - late) * weights[b] * entry(first, layout.laggedPair(triangle, b, a));
-      }
-      value += share * weights[a] * mean[knot * nodes + node];
-      variance += share * weights[a] * covariance;
-    }
-  }
-  out[0] = value;
-  out[1] = Math.max(0, variance);
-}
-
 function onDataScale(
   { design }: Posterior,
   mean: Float64Array,
   sd: Float64Array,
   sdObserved: Float64Array,
+  scratch: Scratch,
 ): PredictionColumns {
   const { transform } = design;
-  const back =
-    transform === "log" ? Math.exp : transform === "sqrt" ? (y: number) => Math.max(0, y) ** 2 : (y: number) => y;
-  const quantile = (z: number) => mean.map((value, i) => back(value + z * sdObserved[i]));
+  function quantile(z: number): Float64Array {
+    const values = scratch.take(`quantile ${z}`, mean.length);
+    for (let i = 0; i < values.length; i++) values[i] = mean[i] + z * sdObserved[i];
+    return transform ? values.map(transform === "log" ? Math.exp : (y) => Math.max(0, y) ** 2) : values;
+  }
   const prediction = { mean, sd, sdObserved, lower: quantile(-Z_95), upper: quantile(Z_95) };
   if (!transform) return prediction;
   const responseMean = mean.map((value, i) =>
@@ -126,16 +70,20 @@ function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Arr
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
-  /** `unresolved` counts the rows in triangles whose edges are longer than the spatial range. */
-  predict(table: Table): { columns: PredictionColumns; unresolved: number };
+  /** The columns last until the next call. `empty` counts the rows with no prediction, and `unresolved` those in triangles whose edges are longer than the spatial range. */
+  predict(table: Table): { columns: PredictionColumns; empty: number; unresolved: number };
 }
 
 export function predictorOf(posterior: Posterior): Predictor {
-  const { design, standardisation, siteEffects } = posterior;
+  const { design, siteEffects } = posterior;
   const { timeline } = design;
-  const layout = layoutOf(posterior);
+  const momentsAt = pointMoments(posterior);
   const onMesh = locator(posterior.mesh);
-  const locate = (coordinates: readonly Float64Array[]) => onMesh(embed(coordinates, design.radius));
+  const scratch = new Scratch();
+  function locateBatch(columns: readonly Float64Array[]): Locations {
+    const [points, weights] = ["points", "weights"].map((name) => scratch.take(name, 3 * columns[0].length));
+    return onMesh(design.radius ? embedQuickly(columns, design.radius, points) : embed(columns), weights);
+  }
   const tooCoarse = Uint8Array.from({ length: posterior.mesh.triangles.length / 3 }, (_, t) =>
     Number(meanEdge(posterior.mesh, t) > posterior.rangeSpace),
   );
@@ -152,8 +100,8 @@ export function predictorOf(posterior: Posterior): Predictor {
         `the fit's times are ${kind === "date" ? "numbers, not dates" : "dates, not numbers"}.`,
       );
     }
-    const positions = knotPositions(timeline, values);
-    const row = positions.findIndex((position) => position < 0 || position > timeline.knots - 1);
+    const positions = knotPositions(timeline, values, scratch.take("positions", values.length));
+    const row = firstOutside(positions, 0, timeline.knots - 1);
     if (row < 0) return positions;
     const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, timeline.knots - 1)}`;
     throw cellError(
@@ -169,34 +117,32 @@ export function predictorOf(posterior: Posterior): Predictor {
     const columns = table.coordinates.map(({ values }) => values);
     const positions = positionsOf(table);
     const covariates = effectColumns(design, table, positions);
-    const located = locate(columns);
-    const effects = fittedSites?.(columns);
-    const [mean, sd, sdObserved] = [0, 1, 2].map(() => new Float64Array(positions.length));
-    const x = new Float64Array(layout.effects).fill(1);
-    const functional: Functional = { triangle: 0, weights: new Float64Array(3), position: 0, effect: -1, x };
-    const out = new Float64Array(2);
-    let unresolved = 0;
-    for (let row = 0; row < positions.length; row++) {
-      const effect = (functional.effect = effects?.[row] ?? -1);
-      const [source, index] = siteEffects && effect >= 0 ? [siteEffects, effect] : [located, row];
-      if ((functional.triangle = source.triangle[index]) < 0) {
-        const place = columns.map((axis) => axis[row]).join(", ");
-        throw cellError(table, row, design.coordinates.join(" and "), `(${place}) is off the fit's mesh.`);
-      }
-      for (let k = 0; k < 3; k++) functional.weights[k] = source.weights[3 * index + k];
-      functional.position = positions[row];
-      if (effect < 0) unresolved += tooCoarse[functional.triangle];
-      for (let j = 1; j < x.length; j++)
-        x[j] = (covariates[j - 1][row] - standardisation.centre[j]) / standardisation.scale[j];
-      moments(posterior, layout, functional, out);
-      mean[row] = out[0];
-      sd[row] = Math.sqrt(out[1]);
-      sdObserved[row] = Math.sqrt(
-        out[1] + posterior.noiseSd ** 2 + (siteEffects && effect < 0 ? siteEffects.sd ** 2 : 0),
-      );
+    const { triangle, weights } = locateBatch(columns);
+    const effect = fittedSites?.(columns);
+    for (let row = 0; siteEffects && effect && row < effect.length; row++) {
+      if (effect[row] < 0) continue;
+      triangle[row] = siteEffects.triangle[effect[row]];
+      for (let k = 0; k < 3; k++) weights[3 * row + k] = siteEffects.weights[3 * effect[row] + k];
     }
-    return { columns: onDataScale(posterior, mean, sd, sdObserved), unresolved };
+    const lost = triangle.indexOf(-1);
+    if (lost >= 0) {
+      const place = columns.map((axis) => axis[lost]).join(", ");
+      throw cellError(table, lost, design.coordinates.join(" and "), `(${place}) is off the fit's mesh.`);
+    }
+    const { mean, variance } = momentsAt({ triangle, weights, positions, effect, covariates });
+    const [noise, offset] = [posterior.noiseSd ** 2, (siteEffects?.sd ?? 0) ** 2];
+    const [sd, sdObserved] = [variance, scratch.take("sdObserved", mean.length)];
+    let empty = 0;
+    let unresolved = 0;
+    for (let row = 0; row < mean.length; row++) {
+      const isNew = !effect || effect[row] < 0;
+      sdObserved[row] = Math.sqrt(variance[row] + noise + (isNew ? offset : 0));
+      sd[row] = Math.sqrt(variance[row]);
+      if (isNew) unresolved += tooCoarse[triangle[row]];
+      if (Number.isNaN(mean[row])) empty++;
+    }
+    return { columns: onDataScale(posterior, mean, sd, sdObserved, scratch), empty, unresolved };
   }
 
-  return { locate, predict };
+  return { locate: (coordinates) => onMesh(embed(coordinates, design.radius)), predict };
 }

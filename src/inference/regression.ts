@@ -24,7 +24,7 @@ export interface RegressionBlock {
   readonly residual: Float64Array;
 }
 
-function transform(values: Float64Array, shift: number, divisor: number): void {
+export function standardise(values: Float64Array, shift: number, divisor: number): void {
   for (let i = 0; i < values.length; i++) values[i] = (values[i] - shift) / divisor;
 }
 
@@ -61,7 +61,7 @@ export function regress(
       (_, j) => Math.min(...ranks.map((own) => own[j][1])) < Math.max(...ranks.map((own) => own[j][2])),
     ),
   }));
-  columns.forEach((column, j) => column.forEach((values) => transform(values, means[j], 1)));
+  columns.forEach((column, j) => column.forEach((values) => standardise(values, means[j], 1)));
 
   const products = communicator.reduce(
     Float64Array.from(square(count + 1, (i, j) => (j <= i ? product(i, j) : 0)).flat()),
@@ -86,7 +86,7 @@ export function regress(
 
   for (const { covariates, residual } of blocks) {
     covariates.forEach((column, j) => {
-      transform(column, 0, sds[j]);
+      standardise(column, 0, sds[j]);
       for (let i = 0; i < residual.length; i++) residual[i] -= slopes[j] * column[i];
     });
   }

@@ -58,8 +58,14 @@ export function checkedRows(communicator: Communicator, work: () => void): void 
   });
 }
 
+/** The first of the values that does not lie from `least` to `most`, as NaN does not; or −1. */
+export function firstOutside(values: Float64Array, least: number, most: number): number {
+  for (let i = 0; i < values.length; i++) if (!(values[i] >= least && values[i] <= most)) return i;
+  return -1;
+}
+
 export function requireFilled(table: Table, column: Column): void {
-  const row = column.values.findIndex(Number.isNaN);
+  const row = firstOutside(column.values, -Infinity, Infinity);
   if (row >= 0) throw cellError(table, row, column.name, "the cell is empty, and every row needs its place and time.");
 }
 

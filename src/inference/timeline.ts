@@ -16,10 +16,11 @@ const MOST_KNOTS = 10_000_000;
 
 /** The distinct values, ascending. */
 export function distinctValues(values: Float64Array): Float64Array {
-  const changes = values.filter((value, i) => i === 0 || value !== values[i - 1]);
   const few = new Set<number>();
-  for (let i = 0; i < changes.length && few.size < 1e6; i++) few.add(changes[i]);
-  const sorted = (few.size < 1e6 ? Float64Array.from(few) : changes).sort();
+  for (let i = 0; i < values.length; i++) {
+    if ((i === 0 || values[i] !== values[i - 1]) && few.add(values[i]).size >= 1e6) break;
+  }
+  const sorted = (few.size < 1e6 ? Float64Array.from(few) : values.slice()).sort();
   return sorted.filter((value, i) => i === 0 || value !== sorted[i - 1]);
 }
 
@@ -59,16 +60,23 @@ export function timelineOf(column: Column, givenStep?: number): Timeline {
   return { ...calendar, column: column.name, start, step, knots };
 }
 
-/** Each value's place on the timeline, in steps from the first knot. */
-export function knotPositions(timeline: Timeline, values: Float64Array): Float64Array {
-  const positions = new Float64Array(values.length);
-  for (let i = 0; i < values.length; i++) {
-    if (i > 0 && values[i] === values[i - 1]) {
+/** Each value's place on the timeline, in steps from the first knot. `positions` may be the values' own array. */
+export function knotPositions(
+  timeline: Timeline,
+  values: Float64Array,
+  positions: Float64Array = new Float64Array(values.length),
+): Float64Array {
+  const { start, step, unit } = timeline;
+  const isLinear = unit === "own" || unit === "days";
+  for (let i = 0, previous = NaN; i < values.length; i++) {
+    if (values[i] === previous) {
       positions[i] = positions[i - 1];
       continue;
     }
-    const position = (toUnits(timeline, values[i]) - timeline.start) / timeline.step;
-    positions[i] = Math.abs(position - Math.round(position)) < ON_KNOT ? Math.round(position) + 0 : position;
+    previous = values[i];
+    const position = ((isLinear ? previous : toUnits(timeline, previous)) - start) / step;
+    const knot = Math.floor(position + 0.5);
+    positions[i] = Math.abs(position - knot) < ON_KNOT ? knot : position;
   }
   return positions;
 }

@@ -13,12 +13,25 @@ export class NumberList {
   private used = 0;
 
   push(value: number): void {
-    if (this.used === this.block.length) {
-      this.blocks.push((this.block = new Float64Array(Math.min(1 << 20, Math.max(1024, this.length)))));
-      this.used = 0;
-    }
+    if (this.used === this.block.length) this.grow();
     this.block[this.used++] = value;
     this.length++;
+  }
+
+  append(values: Float64Array | Int32Array): void {
+    for (let done = 0; done < values.length;) {
+      if (this.used === this.block.length) this.grow();
+      const piece = values.subarray(done, done + this.block.length - this.used);
+      this.block.set(piece, this.used);
+      this.used += piece.length;
+      this.length += piece.length;
+      done += piece.length;
+    }
+  }
+
+  private grow(): void {
+    this.blocks.push((this.block = new Float64Array(Math.min(1 << 20, Math.max(1024, 2 * this.length)))));
+    this.used = 0;
   }
 
   into<T extends Float64Array | Int32Array>(array: T): T {
@@ -51,6 +64,9 @@ export interface ColumnHead extends Omit<Column, "values"> {
 export interface ColumnBuilder {
   /** A cell is text from a file, or any value from a caller. */
   push(cell: unknown, rowNumber: number): void;
+  /** Whether a number may now stand for the text that spells it. Then `pushAll` takes many finite ones at once. */
+  takesNumbers(): boolean;
+  pushAll(numbers: Float64Array): void;
   /** The rows since the last call, in each reading that is still possible. */
   drain(): Float64Array[];
   /** What the whole column turned out to be. */
@@ -60,7 +76,7 @@ export interface ColumnBuilder {
 /** Throws the error for a row of the column at hand. */
 export type Refuse = (rowNumber: number, problem: string) => never;
 
-const MOST_LEVELS = 200;
+export const MOST_LEVELS = 200;
 
 export const cellText = (cell: unknown): string =>
   cell === null || cell === undefined
@@ -85,6 +101,8 @@ function numberBuilder(name: string, refuse: Refuse): ColumnBuilder {
       if (Number.isNaN(value) && !isMissing(cellText(cell))) refuse(row, notANumber(cellText(cell)));
       values.push(value);
     },
+    takesNumbers: () => true,
+    pushAll: (numbers) => values.append(numbers),
     drain: () => [values.drain()],
     finish: () => ({ name, kind: "number", reading: 0, levels: [] }),
   };
@@ -117,6 +135,8 @@ function timeBuilder(name: string, refuse: Refuse): ColumnBuilder {
       }
       values.push(lastValue);
     },
+    takesNumbers: () => kind === "number",
+    pushAll: (numbers) => values.append(numbers),
     drain: () => [values.drain()],
     finish: () => ({ name, kind: kind ?? "number", reading: 0, levels: [] }),
   };
@@ -143,6 +163,11 @@ function covariateBuilder(name: string, refuse: Refuse, isCategory: boolean): Co
       if (!levels.has(text)) levels.set(text, levels.size);
       codes.push(levels.get(text) as number);
       if (levels.size > MOST_LEVELS && !isCategory) [codes, overflowRow] = [undefined, row];
+    },
+    takesNumbers: () => !codes,
+    pushAll(values) {
+      numbers.append(values);
+      numeric += values.length;
     },
     drain: () => (codes ? [numbers.drain(), codes.drain()] : [numbers.drain()]),
     finish() {

@@ -1,6 +1,7 @@
 import Flatbush from "flatbush";
 import * as geometry from "./mesh.js";
 import type { Mesh, Vector } from "./mesh.js";
+import { walker } from "./walk.js";
 
 const { cornersOf, cross, distance, dot, minus, norm, plus, pointAt, times, unit } = geometry;
 
@@ -92,8 +93,11 @@ function onSurface({ vertices }: Mesh): Method {
   };
 }
 
-/** Indexes a mesh once. The result locates points, given as x, y and z of each. */
-export function locator(mesh: Mesh): (points: Float64Array) => Locations {
+/** A walk is several times as quick as a search, and worth its set-up from about this many points. */
+const WORTH_WALKING = 4000;
+
+/** Indexes a mesh once. The result locates points, given as x, y and z of each, and can put the weights into an array given. */
+export function locator(mesh: Mesh): (points: Float64Array, weights?: Float64Array) => Locations {
   const radius = geometry.sphereRadius(mesh.vertices);
   const method = radius ? onSphere(mesh, radius) : geometry.isFlat(mesh.vertices) ? PLANE : onSurface(mesh);
   const [east, north] = method.axes;
@@ -107,11 +111,16 @@ export function locator(mesh: Mesh): (points: Float64Array) => Locations {
     index.add(Math.min(...x) - reach, Math.min(...y) - reach, Math.max(...x) + reach, Math.max(...y) + reach);
   }
   index.finish();
+  let walk: ReturnType<typeof walker> | undefined;
+  let asked = 0;
 
-  return (points) => {
+  return (points, weights = new Float64Array(points.length)) => {
     const triangle = new Int32Array(points.length / 3).fill(-1);
-    const weights = new Float64Array(points.length);
-    for (let i = 0; i < triangle.length; i++) {
+    asked += triangle.length;
+    if ((radius || method === PLANE) && asked > WORTH_WALKING + count / 2)
+      (walk ??= walker(mesh, method.axes, radius))(points, triangle, weights);
+    for (let i = triangle.indexOf(-1); i >= 0; i = triangle.indexOf(-1, i + 1)) {
+      weights.fill(0, 3 * i, 3 * i + 3);
       const point = method.prepare(pointAt(points, i));
       const [x, y] = [dot(point, east), dot(point, north)];
       if (!Number.isFinite(x + y)) continue;

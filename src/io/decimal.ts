@@ -1,0 +1,156 @@
+// Decimal numbers straight from and to bytes, with no string in between. Both directions give exactly what `Number`
+// and `String` give, and leave the rare case that they cannot prove to those.
+
+/** All of these are exact. */
+const POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
+const RECIPROCALS = POWERS.map((power) => 1 / power);
+const [PLUS, MINUS, POINT, ZERO] = [43, 45, 46, 48];
+
+/** a·b − product exactly, where product is a·b rounded (Dekker, "A floating-point technique for extending the available precision"). */
+function productError(a: number, b: number, product: number): number {
+  const aSplit = 134_217_729 * a;
+  const bSplit = 134_217_729 * b;
+  const aHigh = aSplit - (aSplit - a);
+  const bHigh = bSplit - (bSplit - b);
+  const aLow = a - aHigh;
+  const bLow = b - bHigh;
+  return aHigh * bHigh - product + aHigh * bLow + aLow * bHigh + aLow * bLow;
+}
+
+/** (head·scale + tail) / 10^places in twice the precision; NaN if it is too near a tie to be rounded for sure. */
+function longQuotient(head: number, scale: number, tail: number, places: number): number {
+  const high = head * scale;
+  const quotient = high * RECIPROCALS[places];
+  const back = quotient * POWERS[places];
+  const low = productError(head, scale, high) + tail;
+  const rest = (high - back - productError(quotient, POWERS[places], back) + low) * RECIPROCALS[places];
+  const value = quotient + rest * (1 + 1e-14);
+  return value === quotient + rest * (1 - 1e-14) ? value : NaN;
+}
+
+/** The whole number of up to three digits after the letter e at `p`, or NaN. */
+function exponentAt(bytes: DataView, p: number, end: number): number {
+  if ((bytes.getUint8(p++) | 32) !== 101 || p === end) return NaN;
+  const sign = bytes.getUint8(p);
+  if (sign === PLUS || sign === MINUS) p++;
+  let value = p < end && end - p < 4 ? 0 : NaN;
+  for (; p < end; p++) {
+    const digit = bytes.getUint8(p) - ZERO;
+    value = digit >= 0 && digit <= 9 ? 10 * value + digit : NaN;
+  }
+  return sign === MINUS ? -value : value;
+}
+
+/**
+ * Sets `out[at]` to the number in the bytes from `p` to `end`, or to NaN if that is anything but a plain decimal of
+ * ordinary size. Up to 14 digits need one exact product or quotient (Clinger, "How to read floating point numbers
+ * accurately").
+ */
+export function readDecimal(bytes: DataView, p: number, end: number, out: Float64Array, at: number): void {
+  out[at] = NaN;
+  if (p >= end) return;
+  const negative = ((bytes.getUint8(p) ^ MINUS) - 1) >>> 31;
+  p += negative;
+  const first = p;
+  let head = 0;
+  for (let digit; p < end && (digit = bytes.getUint8(p) - ZERO) >>> 0 <= 9; p++) head = 10 * head + digit;
+  if (p === first || p - first > 15) return;
+  let tail = 0;
+  let tailDigits = 0;
+  let exponent = 0;
+  if (p < end && bytes.getUint8(p) === POINT) {
+    const point = ++p;
+    // Four digits at a time, in one word.
+    for (; p + 4 <= end && head < 9e11; p += 4) {
+      const word = bytes.getInt32(p, true) ^ 0x30303030;
+      if (((word | (word + 0x06060606)) & 0xf0f0f0f0) !== 0) break;
+      const pairs = (Math.imul(word, 10) + (word >> 8)) & 0x00ff00ff;
+      head = 1e4 * head + (100 * (pairs & 0xff) + (pairs >> 16));
+    }
+    const rest = p;
+    for (let digit; p < end && (digit = bytes.getUint8(p) - ZERO) >>> 0 <= 9; p++) tail = (10 * tail + digit) | 0;
+    tailDigits = p - rest;
+    exponent = point - p;
+    if (tailDigits > 9) return;
+  }
+  const scaled = p < end ? exponent + exponentAt(bytes, p, end) : exponent;
+  if (!(scaled >= -22 && scaled <= 22)) return;
+  const places = Math.abs(scaled) | 0;
+  const whole = head * POWERS[tailDigits] + tail;
+  const sign = 1 - 2 * negative;
+  // Where the digits of a column vary about 2⁵³, the longer way for all of them is quicker than a choice.
+  if (whole < 1e14) out[at] = sign * (scaled < 0 ? whole / POWERS[places] : whole * POWERS[places]);
+  else if (scaled <= 0) out[at] = sign * longQuotient(head, POWERS[tailDigits], tail, places);
+}
+
+/** No number takes more bytes, with those that writing it may overwrite. */
+export const LONGEST_DECIMAL = 32;
+
+const BITS = new DataView(new ArrayBuffer(8));
+/** For each binary exponent from −20, half the gap between neighbouring numbers. */
+const HALF_GAPS = Float64Array.from({ length: 72 }, (_, k) => 2 ** (k - 73));
+/** 0000 to 9999, each as a word of four characters. */
+const QUARTETS = Int32Array.from({ length: 1e4 }, (_, n) =>
+  [1, 10, 100, 1000].reduce((word, unit) => (word << 8) | (ZERO + (Math.floor(n / unit) % 10)), 0),
+);
+
+/** The roundest whole number within `reach` of `low`, which is from 0.5 to 12; −1e9 where rounding could decide that. */
+function roundest(low: number, reach: number): number {
+  const hundreds = 100 * Math.floor(0.01 * low + 0.5);
+  const tens = 10 * Math.floor(0.1 * low + 0.5);
+  const units = Math.floor(low + 0.5);
+  const far = Math.abs(hundreds - low) - reach;
+  const near = Math.abs(tens - low) - reach;
+  // The signs choose by arithmetic, as a branch would be mispredicted half the time.
+  const choice = units + Math.floor(0.001 * near) * (units - tens) + Math.floor(0.001 * far) * (tens - hundreds);
+  const isTie = 0.5 - Math.abs(units - low) < 1e-6 || 5 - Math.abs(tens - low) < 1e-6;
+  return Math.abs(far) < 1e-6 || Math.abs(near) < 1e-6 || (isTie && far > 0) ? -1e9 : choice | 0;
+}
+
+function writeEight(digits: number, bytes: DataView, p: number): void {
+  const high = (digits / 1e4) | 0;
+  bytes.setInt32(p, QUARTETS[high], true);
+  bytes.setInt32(p + 4, QUARTETS[digits - 1e4 * high], true);
+}
+
+/**
+ * Writes the shortest digits that read back as `values[at]`, and returns where they end; or −1 if the number is very
+ * large, very small or doubtful. Scaled to 17 digits before the point, it is an exact sum of two numbers.
+ */
+export function writeDecimal(values: Float64Array, at: number, bytes: DataView, p: number): number {
+  const size = Math.abs(values[at]);
+  if (!(size >= 1e-5 && size < 1e15)) return -1;
+  BITS.setFloat64(0, values[at], true);
+  const head = BITS.getUint16(6, true);
+  const binary = ((head >> 4) & 0x7ff) - 1023;
+  // The number of digits before the point, from log₁₀2 ≈ 1233 / 4096.
+  let before = ((binary * 1233) >> 12) + 1;
+  if (size * POWERS[17 - before] >= 1e17) before++;
+  const power = POWERS[17 - before];
+  const scaled = size * power;
+  let top = Math.floor(scaled * 1e-8) | 0;
+  const low = scaled - top * 1e8 + productError(size, power, scaled);
+  // Below a power of two the gap is half as wide, but here each such power is exact in 15 digits.
+  let bottom = roundest(low, HALF_GAPS[binary + 20] * power);
+  if (bottom < 0 || bottom >= 1e8) {
+    top += Math.sign(bottom);
+    bottom -= 1e8 * Math.sign(bottom);
+  }
+  if (bottom < 0 || top < 1e8 || top >= 1e9) return -1;
+
+  bytes.setUint8(p, MINUS);
+  p += head >> 15;
+  const digits = before > 0 ? p + 1 : p + 2 - before;
+  bytes.setInt32(p, QUARTETS[0]);
+  bytes.setInt32(p + 4, QUARTETS[0]);
+  const leading = (top / 1e8) | 0;
+  bytes.setUint8(digits, ZERO + leading);
+  writeEight((top - 1e8 * leading) | 0, bytes, digits + 1);
+  writeEight(bottom | 0, bytes, digits + 9);
+  for (let k = 0; k < before; k++) bytes.setUint8(p + k, bytes.getUint8(p + k + 1));
+  const point = p + Math.max(before, 1);
+  bytes.setUint8(point, POINT);
+  let end = digits + 17;
+  while (bytes.getUint8(end - 1) === ZERO) end--;
+  return end === point + 1 ? point : end;
+}
