@@ -95,7 +95,7 @@ export async function benchLargestFit(folder: string, outline: string): Promise<
     },
   ]);
 
-  const { summary, cells } = fitBesideDryRun([
+  const { summary, cells } = await fitBesideDryRun([
     data,
     "--mesh",
     meshFile,

@@ -18,7 +18,7 @@ export async function benchLongSeries(folder: string): Promise<void> {
   ] as const) {
     await writeSimulation(data, { mesh, steps, sites: 1620, fix: TRUTH });
     for (const memory of limits) {
-      const { cells } = fitBesideDryRun([data, "--mesh", mesh, "--out", join(folder, "fit"), "--memory", memory]);
+      const { cells } = await fitBesideDryRun([data, "--mesh", mesh, "--out", join(folder, "fit"), "--memory", memory]);
       rows.push([`162 × ${steps}`, memory, ...cells]);
     }
   }

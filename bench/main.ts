@@ -2,44 +2,72 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { findBlas } from "../src/dense/find-blas.js";
+import type { Kernels } from "../src/dense/kernels.js";
+import { BLAS_ADVICE } from "../src/dense/select.js";
+import { usesRelaxedSimd } from "../src/dense/wasm-module.js";
 import { wasmKernels } from "../src/dense/wasm.js";
-import { compileDriver } from "./cholmod.js";
 import { benchEstimators } from "./estimators.js";
-import { benchFactorisation } from "./factorisation.js";
+import { benchFactorisation, benchMumps } from "./factorisation.js";
 import { benchLargestFit } from "./largest-fit.js";
 import { benchLongSeries } from "./long-series.js";
+import { benchExample, benchTwoWorkers } from "./main-job.js";
+import { Missing } from "./peers.js";
+import { benchPhases } from "./phases.js";
+import { benchPrediction } from "./prediction.js";
 import { benchProduct } from "./product.js";
+import { benchReading } from "./reading.js";
+import { benchScaling } from "./scaling.js";
+import { benchSubnormals } from "./subnormals.js";
 import { benchWideMesh } from "./wide-mesh.js";
 
 const blas = findBlas();
-const wasm = wasmKernels();
-console.log(`${cpus()[0].model}, Node ${process.version}, ${blas.kernels ? blas.library : `no BLAS (${blas.reason})`}`);
+const kernels = [...(blas.kernels ? [blas.kernels] : []), wasmKernels()];
+console.log(
+  `${cpus()[0].model}, Node ${process.version}, ${blas.kernels ? blas.library : `no BLAS (${blas.reason})`}, ` +
+    `WebAssembly ${usesRelaxedSimd() ? "with" : "without"} relaxed SIMD`,
+);
 
-const folder = mkdtempSync(join(tmpdir(), "whittle-bench-"));
-const SECTIONS: Record<string, () => Promise<void>> = {
-  product: () => benchProduct(blas.kernels ? [wasm, blas.kernels] : [wasm]),
-  async factorisation() {
-    const driver = compileDriver(folder);
-    if (driver && blas.kernels) return benchFactorisation(driver, blas.kernels, wasm);
-    console.error("\nTo compare with CHOLMOD: apt install gcc libsuitesparse-dev libopenblas0-pthread");
-    process.exitCode = 1;
-  },
-  series: () => benchLongSeries(folder),
+type Section = (folder: string) => void | Promise<void>;
+
+const withBlas =
+  (section: (folder: string, blas: Kernels) => Promise<void>): Section =>
+  (folder) =>
+    blas.kernels ? section(folder, blas.kernels) : Promise.reject(new Missing(BLAS_ADVICE));
+
+const SECTIONS: Record<string, Section> = {
+  product: () => benchProduct(kernels),
+  factorisation: withBlas(benchFactorisation),
+  mumps: withBlas(benchMumps),
+  phases: () => benchPhases(kernels),
+  subnormals: () => benchSubnormals(kernels),
+  example: withBlas(benchExample),
+  workers: withBlas(benchTwoWorkers),
+  reading: withBlas(benchReading),
+  prediction: withBlas(benchPrediction),
+  scaling: benchScaling,
+  series: benchLongSeries,
   estimators: benchEstimators,
-  wide: () => benchWideMesh(folder),
-  async largest() {
+  wide: benchWideMesh,
+  largest(folder) {
     const data = process.env.WHITTLE_DATA;
-    if (data) return benchLargestFit(folder, join(data, "stations/us-contiguous.geojson"));
-    console.error("\nThe largest fit is skipped: WHITTLE_DATA does not name the folder of public data.");
+    if (!data) throw new Missing("WHITTLE_DATA must name the folder of public data.");
+    return benchLargestFit(folder, join(data, "stations/us-contiguous.geojson"));
   },
 };
 
-try {
-  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
-  for (const name of names) {
-    if (!Object.hasOwn(SECTIONS, name)) throw new Error(`The benchmarks are ${Object.keys(SECTIONS).join(", ")}.`);
-    await SECTIONS[name]();
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
+if (!names.every((name) => Object.hasOwn(SECTIONS, name))) {
+  console.error(`The benchmarks are ${Object.keys(SECTIONS).join(", ")}.`);
+  process.exit(2);
+}
+for (const name of names) {
+  const folder = mkdtempSync(join(tmpdir(), "whittle-bench-"));
+  try {
+    await SECTIONS[name](folder);
+  } catch (error) {
+    if (!(error instanceof Missing)) throw error;
+    console.error(`\nSkipped ${name}: ${error.message}`);
+  } finally {
+    rmSync(folder, { recursive: true });
   }
-} finally {
-  rmSync(folder, { recursive: true });
 }

@@ -1,7 +1,7 @@
 import type { Kernels } from "../src/dense/kernels.js";
 import { matrix } from "../src/dense/matrix.js";
 import { uniforms } from "../src/numerics/random.js";
-import { figure, printTable, race, seconds } from "./timing.js";
+import { figure, median, printTable, race, seconds } from "./timing.js";
 
 const N = 600;
 
@@ -27,8 +27,13 @@ function plainProduct(n: number, a: Float64Array, b: Float64Array, c: Float64Arr
   }
 }
 
+const [a, b, c] = [0, 1, 2].map((draw) => matrix(N, N, uniforms({ seed: 1, purpose: 0, draw }, N * N)));
+
+/** The operations a second of a large product just now, which is the peak that other work is held against. */
+export const peakRate = (kernels: Kernels): number =>
+  (2 * N ** 3) / median(Array.from({ length: 5 }, () => seconds(() => kernels.gemm(1, a, true, b, false, 0, c))));
+
 export async function benchProduct(kernels: readonly Kernels[]): Promise<void> {
-  const [a, b, c] = [0, 1, 2].map((draw) => matrix(N, N, uniforms({ seed: 1, purpose: 0, draw }, N * N)));
   const times = await race<string>(9, {
     "plain JavaScript": () => seconds(() => plainProduct(N, a.data, b.data, c.data)),
     ...Object.fromEntries(kernels.map((k) => [k.name, () => seconds(() => k.gemm(1, a, true, b, false, 0, c))])),

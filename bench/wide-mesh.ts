@@ -87,7 +87,7 @@ export async function benchWideMesh(folder: string): Promise<void> {
   const fix = Object.entries(THETA)
     .map((pair) => pair.join("="))
     .join();
-  const { summary, cells } = fitBesideDryRun([
+  const { summary, cells } = await fitBesideDryRun([
     data,
     "--mesh",
     meshFile,

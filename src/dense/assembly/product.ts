@@ -1,3 +1,5 @@
+import { keepInRange } from "./underflow";
+
 // The matrix product after Goto and van de Geijn, "Anatomy of high-performance matrix multiplication": both operands
 // are packed into panels, and a tile of the result stays in registers. It is 6×3 where fused multiply-adds
 // need no register for a product. Without them that runs out of x86's registers and loses a third, so it is 6×2.
@@ -8,8 +10,12 @@ const BLOCK_DEPTH = 256;
 const BLOCK_COLUMNS = 516;
 
 const PACKED_A = memory.data(BLOCK_ROWS * BLOCK_DEPTH * 8, 16);
-const PACKED_B = memory.data(BLOCK_COLUMNS * BLOCK_DEPTH * 8, 16);
+const PACKED_B = memory.data(BLOCK_COLUMNS * BLOCK_DEPTH * 8 + 16, 16);
 const EDGE_TILE = memory.data(TILE_ROWS * TILE_COLUMNS * 8, 16);
+
+/** What restores the packed blocks, which may have been scaled. */
+let scaleOfA: f64 = 1;
+let scaleOfB: f64 = 1;
 
 /** Packs `lines` lines of `depth` numbers, `along` bytes apart within a line, into zero-padded panels of `width`. */
 function packPanel(from: usize, lines: i32, width: i32, depth: i32, across: usize, along: usize, to: usize): void {
@@ -41,6 +47,7 @@ function packA(a: usize, rows: i32, depth: i32, across: usize, along: usize): vo
     }
   }
   if (i < rows) packPanel(a + i * across, rows - i, TILE_ROWS, depth, across, along, to);
+  scaleOfA = keepInRange(PACKED_A, i < rows ? to + 8 * TILE_ROWS * depth : to);
 }
 
 function packB(b: usize, columns: i32, depth: i32, across: usize, along: usize): void {
@@ -54,16 +61,19 @@ function packB(b: usize, columns: i32, depth: i32, across: usize, along: usize):
     }
   }
   if (j < columns) packPanel(b + j * across, columns - j, TILE_COLUMNS, depth, across, along, to);
+  if (j < columns) to += 8 * TILE_COLUMNS * depth;
+  store<f64>(to, 0); // an odd number of entries is read in pairs
+  scaleOfB = keepInRange(PACKED_B, to);
 }
 
 function addProduct(sum: v128, a: v128, b: v128): v128 {
   return ASC_FEATURE_RELAXED_SIMD ? f64x2.relaxed_madd(a, b, sum) : f64x2.add(sum, f64x2.mul(a, b));
 }
 
-function addColumn(c: usize, scale: v128, top: v128, middle: v128, bottom: v128): void {
-  v128.store(c, f64x2.add(v128.load(c), f64x2.mul(scale, top)));
-  v128.store(c, f64x2.add(v128.load(c, 16), f64x2.mul(scale, middle)), 16);
-  v128.store(c, f64x2.add(v128.load(c, 32), f64x2.mul(scale, bottom)), 32);
+function addColumn(c: usize, first: v128, second: v128, top: v128, middle: v128, bottom: v128): void {
+  v128.store(c, f64x2.add(v128.load(c), f64x2.mul(second, f64x2.mul(first, top))));
+  v128.store(c, f64x2.add(v128.load(c, 16), f64x2.mul(second, f64x2.mul(first, middle))), 16);
+  v128.store(c, f64x2.add(v128.load(c, 32), f64x2.mul(second, f64x2.mul(first, bottom))), 32);
 }
 
 /** Adds alpha times the product of two packed panels to a whole tile of c. */
@@ -99,10 +109,12 @@ function addTile(depth: i32, alpha: f64, a: usize, b: usize, c: usize, stride: u
     a += 48;
     b += 8 * TILE_COLUMNS;
   } while (a < end);
-  const scale = f64x2.splat(alpha);
-  inline.always(addColumn(c, scale, c00, c10, c20));
-  inline.always(addColumn(c + stride, scale, c01, c11, c21));
-  if (TILE_COLUMNS === 3) inline.always(addColumn(c + 2 * stride, scale, c02, c12, c22));
+  // The two scales together might underflow where the result does not.
+  const first = f64x2.splat(alpha * scaleOfA);
+  const second = f64x2.splat(scaleOfB);
+  inline.always(addColumn(c, first, second, c00, c10, c20));
+  inline.always(addColumn(c + stride, first, second, c01, c11, c21));
+  if (TILE_COLUMNS === 3) inline.always(addColumn(c + 2 * stride, first, second, c02, c12, c22));
 }
 
 function addEdgeTile(rows: i32, columns: i32, depth: i32, alpha: f64, a: usize, b: usize, c: usize, ld: usize): void {
