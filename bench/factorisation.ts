@@ -17,7 +17,7 @@ export async function benchFactorisation(folder: string): Promise<void> {
     const twoFill = (await two.ask("analyse")).figure;
     await threadedPeer.ask("a");
     await wasm.ask("analyse");
-    const factor = await race(isSmall ? 21 : 5, {
+    const factor = await race(isSmall ? 11 : 5, {
       peer: timing(peer, "f"),
       one: timing(one, "factor"),
       inverse: timing(one, "invert"),

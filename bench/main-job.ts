@@ -71,7 +71,7 @@ export async function benchTwoWorkers(folder: string, kernels: Kernels): Promise
   const fit = (command: string[], workers: number, out = "fit") =>
     whittle<Summary>([...command, "--out", join(folder, out), "--workers", String(workers)]);
   const rounds: ({ peak: number } & Record<"one" | "two" | "halves", Run>)[] = [];
-  for (let round = 0; round < 5; round++) {
+  for (let round = 0; round < 3; round++) {
     const [peak, one, two] = [peakRate(kernels), await fit(long.fit, 1), await fit(long.fit, 2)];
     const [a, b] = await Promise.all([fit(half.fit, 1), fit(half.fit, 1, "other")]);
     rounds.push({ peak, one, two, halves: a.seconds.lastEvaluation > b.seconds.lastEvaluation ? a : b });

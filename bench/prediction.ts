@@ -28,8 +28,9 @@ export async function benchPrediction(folder: string): Promise<void> {
   // Reading and writing alone: the same rows go out, from answers that are ready.
   const { posterior } = await readFit(saved);
   const { warnings: _, ...answers } = await (await loadFit(saved)).predict(at);
+  const predictor = predictorOf(posterior);
   const ready: Predictor = {
-    ...predictorOf(posterior),
+    ...predictor,
     predict({ rowNumber }) {
       const rows = Object.entries(answers).map(([name, all]) => [
         name,
@@ -48,8 +49,8 @@ export async function benchPrediction(folder: string): Promise<void> {
       text = "";
     });
   }
-  const times = await race(7, {
-    predict: () => waiting(() => writePredictions(posterior, predictorOf(posterior), out, { at })),
+  const times = await race(5, {
+    predict: () => waiting(() => writePredictions(posterior, predictor, out, { at })),
     ours: () => waiting(() => writePredictions(posterior, ready, out, { at })),
     theirs: () => waiting(() => writeAtomically([out, copyAsText])),
   });

@@ -14,8 +14,8 @@ export async function waiting(work: () => Promise<unknown>): Promise<number> {
 
 export const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** A threaded BLAS spins for some milliseconds after its work, which would slow the next contender. */
-const PAUSE = 50;
+/** A threaded BLAS spins for a tenth of a second after its work, which would slow the next contender. */
+const PAUSE = 150;
 
 /** Runs the contenders in turn, to warm up and then `rounds` times, and returns each one's median time. */
 export async function race<Name extends string>(

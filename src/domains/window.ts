@@ -1,4 +1,4 @@
-import { sequence } from "../../partitions/graph.js";
+import { marked, sequence } from "../../partitions/graph.js";
 import { allToAll } from "../../runtime/collectives.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { addToColumns, gatherColumns } from "../sparse/solve.js";
@@ -15,8 +15,15 @@ interface Request {
 /** The distinct values of some lists from 0 to below `limit`, ascending. */
 export function unionOf(lists: Iterable<Int32Array>, limit: number): Int32Array {
   const seen = new Uint8Array(limit);
-  for (const list of lists) for (const value of list) if (value >= 0 && value < limit) seen[value] = 1;
-  return sequence(limit).filter((value) => seen[value] === 1);
+  for (const list of lists) {
+    for (let i = 0; i < list.length; i++) if (list[i] >= 0 && list[i] < limit) seen[list[i]] = 1;
+  }
+  return marked(seen);
+}
+
+/** Those of the ascending items that are below `width`. */
+function itemsBelow(items: Int32Array | undefined, width: number): Int32Array | undefined {
+  return items?.subarray(0, items.findLastIndex((item) => item < width) + 1);
 }
 
 /**
@@ -57,11 +64,15 @@ export class Window {
   /** Where each of these items lies in a slice; −1 if it is not in the window. */
   placesOf(list: Int32Array): Int32Array {
     if (!this.items) return list;
-    if (!this.places) {
-      const places = (this.places = new Int32Array(this.all).fill(-1));
-      this.items.forEach((item, place) => (places[item] = place));
+    const { items } = this;
+    let { places } = this;
+    if (!places) {
+      places = this.places = new Int32Array(this.all).fill(-1);
+      for (let place = 0; place < items.length; place++) places[items[place]] = place;
     }
-    return list.map((item) => this.places?.[item] ?? -1);
+    const found = new Int32Array(list.length);
+    for (let i = 0; i < list.length; i++) found[i] = places[list[i]] ?? -1;
+    return found;
   }
 
   /** How many items a reading copies. */
@@ -121,12 +132,7 @@ export class Window {
     const blockAt = (knot: number) => matrix(rows, width, this.ownSlice(own, rows * width, knot));
     this.asked.forEach((request, rank) => {
       if (!request || (rank === this.spread.communicator.rank && !request.items)) return;
-      visit(
-        rank,
-        request.knots,
-        request.items?.filter((item) => item < width),
-        blockAt,
-      );
+      visit(rank, request.knots, itemsBelow(request.items, width), blockAt);
     });
   }
 
@@ -136,7 +142,7 @@ export class Window {
     rows: number,
     partFrom: (rank: number, length: number) => Float64Array,
   ): Slices {
-    const length = rows * (this.items?.filter((item) => item < width).length ?? width);
+    const length = rows * (itemsBelow(this.items, width)?.length ?? width);
     const copies = new Map<number, Float64Array>();
     for (const [rank, { knots }] of this.wanted) {
       if (rank === this.spread.communicator.rank && !this.items) continue;

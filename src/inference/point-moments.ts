@@ -24,10 +24,14 @@ export function pointMoments(posterior: Posterior): (rows: Functionals) => Recor
   /** A covariance as the points of a triangle take it. */
   function entry(triangle: number, knot: number, slot: number): number {
     const value = records[knot * slots + slot];
-    if (!seams || !seamCorrections) return value;
+    return seams ? value + correction(triangle, knot, slot) : value;
+  }
+
+  function correction(triangle: number, knot: number, slot: number): number {
+    if (!seams || !seamCorrections) return 0;
     const first = Math.min(triangles[3 * triangle], triangles[3 * triangle + 1], triangles[3 * triangle + 2]);
     const seam = seamOf(seams, first, slot);
-    return seam < 0 ? value : value + seamCorrections[knot * seams.row.length + seam];
+    return seam < 0 ? 0 : seamCorrections[knot * seams.row.length + seam];
   }
 
   /** The fixed effects' own terms. `x` holds one standardised covariate after another, and first the intercept's. */

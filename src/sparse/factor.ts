@@ -84,12 +84,18 @@ export function factorise(
   /** Sets the panel of front s, or its update, to what the children and cliques hold for it. */
   function gather(s: number, piece: Matrix, shift: number): void {
     const width = frontWidth(analysis, s);
+    const [first, end] = [children.start[s], children.start[s + 1]];
     clearLower(piece);
-    for (let p = children.start[s]; p < children.start[s + 1]; p++) {
-      const relative = relativeRows(analysis, children.item[p]);
+    // Copying is several times as quick as adding, so the largest child goes first.
+    let largest = first;
+    for (let p = first + 1; p < end; p++)
+      if (rowsBelow(analysis, children.item[p]) > rowsBelow(analysis, children.item[largest])) largest = p;
+    for (let p = first; p < end; p++) {
+      const c = children.item[p === first ? largest : p === largest ? first : p];
+      const relative = relativeRows(analysis, c);
       const split = countInPanel(relative, width);
-      const child = updateOf(analysis, children.item[p], stack);
-      const direction = p === children.start[s] ? "copy" : "add";
+      const child = updateOf(analysis, c, stack);
+      const direction = p === first ? "copy" : "add";
       if (shift === 0) exchangeUpdate(direction, child, relative, 0, split, piece, 0);
       else exchangeUpdate(direction, child, relative, split, relative.length, piece, shift);
     }

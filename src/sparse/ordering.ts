@@ -48,7 +48,7 @@ function nonzerosOfStretch({ start, neighbour }: Graph, { order, position }: Ban
 }
 
 /** A trial stretch is this many bandwidths long, and the graph at least so many stretches. */
-const [STRETCH, FEWEST_STRETCHES] = [4, 12];
+const [STRETCH, FEWEST_STRETCHES] = [4, 8];
 
 /**
  * The analysis under the better of two orders: nested dissection with rotated separators, and a band, which wins on

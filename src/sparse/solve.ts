@@ -8,6 +8,11 @@ import type { Workspace } from "./workspace.js";
 /** to[:, j] ← from[:, index[j]] */
 export function gatherColumns(from: Matrix, index: Int32Array, to: Matrix): void {
   const { rows } = to;
+  if (rows === 1) {
+    const { data, offset, stride } = from;
+    for (let j = 0, q = to.offset; j < index.length; j++, q += to.stride) to.data[q] = data[offset + index[j] * stride];
+    return;
+  }
   for (let j = 0; j < index.length; j++) {
     const p = from.offset + index[j] * from.stride;
     const q = to.offset + j * to.stride;

@@ -62,7 +62,9 @@ export class FactorStore {
     const { shapes, layout } = this.assignment;
     this.values = values;
     this.factors ??= this.allocate();
-    this.tables = shapes.map((shape) => tabulate(shape, layout, values.coefficients));
+    this.tables = shapes.map((shape) =>
+      layout.terms > 0 ? tabulate(shape, layout, values.coefficients) : new Float64Array(0),
+    );
   }
 
   compute(d: number, cliques: readonly Float64Array[]): Factorisation {

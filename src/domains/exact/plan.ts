@@ -46,12 +46,12 @@ export function roughOperations(stencil: Stencil, enough = 0): number {
 /** Cuts a stencil into domains. The last is the root of their tree, and leaves only the border. */
 export function planDomains(stencil: Stencil, workers: number, options: PlanOptions = {}): Domain[] {
   const { nodes, knots, reach } = stencil;
-  const graph = graphFromEdges(nodes, stencil.from, stencil.to);
+  const partsInSpace = options.parts ?? Math.min(workers, Math.max(2, Math.floor((nodes * knots) / 2000)));
+  // A plain matrix in one part is not cut, so its edges do not matter here.
+  const edges = knots === 1 && partsInSpace === 1 ? 0 : stencil.from.length;
+  const graph = graphFromEdges(nodes, stencil.from.subarray(0, edges), stencil.to);
   const order = options.forDraws ? "dissected" : "cheapest";
-  const inSpace = () => {
-    const worthwhile = Math.max(2, Math.floor((nodes * knots) / 2000));
-    return spaceDomains(graph, knots, options.parts ?? Math.min(workers, worthwhile), order);
-  };
+  const inSpace = () => spaceDomains(graph, knots, partsInSpace, order);
   if (knots === 1) return inSpace();
 
   const cost = costs(stencil, graph);

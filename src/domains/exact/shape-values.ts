@@ -19,8 +19,15 @@ export function assemble(shape: Shape, table: Float64Array, own: DomainValues, w
   const { entryKnot, entrySlot } = shape;
   const { byKnot, places } = own.data;
   const offset = own.knotClass.map((c) => c * shape.slots.length);
-  for (let e = 0; e < entrySlot.length; e++) values[e] = table[offset[entryKnot[e]] + entrySlot[e]];
-  for (let e = 0; e < shape.dataEntries; e++) values[e] += weight * byKnot[entryKnot[e]][places[entrySlot[e]]];
+  const { dataEntries } = shape;
+  // A plain matrix has no terms, and so no table.
+  if (table.length === 0) values.fill(0, 0, entrySlot.length);
+  else for (let e = 0; e < entrySlot.length; e++) values[e] = table[offset[entryKnot[e]] + entrySlot[e]];
+  for (let e = 0; e < dataEntries;) {
+    const knot = entryKnot[e];
+    const record = byKnot[knot];
+    for (; e < dataEntries && entryKnot[e] === knot; e++) values[e] += weight * record[places[entrySlot[e]]];
+  }
 }
 
 /** Adds a domain's entries of the inverse to `table`, and returns its share of tr(Σ·data). */

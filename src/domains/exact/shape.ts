@@ -1,4 +1,4 @@
-import { sequence } from "../../../partitions/graph.js";
+import { marked, sequence } from "../../../partitions/graph.js";
 import type { Pattern } from "../../sparse/analysis.js";
 import { localIndex, type Domain, type InteriorOrder } from "../domain.js";
 import type { Stencil } from "../stencil.js";
@@ -40,15 +40,22 @@ function cliqueOf(child: Domain, parent: Domain, nodePlace: Int32Array, border: 
   return clique;
 }
 
+/** The slots whose ends both have a place, and one of them among the first `interior`. */
+function slotsTouching({ from, to }: Stencil, nodePlace: Int32Array, interior: number): Int32Array {
+  const marks = new Uint8Array(from.length);
+  for (let s = 0; s < marks.length; s++) {
+    const least = Math.min(nodePlace[from[s]], nodePlace[to[s]]);
+    if (least >= 0 && least < interior) marks[s] = 1;
+  }
+  return marked(marks);
+}
+
 export function shapeOf(stencil: Stencil, domain: Domain, children: readonly Domain[]): Shape {
   const { nodes, border, from, to, terms } = stencil;
   const nodePlace = new Int32Array(nodes + border).fill(-1);
   domain.nodes.forEach((node, i) => (nodePlace[node] = i));
   nodePlace.fill(domain.nodes.length, nodes);
-  const slots = sequence(from.length).filter((s) => {
-    const least = Math.min(nodePlace[from[s]], nodePlace[to[s]]);
-    return least >= 0 && least < domain.interiorNodes;
-  });
+  const slots = slotsTouching(stencil, nodePlace, domain.interiorNodes);
 
   const firstBorder = domain.nodes.length * domain.knots.length;
   const interior = domain.interiorNodes * domain.interiorKnots;
