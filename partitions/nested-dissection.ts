@@ -1,9 +1,10 @@
-import { cutSpace } from "./cutting.js";
+import { cutSpace, type CutSpace } from "./cutting.js";
 import { groupByLabel, sequence, type Graph } from "./graph.js";
 import { minimumDegree } from "./minimum-degree.js";
 import { separate } from "./separator.js";
 
-const BALANCE = { share: 0.5, slack: 0.3 };
+export const BALANCE = { share: 0.5, slack: 0.3 };
+const LEAF_SIZE = 160;
 
 /** Vertices in their order, which are eliminated after the children's subtrees. No edge joins two such subtrees. */
 export interface OrderTree {
@@ -12,8 +13,7 @@ export interface OrderTree {
 }
 
 /** The tree of separators of the first `count` vertices. Pieces up to `leafSize` are ordered by minimum degree. */
-export function separatorTree(graph: Graph, count = graph.size, leafSize = 160): OrderTree {
-  const space = cutSpace(graph.size);
+export function separatorTree(graph: Graph, count = graph.size, leafSize = LEAF_SIZE): OrderTree {
   const all = sequence(count);
   // A vertex joined to a large share of the graph belongs in every separator, and would only slow the search.
   const crowded = Math.max(10 * Math.sqrt(count), (10 * graph.neighbour.length) / graph.size);
@@ -21,8 +21,13 @@ export function separatorTree(graph: Graph, count = graph.size, leafSize = 160):
   for (let v = 0; v < count; v++) if (graph.start[v + 1] - graph.start[v] > crowded) isHub[v] = 1;
   const [ordinary, hubs] = groupByLabel(all, isHub, 2);
 
-  const top: OrderTree = { vertices: ordinary, children: [] };
-  const pending = [top];
+  const tree = { vertices: hubs, children: [{ vertices: ordinary, children: [] }] };
+  return dissectLeaves(graph, tree, cutSpace(graph.size), leafSize);
+}
+
+/** Grows a tree in place, by cutting its leaves until they are small. */
+export function dissectLeaves(graph: Graph, tree: OrderTree, space: CutSpace, leafSize = LEAF_SIZE): OrderTree {
+  const pending = nodesOf(tree).filter(({ children }) => children.length === 0);
   for (let piece = pending.pop(); piece; piece = pending.pop()) {
     const { vertices } = piece;
     if (vertices.length <= leafSize) {
@@ -35,7 +40,7 @@ export function separatorTree(graph: Graph, count = graph.size, leafSize = 160):
     piece.children = sides.map((side) => ({ vertices: side, children: [] }));
     pending.push(...piece.children);
   }
-  return { vertices: hubs, children: [top] };
+  return tree;
 }
 
 /** A tree's nodes, each after its children. */

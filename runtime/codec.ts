@@ -70,16 +70,17 @@ const TRANSFERRED_BYTES = 2 ** 26;
 
 /**
  * The arguments of `postMessage` for a value. Shared arrays cross as they are, and others as a copy. With `move`, a
- * large array that fills its buffer is itself transferred, and the sender loses it.
+ * large array that fills its buffer is itself transferred, and the sender loses it. A parcel that will wait
+ * before it is posted needs "copy", since the sender may change its arrays meanwhile.
  */
-export function parcel(value: unknown, move = false): [Encoded, ArrayBuffer[]] {
+export function parcel(value: unknown, move: boolean | "copy" = false): [Encoded, ArrayBuffer[]] {
   const { structure, arrays } = encode(value);
   const transfer = new Set<ArrayBuffer>();
   const sent = arrays.map((array) => {
     if (array.buffer instanceof SharedArrayBuffer) return array;
     const isLarge = array.byteLength >= TRANSFERRED_BYTES;
     // A view would take its whole buffer along.
-    const asItIs = array.byteLength === array.buffer.byteLength && (move || !isLarge);
+    const asItIs = array.byteLength === array.buffer.byteLength && move !== "copy" && (move || !isLarge);
     const own = asItIs ? array : Buffer.isBuffer(array) ? new Uint8Array(array) : array.slice();
     if (isLarge) transfer.add(own.buffer as ArrayBuffer);
     return own;

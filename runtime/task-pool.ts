@@ -55,7 +55,7 @@ export function threadPool(size: number): TaskPool {
   pool.on("error", () => undefined);
 
   async function run<Input, Result>(task: Entry, input: Input, signal?: AbortSignal): Promise<Result> {
-    const [request, transferList] = parcel({ entry: resolveEntry(task), input });
+    const [request, transferList] = parcel({ entry: resolveEntry(task), input }, "copy");
     const reply = await pool.run(request, { transferList, signal }).catch((thrown: unknown) => {
       signal?.throwIfAborted();
       throw new WorkerError("A task's worker", describeFailure(thrown));

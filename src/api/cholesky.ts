@@ -4,7 +4,7 @@ import { matrix, type Matrix } from "../dense/matrix.js";
 import { selectKernels } from "../dense/select.js";
 import { InputError } from "../errors.js";
 import { normals, PURPOSE } from "../numerics/random.js";
-import type { Analysis } from "../sparse/analysis.js";
+import { analyse as analysePattern, type Analysis } from "../sparse/analysis.js";
 import { notPositiveDefinite, requireNonsingular } from "../sparse/definiteness.js";
 import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
 import { analyseCheapest } from "../sparse/ordering.js";
@@ -62,7 +62,8 @@ export interface Cholesky {
 
 export function analyse(q: SparseMatrix): CholeskyAnalysis {
   const { size, columnStart, row } = sparse.checkLowerTriangle(q);
-  const fronts = analyseCheapest({ size, row, column: sparse.entryColumns(q) });
+  // The factor may be asked for draws, which follow its order.
+  const fronts = analysePattern({ size, row, column: sparse.entryColumns(q) });
   return { factorNonzeros: fronts.nonzeros, fronts, pattern: { size, columnStart, row } };
 }
 

@@ -1,16 +1,11 @@
 import { bandOrder } from "../../partitions/band-order.js";
+import { bandSlabs, type Band } from "../../partitions/band-slabs.js";
 import { graphFromEdges, invertPermutation, sequence, type Graph } from "../../partitions/graph.js";
 import { rotateSeparators } from "../../partitions/multisection.js";
 import { orderOf, separatorTree } from "../../partitions/nested-dissection.js";
 import { analyse, type Analysis, type Pattern } from "./analysis.js";
 
-/** An order with its envelope, which bounds the factor's entries. */
-interface Band {
-  readonly order: Int32Array;
-  readonly position: Int32Array;
-  readonly nonzeros: number;
-}
-
+/** Its envelope bounds the factor's entries. */
 function bandOf(graph: Graph, interior: number): Band {
   const { size, start, neighbour } = graph;
   const order = bandOrder(graph, interior);
@@ -23,11 +18,11 @@ function bandOf(graph: Graph, interior: number): Band {
     for (let p = start[v], last = start[v + 1]; p < last; p++) first = Math.min(first, position[neighbour[p]]);
     nonzeros += end - first;
   }
-  return { order, position, nonzeros };
+  return { order, position, width: nonzeros / Math.max(1, interior) };
 }
 
-const dissected = (pattern: Pattern, graph: Graph) =>
-  analyse(pattern, { order: orderOf(rotateSeparators(graph, separatorTree(graph, pattern.interior))) });
+const dissected = (pattern: Pattern, graph: Graph, tree = separatorTree(graph, pattern.interior)) =>
+  analyse(pattern, { order: orderOf(rotateSeparators(graph, tree)) });
 
 /** The entries that dissection leaves in the columns of `length` unknowns from the place `first` in a band. */
 function nonzerosOfStretch({ start, neighbour }: Graph, { order, position }: Band, first: number, length: number) {
@@ -51,21 +46,22 @@ function nonzerosOfStretch({ start, neighbour }: Graph, { order, position }: Ban
 const [STRETCH, FEWEST_STRETCHES] = [4, 8];
 
 /**
- * The analysis under the better of two orders: nested dissection with rotated separators, and a band, which wins on
- * long thin graphs such as a small mesh at many times. Where it wins on two trial stretches, the whole is not dissected.
+ * The analysis under the cheapest order that is found. A band wins on long thin graphs, such as a small mesh at many
+ * times, and where it does on two trial stretches the whole is not dissected. Long thick graphs are cut into a chain of
+ * slabs, and all others by nested dissection with rotated separators.
  * Draws from a factor change with its order, so code that draws from a seed keeps to `analyse`'s plain dissection.
  */
 export function analyseCheapest(pattern: Pattern): Analysis {
   const { size, row, column, interior = size } = pattern;
   const graph = graphFromEdges(size, row, column);
   const band = bandOf(graph, interior);
-  const width = band.nonzeros / interior;
+  const { width } = band;
   const length = Math.ceil(STRETCH * Math.max(width, 100));
   // Dissection fills a column with up to about 30 entries for each neighbour, so a much wider band needs no trial.
   const isThin = interior >= FEWEST_STRETCHES * length && width * size < 15 * graph.neighbour.length;
   const winsAt = (share: number) =>
     width * length < nonzerosOfStretch(graph, band, Math.floor(share * interior), length);
   if (isThin && [0.25, 0.7].every(winsAt)) return analyse(pattern, band);
-  const analysis = dissected(pattern, graph);
-  return band.nonzeros < analysis.nonzeros ? analyse(pattern, band) : analysis;
+  const analysis = dissected(pattern, graph, bandSlabs(graph, band));
+  return width * interior < analysis.nonzeros ? analyse(pattern, band) : analysis;
 }

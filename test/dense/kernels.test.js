@@ -55,6 +55,28 @@ testOnBothKernels("gemm, in every transposition", (name) => {
   forAll({ m: [90, 130], n: [5, 20], k: [250, 600], flags: [0, 7] }, 6, check);
 });
 
+testOnBothKernels("gemm keeps its digits with tiny, huge and mixed operands", (name) => {
+  const magnitudes = [
+    [-600, 0],
+    [-600, 700],
+    [-520, -480],
+    [600, 300],
+    [-1000, 990],
+    [600, -600],
+  ];
+  forAll({ ...SIZES, flags: [0, magnitudes.length - 1] }, 40, ({ m, n, k, flags }, random) => {
+    const [a, b] = [noise(m, k, random), noise(k, n, random)];
+    const [first, second] = magnitudes[flags];
+    // Alternate rows of a are 2⁵⁴⁰ times larger where that is possible, so that one block holds both kinds.
+    const exponents = a.map((_, i) => first + (first === -600 && second === 0 ? 540 * (i % 2) : 0));
+    const out = view(m, n, []);
+    const left = viewOf(a.map((row, i) => row.map((value) => value * 2 ** exponents[i])));
+    selectKernels(name).gemm(1, left, false, viewOf(scaled(b, 2 ** second)), false, 0, out);
+    const restored = read(out).map((row, i) => row.map((value) => value / 2 ** (exponents[i] + second)));
+    assertClose(restored, multiply(a, b), tolerance(k), "gemm", 1);
+  });
+});
+
 testOnBothKernels("syrk and symm read and promise the lower triangle alone", (name) => {
   forAll({ ...SIZES, m: [1, 110] }, 40, ({ m, k, flags }, random) => {
     const beta = flags & 1;
@@ -100,7 +122,7 @@ testOnBothKernels("potrf names the first bad pivot", (name) => {
 });
 
 testOnBothKernels("invertPanel completes the inverse from its trailing block", (name) => {
-  forAll({ k: [1, 30], m: [0, 12], leaf: [1, 3] }, 40, ({ k, m, leaf }, random) => {
+  forAll({ k: [1, 30], m: [0, 45], leaf: [1, 3] }, 40, ({ k, m, leaf }, random) => {
     const kernels = selectKernels(name);
     const a = definite(k + m, random);
     const { inverse } = dense.invert(a);

@@ -78,6 +78,13 @@ async function withPool(body) {
   await body(pool, mapped).finally(() => pool.close());
 }
 
+test("a task that waits for a worker keeps the input that it was given", () =>
+  withPool(async (pool) => {
+    const array = new Float64Array(1);
+    const results = [1, 2, 3, 4, 5, 6].map((value) => pool.run(entry("firstOf"), array.fill(value)));
+    assert.deepEqual(await Promise.all(results), [1, 2, 3, 4, 5, 6]);
+  }));
+
 test("a pool returns results in the order of the inputs", () =>
   withPool(async (_, mapped) => {
     const inputs = [1, 2, 3, 4, 5, 6, 7].map((value) => ({ value, wait: value % 3 === 1 ? 40 : 0 }));

@@ -76,3 +76,16 @@ export async function task({ value, wait = 0, how }) {
   while (how === "spin");
   return Float64Array.of(value * value);
 }
+
+/** The rows that this rank reads of a file: the number of each, and its x, v and category c. */
+export async function partOfTable(communicator, path) {
+  const { readInParts } = await import("#dist/src/io/read-in-parts.js");
+  const { tableOf } = await import("#dist/src/io/table-builder.js");
+  const choose = () => ({ coordinates: ["x"], value: "v", covariates: [{ name: "c", form: "covariate" }] });
+  const read = await readInParts(communicator, communicator.rank === 0 ? { path, choose } : undefined);
+  const rowsOf = ({ rowNumber, coordinates: [x], value, covariates: [c] }) =>
+    Array.from(rowNumber, (number, i) => [number, x.values[i], value.values[i], c.levels[c.values[i]] ?? ""]);
+  return read ? read.blocks.flatMap((block) => rowsOf(tableOf(read.head, block))) : null;
+}
+
+export const firstOf = (array) => array[0];

@@ -109,9 +109,9 @@ function addTile(depth: i32, alpha: f64, a: usize, b: usize, c: usize, stride: u
     a += 48;
     b += 8 * TILE_COLUMNS;
   } while (a < end);
-  // The two scales together might underflow where the result does not.
-  const first = f64x2.splat(alpha * scaleOfA);
-  const second = f64x2.splat(scaleOfB);
+  // The two scales together might underflow where the result does not, and the larger alone might overflow.
+  const first = f64x2.splat(min(scaleOfA, scaleOfB));
+  const second = f64x2.splat(alpha * max(scaleOfA, scaleOfB));
   inline.always(addColumn(c, first, second, c00, c10, c20));
   inline.always(addColumn(c + stride, first, second, c01, c11, c21));
   if (TILE_COLUMNS === 3) inline.always(addColumn(c + 2 * stride, first, second, c02, c12, c22));
