@@ -28,7 +28,7 @@ async function withSimpleParser(path: string, count: (rows: number) => void): Pr
   for await (const piece of createReadStream(path, "utf8") as AsyncIterable<string>) {
     const text = rest + piece;
     rest = text.slice(text.lastIndexOf("\n") + 1);
-    count(simpleParse(text.slice(0, text.length - rest.length)).length);
+    count(simpleParse(text.slice(0, text.length - rest.length - 1)).length);
   }
 }
 

@@ -56,5 +56,9 @@ export function addTraces(shape: Shape, layout: TermLayout, table: Float64Array,
 }
 
 export function keep({ entryKnot, entrySlot, keptEntries }: Shape, inverse: Float64Array, { byKnot, places }: Records) {
-  for (let e = 0; e < keptEntries; e++) byKnot[entryKnot[e]][places[entrySlot[e]]] = inverse[e];
+  for (let e = 0; e < keptEntries;) {
+    const knot = entryKnot[e];
+    const record = byKnot[knot];
+    for (; e < keptEntries && entryKnot[e] === knot; e++) record[places[entrySlot[e]]] = inverse[e];
+  }
 }

@@ -173,9 +173,9 @@ export class Share {
   }
 
   /** With `kept`, which holds zeros, the inverse on the kept slots of this rank's knots goes there. */
-  invert(kept?: Float64Array): Inversion {
+  invert(withTraces: boolean, kept?: Float64Array): Inversion {
     const { shapes, layout } = this.assignment;
-    const tables = shapes.map(({ slots }) => new Float64Array(layout.classes * slots.length));
+    const tables = shapes.map(({ slots }) => new Float64Array(withTraces ? layout.classes * slots.length : 0));
     const solution = matrix(1, this.spread.size);
     const [solved, keeping] = [this.collect(solution), kept && this.records.collect(kept, layout.keptSlots)];
     let data = 0;
@@ -190,13 +190,13 @@ export class Share {
       const boundary = step.parent && this.receive<Float64Array>(step.parent);
       const cliques = selectedInverse(factor, inverse, this.workspace, boundary);
       step.children.forEach((child, c) => this.send(child, cliques[c]));
-      data += accumulate(shape, inverse, this.valuesOf(step), tables[step.shape]);
+      if (withTraces) data += accumulate(shape, inverse, this.valuesOf(step), tables[step.shape]);
       if (keeping) keep(shape, inverse, this.recordsOf(step, keeping.at));
     }
     solved.deliver();
     keeping?.deliver();
     const coefficients = new Float64Array(layout.classes * (layout.reach + 1) * layout.terms);
-    shapes.forEach((shape, s) => addTraces(shape, layout, tables[s], coefficients));
+    if (withTraces) shapes.forEach((shape, s) => addTraces(shape, layout, tables[s], coefficients));
     return { coefficients, data, corner, solution: solution.data };
   }
 

@@ -77,7 +77,7 @@ export class Substructuring implements Conditioner {
   invert(derivatives: readonly StencilValues[], keep: boolean): Omit<Conditioned, "logDeterminant"> {
     const kept = keep ? (this.kept = this.kept?.fill(0) ?? new Float64Array(this.keptLength)) : undefined;
     const { coefficients, data, corner, solution } = this.workspace.meter.during("invert", () =>
-      this.share.invert(kept),
+      this.share.invert(derivatives.length > 0, kept),
     );
     const own = Float64Array.from(
       derivatives,
