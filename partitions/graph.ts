@@ -50,7 +50,7 @@ export function neighbourhood({ size, start, neighbour }: Graph, vertices: Int32
   return marked(touched);
 }
 
-/** The indices of the marks that are 1 and not 0. A typed array's own `filter` takes fifty times as long. */
+/** The indices of the marks that are 1 and not 0. A typed array's own `filter` is far slower. */
 export function marked(marks: Uint8Array): Int32Array {
   let count = 0;
   for (let i = 0; i < marks.length; i++) count += marks[i];
