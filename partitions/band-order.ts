@@ -8,7 +8,9 @@ export function bandOrder({ size, start, neighbour }: Graph, count = size): Int3
   const mark = new Int32Array(size);
   const queue = new Int32Array(size);
 
-  /** Goes on breadth first from `queue[head…tail)`, low degrees first, over the vertices whose mark is below `stamp`. */
+  /**
+   * Goes on breadth first from `queue[head…tail)`, low degrees first, over the vertices whose mark is below `stamp`.
+   */
   function sweep(head: number, tail: number, stamp: number): number {
     for (let i = head; i < tail; i++) mark[queue[i]] = stamp;
     for (; head < tail; head++) {

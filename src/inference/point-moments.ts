@@ -11,7 +11,10 @@ export interface Functionals extends Locations {
   readonly covariates: readonly Float64Array[];
 }
 
-/** wᵀμ and wᵀΣw for each row w, which last until the next call. Every entry of Σ that this needs is in the records or the corner. */
+/**
+ * wᵀμ and wᵀΣw for each row w, which last until the next call. Every entry of Σ that this needs is in the records or
+ * the corner.
+ */
 export function pointMoments(posterior: Posterior): (rows: Functionals) => Record<"mean" | "variance", Float64Array> {
   const { mean, records, corner, seams, seamCorrections, standardisation } = posterior;
   const layout = layoutOf(posterior);

@@ -70,7 +70,10 @@ function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Arr
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
-  /** The columns last until the next call. `empty` counts the rows with no prediction, and `unresolved` those in triangles whose edges are longer than the spatial range. */
+  /**
+   * The columns last until the next call. `empty` counts the rows with no prediction, and `unresolved` those in
+   * triangles whose edges are longer than the spatial range.
+   */
   predict(table: Table): { columns: PredictionColumns; empty: number; unresolved: number };
 }
 

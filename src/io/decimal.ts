@@ -6,7 +6,10 @@ const POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
 const RECIPROCALS = POWERS.map((power) => 1 / power);
 const [PLUS, MINUS, POINT, ZERO] = [43, 45, 46, 48];
 
-/** a·b − product exactly, where product is a·b rounded (Dekker, "A floating-point technique for extending the available precision"). */
+/**
+ * a·b − product exactly, where product is a·b rounded (Dekker, "A floating-point technique for extending the available
+ * precision").
+ */
 function productError(a: number, b: number, product: number): number {
   const aSplit = 134_217_729 * a;
   const bSplit = 134_217_729 * b;
@@ -94,7 +97,9 @@ const QUARTETS = Int32Array.from({ length: 1e4 }, (_, n) =>
   [1, 10, 100, 1000].reduce((word, unit) => (word << 8) | (ZERO + (Math.floor(n / unit) % 10)), 0),
 );
 
-/** The roundest whole number within `reach` of `low`, which is from 0.5 to 12; −1e9 where rounding could decide that. */
+/**
+ * The roundest whole number within `reach` of `low`, which is from 0.5 to 12; −1e9 where rounding could decide that.
+ */
 function roundest(low: number, reach: number): number {
   const hundreds = 100 * Math.floor(0.01 * low + 0.5);
   const tens = 10 * Math.floor(0.1 * low + 0.5);

@@ -62,9 +62,9 @@ interface Task {
 }
 
 /**
- * Every rank reads its own part of the file that rank 0 names, which all must be able to open. Returns nothing, on every
- * rank, if one reader has to take the whole file: where it is small or a pipe, or a part has a fault. That includes a cut
- * within a quoted cell, which leaves the part before it with an unclosed one.
+ * Every rank reads its own part of the file that rank 0 names, which all must be able to open. Returns nothing, on
+ * every rank, if one reader has to take the whole file: where it is small or a pipe, or a part has a fault. That
+ * includes a cut within a quoted cell, which leaves the part before it with an unclosed one.
  */
 export async function readInParts(
   communicator: Communicator,

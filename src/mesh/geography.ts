@@ -29,7 +29,9 @@ export function embed(columns: readonly ArrayLike<number>[], radius?: number): F
 /** Of each whole degree from 0 to 449, so that a cosine is the entry 90 further on. */
 const SINES = Float64Array.from({ length: 450 }, (_, k) => Math.sin((((k + 180) % 360) - 180) * DEGREE));
 
-/** Sets out[p] and out[p + 1] to the cosine and sine, from those of the nearest degree and a short series for the rest. */
+/**
+ * Sets out[p] and out[p + 1] to the cosine and sine, from those of the nearest degree and a short series for the rest.
+ */
 function turn(angles: Float64Array, i: number, out: Float64Array, p: number): void {
   const whole = Math.floor(angles[i] + 0.5) | 0;
   const k = (whole + 720) % 360;
@@ -41,7 +43,9 @@ function turn(angles: Float64Array, i: number, out: Float64Array, p: number): vo
   out[p + 1] = SINES[k] - (SINES[k] * versine - SINES[k + 90] * sine);
 }
 
-/** `embed` to within rounding and several times as fast, for angles within ±720. Meshing is sensitive to the last bit. */
+/**
+ * `embed` to within rounding and several times as fast, for angles within ±720. Meshing is sensitive to the last bit.
+ */
 export function embedQuickly(columns: readonly Float64Array[], radius: number, points: Float64Array): Float64Array {
   const [lon, lat] = columns;
   for (let i = 0, p = 0; i < lon.length; i++, p += 3) {

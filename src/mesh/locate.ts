@@ -96,7 +96,10 @@ function onSurface({ vertices }: Mesh): Method {
 /** A walk is several times as quick as a search, and worth its set-up from about this many points. */
 const WORTH_WALKING = 4000;
 
-/** Indexes a mesh once. The result locates points, given as x, y and z of each, and can put the weights into an array given. */
+/**
+ * Indexes a mesh once. The result locates points, given as x, y and z of each, and can put the weights into an array
+ * given.
+ */
 export function locator(mesh: Mesh): (points: Float64Array, weights?: Float64Array) => Locations {
   const radius = geometry.sphereRadius(mesh.vertices);
   const method = radius ? onSphere(mesh, radius) : geometry.isFlat(mesh.vertices) ? PLANE : onSurface(mesh);

@@ -57,7 +57,7 @@ export function analyseCheapest(pattern: Pattern): Analysis {
   const band = bandOf(graph, interior);
   const { width } = band;
   const length = Math.ceil(STRETCH * Math.max(width, 100));
-  // Dissection fills a column with up to about 30 entries for each neighbour, so a much wider band needs no trial.
+  // A band of over 15 entries for each neighbour is not worth a trial.
   const isThin = interior >= FEWEST_STRETCHES * length && width * size < 15 * graph.neighbour.length;
   const winsAt = (share: number) =>
     width * length < nonzerosOfStretch(graph, band, Math.floor(share * interior), length);
