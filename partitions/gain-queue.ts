@@ -17,10 +17,6 @@ export class GainQueue {
     return this.length > 0 ? this.vertex[0] : -1;
   }
 
-  has(v: number): boolean {
-    return this.place[v] >= 0;
-  }
-
   /** Inserts v or changes its gain. */
   set(v: number, gain: number): void {
     this.settle(this.place[v] >= 0 ? this.place[v] : this.length++, v, gain);

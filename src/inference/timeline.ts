@@ -66,15 +66,14 @@ export function knotPositions(
   values: Float64Array,
   positions: Float64Array = new Float64Array(values.length),
 ): Float64Array {
-  const { start, step, unit } = timeline;
-  const isLinear = unit === "own" || unit === "days";
+  const { start, step } = timeline;
   for (let i = 0, previous = NaN; i < values.length; i++) {
     if (values[i] === previous) {
       positions[i] = positions[i - 1];
       continue;
     }
     previous = values[i];
-    const position = ((isLinear ? previous : toUnits(timeline, previous)) - start) / step;
+    const position = (toUnits(timeline, previous) - start) / step;
     const knot = Math.floor(position + 0.5);
     positions[i] = Math.abs(position - knot) < ON_KNOT ? knot : position;
   }

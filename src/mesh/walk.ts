@@ -1,4 +1,4 @@
-import { cornersOf, cross, dot, meshEdges, pointAt, times, plus, type Mesh, type Vector } from "./mesh.js";
+import { cornersOf, cross, dot, meanPoint, meshEdges, pointAt, times, type Mesh, type Vector } from "./mesh.js";
 
 /** A point this far inside a triangle, as its least weight, lies in no other. */
 const INSIDE = 1e-6;
@@ -47,16 +47,7 @@ export function walker(mesh: Mesh, [east, north]: readonly [Vector, Vector], rad
   const starts = new Int32Array((radius ? 2 : 1) * side * side).fill(-1);
   const queue: number[] = [];
   const claim = (cell: number, t: number) => starts[cell] === -1 && (queue.push(cell), (starts[cell] = t));
-  for (let t = 0; t < count; t++)
-    claim(
-      cellOf(
-        ...times(
-          cornersOf(mesh, t).reduce((a, b) => plus(a, b)),
-          1 / 3,
-        ),
-      ),
-      t,
-    );
+  for (let t = 0; t < count; t++) claim(cellOf(...meanPoint(Float64Array.from(cornersOf(mesh, t).flat()))), t);
   for (const cell of queue) for (const step of [-1, 1, -side, side]) claim(cell + step, starts[cell]);
 
   return (points: Float64Array, triangle: Int32Array, weights: Float64Array): void => {

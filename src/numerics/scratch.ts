@@ -1,5 +1,5 @@
 /** Named arrays that serve one batch after another, since fresh memory can cost more than the work that fills it. */
-export class Scratch<Name extends string | number = string> {
+export class Scratch<Name extends string = string> {
   private readonly arrays = new Map<Name, Float64Array>();
 
   constructor(private readonly allocate = (length: number): Float64Array => new Float64Array(length)) {}

@@ -24,7 +24,7 @@ interface Branch extends Span {
   readonly lastPart: number;
 }
 
-/** Domains by time slabs. The separators form a block tridiagonal system, which is reduced in a balanced tree. */
+/** Domains by time slabs. The separators between the parts are reduced in a balanced tree. */
 export function timeDomains({ knots, reach, nodes, order, weights, sweepEnds, slabLength }: TimePlan): Domain[] {
   const domains: Domain[] = [];
   const range = (from: number, to: number) => sequence(Math.max(0, to - from), from);
