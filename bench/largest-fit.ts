@@ -4,7 +4,7 @@ import { selectKernels } from "../src/dense/select.js";
 import { MODELS } from "../src/fields/models.js";
 import { priorSampler } from "../src/inference/prior-draws.js";
 import { writeAtomically } from "../src/io/files.js";
-import { writeMesh } from "../src/io/obj.js";
+import { writeMesh } from "../src/io/meshes/write-mesh.js";
 import { EARTH_RADIUS, embed } from "../src/mesh/geography.js";
 import { locator } from "../src/mesh/locate.js";
 import { nodeCount, type Mesh } from "../src/mesh/mesh.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { writeSimulation } from "../src/api/simulate.js";
-import { writeMesh } from "../src/io/obj.js";
+import { writeMesh } from "../src/io/meshes/write-mesh.js";
 import { COST_HEADER, fitBesideDryRun } from "./command.js";
 import { icosphere } from "./meshes.js";
 import { printTable } from "./timing.js";

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { exampleRows } from "../src/api/bench-program.js";
 import type { Column } from "../src/inference/table.js";
-import { CsvWriter } from "../src/io/csv-writer.js";
+import { CsvWriter } from "../src/io/sheets/csv-writer.js";
 import { writeAtomically } from "../src/io/files.js";
-import { writeMesh } from "../src/io/obj.js";
+import { writeMesh } from "../src/io/meshes/write-mesh.js";
 import { toLonLat } from "../src/mesh/geography.js";
 import { icosphere } from "./meshes.js";
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { loadFit } from "../src/api/fit.js";
-import { writePredictions } from "../src/api/predictions.js";
+import { writePredictions } from "../src/api/prediction-file.js";
 import { predictorOf, type PredictionColumns, type Predictor } from "../src/inference/predict.js";
 import type { Summary } from "../src/inference/summary.js";
 import { appendLines, writeAtomically, type Append } from "../src/io/files.js";
@@ -26,9 +26,9 @@ export async function benchPrediction(folder: string): Promise<void> {
   await writeAtomically([at, (append) => (append("lon,lat,t\n"), appendLines(append, POINTS, line))]);
 
   // Reading and writing alone: the same rows go out, from answers that are ready.
-  const { posterior } = await readFit(saved);
+  const stored = await readFit(saved);
   const { warnings: _, ...answers } = await (await loadFit(saved)).predict(at);
-  const predictor = predictorOf(posterior);
+  const predictor = predictorOf(stored.posterior);
   const ready: Predictor = {
     ...predictor,
     predict({ rowNumber }) {
@@ -50,8 +50,8 @@ export async function benchPrediction(folder: string): Promise<void> {
     });
   }
   const times = await race(5, {
-    predict: () => waiting(() => writePredictions(posterior, predictor, out, { at })),
-    ours: () => waiting(() => writePredictions(posterior, ready, out, { at })),
+    predict: () => waiting(() => writePredictions(stored, predictor, out, { at })),
+    ours: () => waiting(() => writePredictions(stored, ready, out, { at })),
     theirs: () => waiting(() => writeAtomically([out, copyAsText])),
   });
   const evaluation = median(evaluations);

@@ -4,7 +4,7 @@ import simpleParse from "csv-simple-parser";
 import { inferSchema, initParser, type Parser } from "udsv";
 import { BENCH_SITES } from "../src/api/bench-program.js";
 import type { Forecast } from "../src/inference/summary.js";
-import { readBlocks } from "../src/io/read-table.js";
+import { readBlocks } from "../src/io/tables/read-table.js";
 import { whittle } from "./command.js";
 import { writeExample } from "./paper-example.js";
 import { figure, printTable, race, waiting } from "./timing.js";
@@ -44,7 +44,11 @@ export async function benchReading(folder: string): Promise<void> {
   };
   const times = await race(3, {
     "ours, to columns of numbers": counted((count) =>
-      readBlocks(data, "", { choose, onBlock: ({ rowNumber }) => count(rowNumber.length) }),
+      readBlocks(
+        { files: [{ name: data, path: data }] },
+        { choose, sought: { names: [] } },
+        { onBlock: ({ rowNumber }) => count(rowNumber.length) },
+      ),
     ),
     "uDSV, to numbers": counted((count) => withUdsv(data, "typedArrs", () => void count(1))),
     "uDSV, to text": counted((count) => withUdsv(data, "stringArrs", () => void count(1))),

@@ -13,7 +13,7 @@ import { gramOf } from "../src/inference/gram.js";
 import { structureOf } from "../src/inference/level-worker.js";
 import { scatterSites } from "../src/inference/prior-draws.js";
 import { appendLines, writeAtomically } from "../src/io/files.js";
-import { writeMesh } from "../src/io/obj.js";
+import { writeMesh } from "../src/io/meshes/write-mesh.js";
 import { locator } from "../src/mesh/locate.js";
 import type { Mesh } from "../src/mesh/mesh.js";
 import { normals, uniforms } from "../src/numerics/random.js";

@@ -40,8 +40,8 @@ function fingerprint() {
   const hash = createHash("sha256");
   const sources = SOURCES.flatMap((folder) =>
     readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name)),
-  ).filter((path) => path.endsWith(".ts") && statSync(path).isFile());
-  for (const path of ["package.json", "tsconfig.json", "scripts/build.js", ...sources.sort()]) {
+  ).filter((path) => /\.(ts|css)$/.test(path) && statSync(path).isFile());
+  for (const path of ["package.json", "tsconfig.json", "scripts/build.js", "scripts/assets.js", ...sources.sort()]) {
     hash.update(path).update(readFileSync(path));
   }
   return hash.digest("hex");
@@ -66,6 +66,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
       ...["--disableWarning", "201"], // about 64-bit addresses, which this module never has
     ]);
   }
+  run(process.execPath, ["scripts/assets.js"]);
   chmodSync("dist/src/cli/main.js", 0o755);
   writeFileSync(STAMP, sources);
 }

@@ -4,8 +4,9 @@ import { subgroup } from "../../runtime/communicator.js";
 import type { Program } from "../../runtime/threads.js";
 import { evenSpans, lengthOf } from "../domains/spread.js";
 import { scatterSites } from "../inference/prior-draws.js";
+import { noRemarks } from "../inference/remarks.js";
 import type { Table } from "../inference/table.js";
-import { tableOf, type TableHead } from "../io/table-builder.js";
+import { tableOf, type TableHead } from "../io/tables/table-builder.js";
 import { locator } from "../mesh/locate.js";
 import { nodeCount, type Mesh } from "../mesh/mesh.js";
 import { normals, PURPOSE } from "../numerics/random.js";
@@ -25,7 +26,7 @@ const KNOTS_IN_BLOCK = 64;
 const named = (...names: string[]) => names.map((name) => ({ name, kind: "number" as const, levels: [], reading: 0 }));
 const HEAD: TableHead = {
   source: "the simulated data",
-  rowLabel: "row",
+  rowLabels: [{ label: "row", after: 0 }],
   roles: [named("x", "y", "z"), named("t"), named("value"), named("t")],
 };
 
@@ -58,7 +59,7 @@ export const benchProgram: Program<RankInput<BenchJob>, FitOutcome | undefined> 
     const rowsOf = exampleRows(mesh);
     const firsts = sequence(Math.ceil(lengthOf(span) / KNOTS_IN_BLOCK)).map((k) => span.from + k * KNOTS_IN_BLOCK);
     const tables = Array.from(firsts, (first) => rowsOf(first, Math.min(KNOTS_IN_BLOCK, span.to - first)));
-    return { head: HEAD, geographic: false, tables };
+    return { head: HEAD, geographic: false, tables, siteNames: [], remarks: noRemarks() };
   };
   const input = {
     machine: { ...machine, workers: ranks },

@@ -4,25 +4,32 @@ import { MODELS, type ModelName } from "../fields/models.js";
 import type { Settings } from "../inference/coordinator.js";
 import { effectNames, levelsOf, type Design } from "../inference/design.js";
 import type { RunFacts } from "../inference/summary.js";
-import { cellError, type Column, type Table } from "../inference/table.js";
+import { refuseStrayTimes } from "../inference/screening/odd-times.js";
+import { nameRow, type Column, type Table } from "../inference/table.js";
 import { timelineOf } from "../inference/timeline.js";
-import { parseDate } from "../io/cells.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
+import type { Boundary } from "../io/earth/boundary-file.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
 import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
-import type { ReadData } from "./fit-data.js";
+import { boxOf } from "../mesh/polygons.js";
+import type { DataFiles, PlainOptions, ReadData } from "./fit-data.js";
 import { checkTimeAxis } from "./model-rules.js";
-import type { FitSettings } from "./schemas.js";
+import { ringsOf } from "./placing.js";
 import type { Survey } from "./survey.js";
 
-/** A fit's input, as plain data. Rank 0 reads a file itself, so that it need not keep the rows. */
+/** A fit's input, as plain data. */
 export interface FitJob {
-  readonly data: string | ReadData;
+  readonly data: DataFiles | ReadData;
   readonly mesh?: Mesh;
+  readonly boundary?: Boundary;
+  /** From reading the mesh. */
+  readonly notes?: readonly string[];
   readonly resumeFrom?: StoredCheckpoint;
-  readonly options: Omit<FitSettings, "data" | "mesh" | "signal" | "onProgress">;
-  /** Where the posterior goes: to the caller, or straight from the ranks into the folder `out`. */
-  readonly destination: "caller" | "folder" | "nowhere";
+  readonly options: PlainOptions;
+  /** Where the posterior goes: to the caller, or straight from the ranks into the folder `out`. Or only the mesh is wanted. */
+  readonly destination: "caller" | "folder" | "nowhere" | "mesh";
+  /** For the report. */
+  readonly command?: string;
   /** In milliseconds since 1970. */
   readonly startedAt: number;
 }
@@ -53,27 +60,15 @@ function chooseModel({ time, source }: Table, options: FitJob["options"]): Model
   return model;
 }
 
-/** Counted as numbers, dates like 20210131 would jump at the end of every month, and 202112 at the end of the year. */
-function refusePackedDates(table: Table, { name, kind, values }: Column): void {
-  const isDate = (value: number) => {
-    const parts = /^(1[5-9]\d\d|2[0-4]\d\d)(\d\d)(\d\d)?$/.exec(String(value));
-    return parts !== null && !Number.isNaN(parseDate(parts.slice(1).filter(Boolean).join("-")));
-  };
-  if (kind === "number" && values.every((value, i) => value === values[i - 1] || isDate(value))) {
-    const problem = `${values[0]} looks like a date without hyphens. Write dates as 2021-03-04, and months as 2021-03.`;
-    throw cellError(table, 0, name, problem);
-  }
-}
-
 /** The sphere that longitude and latitude lie on, and the name of the unit of length. */
-function surfaceOf({ geographic, table }: Survey, mesh?: Mesh): { radius?: number; lengthUnit: string } {
+function surfaceOf({ geographic, table, crs }: Survey, mesh?: Mesh): { radius?: number; lengthUnit: string } {
   if (!geographic) {
     if (mesh && table.coordinates.length < 3 && !isFlat(mesh.vertices)) {
       throw new InputError(
         "The mesh is not flat, so the sites need --z as well, or --lon and --lat if it is a sphere.",
       );
     }
-    return { lengthUnit: "coordinate units" };
+    return { lengthUnit: crs?.unit ?? "coordinate units" };
   }
   const radius = mesh ? sphereRadius(mesh.vertices) : EARTH_RADIUS;
   if (!radius) {
@@ -99,10 +94,10 @@ export function specify(
   facts: Omit<RunFacts, "kernels" | "workers" | "runtime">;
 } {
   const { options } = job;
-  const { table, used, dropped } = survey;
+  const { table, used, remarks, crs, polygons, valueUnit } = survey;
   const model = chooseModel(table, options);
   const time = model === "matern" ? undefined : table.time;
-  if (time) refusePackedDates(table, time);
+  if (time && options.timeStep === undefined) refuseStrayTimes(time, (end) => nameRow(table, survey.endRows[end]));
   const timeline = time && timelineOf(time, options.timeStep);
   checkTimeAxis(model, timeline?.knots ?? 1, options.timeEnds);
   if (options.season && timeline && options.season.period / options.season.harmonics <= 2 * timeline.step) {
@@ -119,8 +114,12 @@ export function specify(
   const design: Design = {
     coordinates: table.coordinates.map(({ name }) => name),
     radius,
+    crs,
+    bounds: polygons && boxOf(polygons),
     timeline,
-    value: options.value,
+    value: (table.value as Column).name,
+    valueUnit,
+    missing: options.missing,
     transform: options.transform,
     covariates: table.covariates.map((column) => ({
       name: column.name,
@@ -149,12 +148,17 @@ export function specify(
       seed: options.seed,
     },
     memory,
-    mesh: { mesh: job.mesh, edge: options.meshEdge, nodes: options.meshNodes },
+    mesh: {
+      mesh: job.mesh,
+      edge: options.meshEdge,
+      nodes: options.meshNodes,
+      boundary: polygons && ringsOf(polygons, radius),
+    },
     siteEffects: options.siteEffects,
     fixed: given(options.fix),
     start: options.start && given(options.start),
     priors: options.priors ?? "none",
     mostEvaluations: options.maxEvaluations,
   };
-  return { design, settings, facts: { model, used, dropped, lengthUnit } };
+  return { design, settings, facts: { model, used, remarks, lengthUnit } };
 }

@@ -1,4 +1,5 @@
 // What the workers run for a fit.
+import { gzipSync } from "node:zlib";
 import type { Communicator } from "../../runtime/communicator.js";
 import { runCrew } from "../../runtime/crew.js";
 import { Meter } from "../../runtime/meter.js";
@@ -8,24 +9,37 @@ import { Coordinator, type Estimate } from "../inference/coordinator.js";
 import type { Design } from "../inference/design.js";
 import { LevelWorker, type SpreadArray } from "../inference/level-worker.js";
 import type { Crew } from "../inference/level.js";
-import { observationsOf, type Observations } from "../inference/observations.js";
+import { chooseMesh, edgeAtSites, type ChosenMesh } from "../inference/mesh-choice.js";
+import { PosteriorReader } from "../inference/posterior-reader.js";
 import { layoutOf, type Posterior } from "../inference/posterior.js";
+import { residualsOf } from "../inference/residuals.js";
 import { forecastOf, summarise, type Forecast, type Summary } from "../inference/summary.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
-import { writeFit } from "../io/saved-fit.js";
+import { writeFit, type SavedFit } from "../io/saved-fit.js";
+import type { Mesh } from "../mesh/mesh.js";
 import { Workspace } from "../sparse/workspace.js";
-import { dealData } from "./fit-data.js";
-import { specify, type FitJob } from "./fit-job.js";
+import { dealData, type DealtData } from "./fit-data.js";
+import type { FitJob } from "./fit-job.js";
 import type { Progress } from "./options.js";
-import { identityOf, requireSameFit } from "./resume.js";
-import { surveyRows } from "./survey.js";
-import type { RankInput } from "./workers.js";
+import { prepare, type Prepared } from "./prepare.js";
+import type { Machine, RankInput } from "./workers.js";
 
 export type FitEvent = Progress | { readonly kind: "checkpoint"; readonly stored: StoredCheckpoint };
 
 export type Usage = Pick<Meter, "phases" | "peakBytes">;
 
-type Result = { readonly forecast: Forecast } | { readonly summary: Summary; readonly posterior?: Posterior };
+/** The mesh that a fit would end on, with its sites as points in space. */
+export interface MeshOutcome extends Pick<Summary["mesh"], "edge" | "margin" | "unit"> {
+  readonly mesh: Mesh;
+  readonly points: Float64Array;
+  readonly design: Design;
+  readonly warnings: readonly string[];
+}
+
+type Result =
+  | { readonly forecast: Forecast }
+  | { readonly meshed: MeshOutcome }
+  | { readonly summary: Summary; readonly saved?: Omit<SavedFit, "summary"> };
 export type FitOutcome = Result & { readonly usage: readonly Usage[] };
 
 /** The posterior's large arrays, which come from the ranks one part at a time. */
@@ -46,9 +60,13 @@ function spreadArrays(crew: Crew, { posterior, borderMean, sampled }: Estimate) 
   return names.map((name) => ({ name, length: lengths[name] as number, pieces: pieces(name) }));
 }
 
-async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Omit<FitJob, "data">): Promise<Result> {
-  summary.seconds.total = (Date.now() - job.startedAt) / 1000;
-  if (job.destination === "nowhere") return { summary };
+async function deliver(
+  crew: Crew,
+  estimate: Estimate,
+  summary: Summary,
+  report: Uint8Array,
+  job: Omit<FitJob, "data">,
+): Promise<Result> {
   const toFolder = job.destination === "folder";
   const arrays = spreadArrays(crew, estimate).map((streamed) => ({
     ...streamed,
@@ -61,7 +79,7 @@ async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Om
   if (toFolder) {
     await writeFit(
       job.options.out as string,
-      { summary, posterior },
+      { summary, posterior, report },
       new Map(arrays.map((streamed) => [streamed.array, streamed])),
     );
     return { summary };
@@ -70,49 +88,88 @@ async function deliver(crew: Crew, estimate: Estimate, summary: Summary, job: Om
     let offset = 0;
     for (const piece of pieces) array.set(piece, (offset += piece.length) - piece.length);
   }
-  return { summary, posterior };
+  return { summary, saved: { posterior, report } };
+}
+
+function meshOutcome(chosen: ChosenMesh, { observations, design, facts, job }: Prepared): Result {
+  const rough =
+    job.options.value === undefined && !job.mesh
+      ? ["A fit may refine or widen this mesh to suit the range that it finds. With --value you get that one."]
+      : [];
+  const { space, margin } = chosen;
+  const warnings = [...facts.remarks.warnings, ...rough];
+  return {
+    meshed: {
+      mesh: space.mesh,
+      points: observations.points,
+      design,
+      edge: edgeAtSites(chosen),
+      margin,
+      unit: facts.lengthUnit,
+      warnings,
+    },
+  };
+}
+
+/** Rank 0's part, while the others do what it commands. */
+async function lead(
+  crew: Crew,
+  prepared: Prepared,
+  machine: Machine,
+  workspace: Workspace,
+  report: (event: FitEvent) => void,
+): Promise<Result> {
+  const { job, design, settings, facts, observations, identity, nameOf } = prepared;
+  const { kernels, workers, runtime, memory } = machine;
+  const run = { ...facts, used: observations.rows, kernels, workers, runtime };
+  const seconds = () => (Date.now() - job.startedAt) / 1000;
+  for (const message of facts.remarks.notes) report({ kind: "note", message });
+  if (job.destination === "mesh" && job.options.value === undefined)
+    return meshOutcome(chooseMesh(observations, settings.orders, design.radius, settings.mesh), prepared);
+
+  const coordinator = new Coordinator(crew, observations, design, settings, {
+    note: (message) => report({ kind: "note", message }),
+    step: (message, fraction) => report({ kind: "step", message, fraction }),
+    checkpoint: (checkpoint) => report({ kind: "checkpoint", stored: { ...identity, checkpoint } }),
+  });
+  if (job.destination === "mesh") return meshOutcome(coordinator.finalMesh(), prepared);
+  if (job.options.dryRun) {
+    const foreseen = coordinator.foresee(workspace.kernels, job.resumeFrom?.checkpoint);
+    return { forecast: forecastOf(foreseen, design, run, memory.bytes, seconds()) };
+  }
+  const estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
+  workspace.meter.enter("save");
+  const reader = new PosteriorReader(crew, estimate);
+  const residuals = job.destination === "nowhere" ? undefined : residualsOf(reader, observations.rows);
+  const summary = summarise({ ...estimate, residuals, spread: observations.regression.spread, nameOf }, run);
+  summary.seconds.total = seconds();
+  if (!residuals) return { summary };
+  const { renderReport } = await import("../report/report.js");
+  const page = renderReport({
+    summary,
+    reader,
+    residuals,
+    points: observations.points,
+    nameOf,
+    command: job.command ?? "",
+  });
+  return deliver(crew, estimate, summary, gzipSync(page, { level: 1 }), job);
 }
 
 /** Every rank calls this, and gets its rows from `read`. */
 export async function fitData(
   communicator: Communicator,
-  { machine, job }: RankInput<Omit<FitJob, "data">>,
-  read: () => ReturnType<typeof dealData>,
+  input: RankInput<Omit<FitJob, "data">>,
+  read: () => Promise<DealtData>,
   report: (event: FitEvent) => void,
 ): Promise<FitOutcome | undefined> {
-  const { memory, kernels, workers, runtime } = machine;
-  const workspace = new Workspace(selectKernels(kernels), new Meter(communicator.traffic));
-
+  const workspace = new Workspace(selectKernels(input.machine.kernels), new Meter(communicator.traffic));
   workspace.meter.enter("read");
   const data = await read();
   workspace.meter.enter("prepare");
-  const survey = surveyRows(communicator, data, communicator.broadcast(job?.options));
-  const model = job && survey && specify(job, survey, memory);
-  const identity = model && survey && identityOf(survey.digest, model.design, model.settings);
-  if (job?.resumeFrom && identity) requireSameFit(job.resumeFrom, identity);
-  const design = communicator.broadcast<Design>(model?.design);
-  const { rows, observations } = observationsOf(communicator, data.tables, data.head, design);
-
-  const result = await runCrew(
-    communicator,
-    new LevelWorker(communicator, workspace, rows),
-    (command): Result | Promise<Result> => {
-      if (!job || !model || !identity) throw new Error("Rank 0 has no job.");
-      const crew = { command, size: communicator.size };
-      const coordinator = new Coordinator(crew, observations as Observations, design, model.settings, {
-        note: (message) => report({ kind: "note", message }),
-        step: (message, fraction) => report({ kind: "step", message, fraction }),
-        checkpoint: (checkpoint) => report({ kind: "checkpoint", stored: { ...identity, checkpoint } }),
-      });
-      const run = { ...model.facts, kernels, workers, runtime };
-      if (job.options.dryRun) {
-        const foreseen = coordinator.foresee(workspace.kernels, job.resumeFrom?.checkpoint);
-        return { forecast: forecastOf(foreseen, design, run, memory.bytes, (Date.now() - job.startedAt) / 1000) };
-      }
-      const estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
-      workspace.meter.enter("save");
-      return deliver(crew, estimate, summarise(estimate, run), job);
-    },
+  const { rows, prepared } = prepare(communicator, data, input);
+  const result = await runCrew(communicator, new LevelWorker(communicator, workspace, rows), (command) =>
+    lead({ command, size: communicator.size }, prepared as Prepared, input.machine, workspace, report),
   );
   workspace.meter.enter("done");
   const usage = communicator.gather({ phases: workspace.meter.phases, peakBytes: workspace.meter.peakBytes });

@@ -1,23 +1,32 @@
 import { InputError } from "../errors.js";
 import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
-import type { Posterior } from "../inference/posterior.js";
+
 import type { Forecast } from "../inference/summary.js";
 import { checkpointWriter, readCheckpoint } from "../io/checkpoint-file.js";
+import { readBoundary } from "../io/earth/boundary-file.js";
 import { checkWritable, removeTemporaries } from "../io/files.js";
+import { Spool } from "../io/input-file.js";
 import { readFit, writeFit } from "../io/saved-fit.js";
-import { readInMemory } from "./fit-data.js";
+import { inputOf } from "../io/tables/read-table.js";
+import { commandText } from "./command-text.js";
+import { readingOf, readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
 import { fitOf, type Fit } from "./fit-result.js";
 import { loadMesh } from "./model-rules.js";
 import type { DryRunOptions, FitOptions, OnThreads } from "./options.js";
 import type { FitEvent, FitOutcome } from "./fit-program.js";
-import { fitSchema, noteIdleOptions, parseOptions, type FitSettings } from "./schemas.js";
+import { fitSchema, noteIdleOptions, parseOptions, type MeshSettings } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
-function checkCombinations(settings: FitSettings): void {
+/** @internal */
+export function checkCombinations(settings: MeshSettings): void {
   if ([settings.mesh, settings.meshEdge, settings.meshNodes].filter((given) => given !== undefined).length > 1) {
     throw new InputError("Give only one of --mesh, --mesh-edge and --mesh-nodes.");
   }
+  if (settings.mesh !== undefined && settings.boundary !== undefined)
+    throw new InputError("Give --mesh or --boundary, not both.");
+  if (settings.repeatedRows === "drop" && settings.time === "none")
+    throw new InputError("--repeated-rows drop needs the rows' times, and --time none sets them aside.");
   if (settings.siteEffects === "off" && (settings.fix.siteSd ?? settings.priors?.siteSd) !== undefined) {
     throw new InputError("siteSd belongs to the site effects, and --site-effects is off.");
   }
@@ -26,16 +35,13 @@ function checkCombinations(settings: FitSettings): void {
   if (twice) throw new InputError(`${twice} is held by --fix, so it has no --start.`);
   if (settings.resume && settings.out === undefined)
     throw new InputError("--resume needs --out, where the checkpoint is.");
-  if (settings.covariates.includes(settings.value)) {
-    throw new InputError(`${settings.value} is the value, so it cannot be a covariate too.`);
-  }
 }
 
 /** @internal */
 export async function readJob(
-  { data, mesh, signal, onProgress, ...options }: FitSettings,
-  destination: FitJob["destination"] = "caller",
-  startedAt = Date.now(),
+  { data, stations, mesh, boundary, signal, onProgress, ...options }: MeshSettings,
+  spool: Spool,
+  { destination, command, startedAt = Date.now() }: Pick<FitJob, "destination" | "command"> & { startedAt?: number },
 ): Promise<FitJob> {
   if (options.out !== undefined) checkWritable(options.out, "folder");
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
@@ -45,9 +51,26 @@ export async function readJob(
     onProgress?.({ kind: "note", message });
   }
   const given = mesh === undefined ? undefined : await loadMesh(mesh);
+  const outline = boundary === undefined ? undefined : await readBoundary(boundary);
+  const input = await inputOf(data, "data", spool);
+  const list = stations === undefined ? undefined : await inputOf(stations, "stations", spool);
+  if (list && "files" in list && list.files.length > 1) throw new InputError("--stations takes one file.");
   const note = (message: string) => onProgress?.({ kind: "note", message });
-  const read = typeof data === "string" ? data : await readInMemory(data, options, note, signal);
-  return { data: read, mesh: given, options, resumeFrom, destination, startedAt };
+  const read =
+    "files" in input && (!list || "files" in list)
+      ? { ...input, stations: list }
+      : await readInMemory(input, { ...readingOf(options, note, list), signal });
+  return {
+    data: read,
+    mesh: given?.mesh,
+    notes: given?.notes,
+    boundary: outline,
+    options,
+    resumeFrom,
+    destination,
+    command,
+    startedAt,
+  };
 }
 
 /** @internal Where this process leads, what the workers came back with. */
@@ -71,19 +94,21 @@ export async function runFit(
   const checkpoints = out === undefined ? undefined : checkpointWriter(out, (error) => failure.abort(error));
   const onEvent = (event: FitEvent) =>
     event.kind === "checkpoint" ? checkpoints?.write(event.stored) : onProgress?.(event);
-  const prepare = () => readJob(settings, destination, startedAt);
+  const spool = new Spool(signal);
+  const prepare = () => readJob(settings, spool, { destination, command: commandText(options), startedAt });
   const outcome = await runJob<FitJob, FitOutcome, FitEvent>("fitProgram", machine, prepare, {
     signal,
     onEvent,
   }).finally(async () => {
     settings.signal?.removeEventListener("abort", passOn);
+    spool.remove();
     await checkpoints?.settled();
     if (destination === "folder" && machine.leads && out !== undefined) removeTemporaries(out);
   });
   if (!outcome || !("summary" in outcome)) return outcome;
 
-  const { summary, posterior } = outcome;
-  if (out !== undefined && posterior) await writeFit(out, { summary, posterior });
+  const { summary, saved } = outcome;
+  if (out !== undefined && saved) await writeFit(out, { summary, ...saved });
   if (summary.converged) checkpoints?.remove();
   onProgress?.({ kind: "step", message: "done", fraction: 1 });
   return outcome;
@@ -101,12 +126,10 @@ export function fit(options: FitOptions): Promise<Fit | undefined>;
 export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
 export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
   const outcome = await runFit(options, "caller");
-  return (
-    outcome &&
-    ("summary" in outcome
-      ? fitOf({ summary: outcome.summary, posterior: outcome.posterior as Posterior })
-      : outcome.forecast)
-  );
+  if (outcome && "forecast" in outcome) return outcome.forecast;
+  return outcome && "summary" in outcome && outcome.saved
+    ? fitOf({ summary: outcome.summary, ...outcome.saved })
+    : undefined;
 }
 
 /** Opens a fit that was saved in a folder. The data that it was made from are not needed. */

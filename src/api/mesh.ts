@@ -5,7 +5,8 @@ import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
 
-export { readMesh, writeMesh } from "../io/obj.js";
+export { readMesh } from "../io/meshes/read-mesh.js";
+export { writeMesh } from "../io/meshes/write-mesh.js";
 export type { FiniteElements, Locations, Mesh };
 
 /** Longitude and latitude in degrees, or coordinates in the mesh's own units. */

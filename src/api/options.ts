@@ -2,8 +2,8 @@ import type { KernelChoice } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
 import type { HyperparameterName, TailStatement } from "../inference/hyperparameters.js";
-import type { NamedColumns } from "../io/column-roles.js";
-import type { TableSource } from "../io/read-table.js";
+import type { NamedColumns } from "../io/tables/column-roles.js";
+import type { TableSource } from "../io/tables/read-table.js";
 import type { Mesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
 
@@ -56,10 +56,32 @@ export interface ModelOptions {
   readonly timeEnds?: "stationary" | "inla";
 }
 
-export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
+/** What settles how a file is read, where the file itself does not. */
+export interface ReadOptions {
+  /** Of text that is not UTF-8 or UTF-16. */
+  readonly encoding?: string;
+  /** Of a workbook. */
+  readonly sheet?: string;
+  /** For a column whose cells are all like 1,234. */
+  readonly decimal?: "point" | "comma";
+  /** The order in dates such as 03/04/2021, or what plain numbers in the time column are. */
+  readonly dateFormat?: "dmy" | "mdy" | "ymd" | "excel" | "unix" | "number";
+  /** Numbers or words that stand for no value. With "none", a number such as −9999 is taken as it is. */
+  readonly missing?: number | string | readonly (number | string)[];
+}
+
+export interface FitOptions extends NamedColumns, ReadOptions, ModelOptions, SolverOptions {
   readonly data: TableSource;
   readonly value: string;
-  /** A column, or "none". */
+  /** A table of the stations' coordinates and covariates. With it, `data` may have a column for each station. */
+  readonly stations?: TableSource;
+  /** The column that identifies the stations, or "A=B" if their table calls it otherwise. */
+  readonly id?: string;
+  /** What x and y are in, as "EPSG:32632" or "EPSG:32632:km". */
+  readonly crs?: string | number;
+  /** For rows that are the same in place, time and value. By default they are kept, with a warning. */
+  readonly repeatedRows?: "keep" | "drop";
+  /** A column, several that make one time as in "year,month", or "none". */
   readonly time?: string;
   readonly from?: Time;
   readonly to?: Time;
@@ -71,8 +93,10 @@ export interface FitOptions extends NamedColumns, ModelOptions, SolverOptions {
   readonly season?: number | { readonly period: number; readonly harmonics?: number } | string;
   readonly transform?: "log" | "sqrt";
   readonly siteEffects?: "auto" | "on" | "off";
-  /** An OBJ file, or a mesh. */
+  /** A Gmsh, OBJ, PLY or OFF file, or a mesh. */
   readonly mesh?: string | Mesh;
+  /** A GeoJSON file of the polygons that the mesh is to fill. */
+  readonly boundary?: string;
   readonly meshEdge?: number;
   readonly meshNodes?: number;
   /** "none", or the statements that replace the defaults. */
@@ -99,14 +123,21 @@ export interface DryRunOptions extends Omit<FitOptions, "dryRun"> {
   readonly dryRun: true;
 }
 
-export interface PredictionFileOptions {
-  /** A CSV file of points, whose rows are copied. */
-  readonly at?: string;
-  /** In place of `at`: the spacing of a grid over the sites, in the coordinates' units or as "25km". */
+export interface PredictOptions extends ReadOptions {
+  readonly signal?: AbortSignal;
+}
+
+export interface FieldFileOptions {
+  /** The spacing of a grid over the sites, in the coordinates' units or as "25km". */
   readonly grid?: number | string;
-  /** The times of the grid. By default every knot. */
+  /** By default every knot. */
   readonly times?: readonly Time[] | string;
   readonly signal?: AbortSignal;
+}
+
+export interface PredictionFileOptions extends FieldFileOptions, ReadOptions {
+  /** In place of a `grid`: a file of points, whose rows are copied. */
+  readonly at?: string;
 }
 
 export interface SimulateOptions extends ModelOptions, MachineOptions {

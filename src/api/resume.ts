@@ -22,8 +22,8 @@ function asText(options: object): Record<string, string> {
 const sorted = (record: object) => Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
 
 /** All that shapes a fit's answer. The workers, the kernels and the memory do not. `data` is a digest of the rows. */
-export function identityOf(data: string, design: Design, settings: Settings): Identity {
-  const { mesh, edge, nodes } = settings.mesh;
+export function identityOf(data: string, design: Design, settings: Settings, dropsRepeats: boolean): Identity {
+  const { mesh, edge, nodes, boundary } = settings.mesh;
   const options = {
     "--model": settings.orders,
     "--time-step": settings.time.step,
@@ -33,6 +33,8 @@ export function identityOf(data: string, design: Design, settings: Settings): Id
     "--season": design.season,
     "--lon and --lat": design.radius,
     "--mesh": mesh && digest([mesh.vertices, mesh.triangles]),
+    "--boundary": boundary && digest([Float64Array.from(boundary.flat(3))]),
+    "--repeated-rows": dropsRepeats || undefined,
     "--mesh-edge": edge,
     "--mesh-nodes": nodes,
     "--site-effects": settings.siteEffects,

@@ -4,9 +4,11 @@ import { PRECONDITIONERS } from "../domains/krylov/preconditioner.js";
 import { InputError } from "../errors.js";
 import { MODELS, PLAIN_NAMES, type ModelName } from "../fields/models.js";
 import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
-import { parseNumber } from "../io/cells.js";
-import { cellText } from "../io/column-builder.js";
-import type { TableSource } from "../io/read-table.js";
+import { cellText, parseNumber } from "../io/cells.js";
+import { suggestion } from "../io/tables/names.js";
+import type { TableSource } from "../io/tables/read-table.js";
+import { DATE_FORMATS } from "../io/tables/spelling.js";
+import { isEncoding } from "../io/text.js";
 import type { Mesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Progress } from "./options.js";
@@ -79,11 +81,11 @@ const mesh = z.custom<string | Mesh>(
   (value) =>
     typeof value === "string" ||
     (isObject(value) && value.vertices instanceof Float64Array && value.triangles instanceof Int32Array),
-  "must be an OBJ file, or vertices in a Float64Array with triangles in an Int32Array",
+  "must be a file, or vertices in a Float64Array with triangles in an Int32Array",
 );
 const table = z.custom<TableSource>(
   (value) => typeof value === "string" || isObject(value),
-  "must be a path, an array of rows, an object of columns or an Arrow table",
+  "must be one or more paths, an array of rows, an object of columns or an Arrow table",
 );
 const signal = z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional();
 const seed = whole(0, Number.MAX_SAFE_INTEGER).default(1);
@@ -127,14 +129,59 @@ const model = {
   timeEnds: choice("stationary", "inla").default("stationary"),
 };
 
+const reading = {
+  encoding: text.refine(isEncoding, "must name an encoding, such as windows-1250 or shift_jis").optional(),
+  sheet: text.optional(),
+  decimal: z
+    .preprocess((mark) => ({ ".": "point", ",": "comma" })[mark as string] ?? mark, choice("point", "comma"))
+    .optional(),
+  dateFormat: choice(...DATE_FORMATS).optional(),
+  missing: z
+    .preprocess(
+      (codes) =>
+        [codes]
+          .flat()
+          .flatMap((code) => (typeof code === "string" ? split(code) : typeof code === "number" ? String(code) : code)),
+      z.array(z.string("must be numbers or words")),
+    )
+    .optional(),
+};
+
+const crs = z.preprocess(
+  (given) => {
+    const [, code, unit] = /^(?:epsg:)?(\d{4,6})(?::(k?m))?$/.exec(String(given).trim().toLowerCase()) ?? [];
+    return code ? { code: Number(code), inKm: unit ? unit === "km" : undefined } : null;
+  },
+  z.object({ code: z.number(), inKm: z.boolean().optional() }, "must look like EPSG:32632, or EPSG:32632:km"),
+);
+
+const maps = {
+  grid: z
+    .preprocess(
+      (grid) => ({
+        spacing: typeof grid === "string" ? grid.replace(/km$/, "") : grid,
+        inKm: String(grid).endsWith("km"),
+      }),
+      z.object({ spacing: positive, inKm: z.boolean() }),
+    )
+    .optional(),
+  times: fromText(split, z.array(timeText, "must be a list of times").min(1, "must list a time")).optional(),
+  signal,
+};
+
 export const machineSchema = z.strictObject(machine);
-export const tableSchema = z.strictObject({ points: table, signal });
+export const pointsSchema = z.strictObject({ ...reading, points: table, signal });
 
 export const fitSchema = z.strictObject({
   ...solver,
   ...model,
+  ...reading,
   data: table,
   value: text,
+  stations: table.optional(),
+  id: text.optional(),
+  repeatedRows: choice("keep", "drop").optional(),
+  crs: crs.optional(),
   lon: text.optional(),
   lat: text.optional(),
   x: text.optional(),
@@ -159,6 +206,7 @@ export const fitSchema = z.strictObject({
   transform: choice("log", "sqrt").optional(),
   siteEffects: choice("auto", "on", "off").default("auto"),
   mesh: mesh.optional(),
+  boundary: text.optional(),
   meshEdge: positive.optional(),
   meshNodes: whole(20, 5_000_000).optional(),
   priors: fromText(
@@ -178,20 +226,9 @@ export const fitSchema = z.strictObject({
   out: text.optional(),
 });
 
-export const predictionFileSchema = z.strictObject({
-  at: text.optional(),
-  grid: z
-    .preprocess(
-      (grid) => ({
-        spacing: typeof grid === "string" ? grid.replace(/km$/, "") : grid,
-        inKm: String(grid).endsWith("km"),
-      }),
-      z.object({ spacing: positive, inKm: z.boolean() }),
-    )
-    .optional(),
-  times: fromText(split, z.array(timeText, "must be a list of times")).optional(),
-  signal,
-});
+export const meshSchema = fitSchema.partial({ value: true });
+export const predictionFileSchema = z.strictObject({ ...reading, ...maps, at: text.optional() });
+export const fieldFileSchema = z.strictObject(maps);
 
 export const simulateSchema = z.strictObject({
   ...machine,
@@ -225,6 +262,8 @@ const SAMPLING = ["overlap", "samples", "tolerance", "preconditioner"] as const;
 
 export type MachineSettings = z.output<typeof machineSchema>;
 export type FitSettings = z.output<typeof fitSchema>;
+export type MeshSettings = z.output<typeof meshSchema>;
+export type PointSettings = Omit<z.output<typeof pointsSchema>, "points">;
 export type SimulateSettings = z.output<typeof simulateSchema>;
 
 /** Tells of options of RBMC where it cannot come to that. */
@@ -238,16 +277,19 @@ export function noteIdleOptions(
     settings.onProgress?.({ kind: "note", message: `The exact method has no use for --${idle.join(" or --")}.` });
 }
 
+export const flagOf = (option: string): string =>
+  `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
 /** Options with their defaults filled in, or an InputError about the first that is wrong. */
-export function parseOptions<T extends z.ZodType>(schema: T, options: unknown): z.output<T> {
+export function parseOptions<T extends z.ZodObject>(schema: T, options: unknown): z.output<T> {
   if (!isObject(options)) throw new InputError("The options must be an object.");
   const result = schema.safeParse(options);
   if (result.success) return result.data;
   const issue = result.error.issues.find(({ path }) => path.length === 0) ?? result.error.issues[0];
   const [name, ...inner] = issue.path.map(String);
   if (issue.code === "unrecognized_keys" && issue.path.length === 0)
-    throw new InputError(`There is no option ${issue.keys[0]}.`);
-  const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+    throw new InputError(`There is no option ${issue.keys[0]}.${suggestion(issue.keys[0], Object.keys(schema.shape))}`);
+  const flag = flagOf(name);
   const given = options[name];
   if (given === undefined) throw new InputError(`The option ${name} is required.`);
   const shown = isObject(given) ? "" : ` It is ${JSON.stringify(String(given))}.`;

@@ -1,45 +1,65 @@
-import { InputError } from "../errors.js";
+import { countDropped, type DropReason, type Remarks } from "../inference/remarks.js";
+import { codeTester } from "../inference/screening/missing-codes.js";
 import { filterRows, firstOutside, type Column, type Table } from "../inference/table.js";
-import { parseDate, parseNumber, quote } from "../io/cells.js";
+import { parseNumber } from "../io/cells.js";
+import type { FitSettings } from "./schemas.js";
+import { parseTime, periodEnd } from "./time-options.js";
 
-/** A time that the user gave for an option, in the form of the time column. */
-export function parseTime(text: string, dated: boolean, flag: string): number {
-  const value = dated ? parseDate(text) : parseNumber(text);
-  if (!Number.isNaN(value)) return value;
-  throw new InputError(
-    `${flag} must be ${dated ? "an ISO date" : "a number"}, like the data's times. It is ${quote(text)}.`,
-  );
+/** The rows that one rank has dropped, and the first for each reason. */
+export interface Drops {
+  readonly remarks: Remarks;
+  readonly firstRows: Partial<Record<DropReason, number>>;
 }
 
-/** The last instant that `--to` names: a bare date includes its whole day, and a bare month all its days. */
-function periodEnd(text: string, dated: boolean): number {
-  const start = parseTime(text, dated, "--to");
-  if (!dated || text.length > 10) return start;
-  const days = text.length === 10 ? 1 : [31, 30, 29, 28].find((day) => !Number.isNaN(parseDate(`${text}-${day}`)));
-  return start + (days as number) - 1e-9;
-}
-
-/** The rows in the period that have their value and all covariates, and how many of the period's rows do not. */
-export function selectRows(all: Table, from?: string, to?: string): { table: Table; dropped: number } {
-  const dated = all.time?.kind === "date";
-  const first = from === undefined ? -Infinity : parseTime(from, dated, "--from");
-  const last = to === undefined ? Infinity : periodEnd(to, dated);
-  const times = all.time?.values;
-  const needed = [all.value as Column, ...all.covariates];
-  // A coordinate or the time may be a covariate too. Where that is empty, it is an error and no reason to drop the row.
-  const placing = [...all.coordinates, all.time].map((column) => column?.name);
-  const droppable = needed.filter(({ name }) => !placing.includes(name)).map(({ values }) => values);
-  if ((from ?? to) === undefined && droppable.every((values) => firstOutside(values, -Infinity, Infinity) < 0))
-    return { table: all, dropped: 0 };
-  let dropped = 0;
-  const table = filterRows(all, (row) => {
-    if (times && (times[row] < first || times[row] > last)) return false;
-    for (const values of droppable) {
-      if (!Number.isNaN(values[row])) continue;
-      dropped++;
-      return false;
-    }
-    return true;
+/** The table without the rows for which `reasonAt` has one. Those that are "unwanted" are not counted. */
+export function dropRows(
+  table: Table,
+  { remarks, firstRows }: Drops,
+  reasonAt: (row: number) => DropReason | "unwanted" | undefined,
+): Table {
+  return filterRows(table, (row) => {
+    const reason = reasonAt(row);
+    if (reason === undefined || reason === "unwanted") return !reason;
+    countDropped(remarks, reason);
+    firstRows[reason] = Math.min(firstRows[reason] ?? Infinity, table.rowNumber[row]);
+    return false;
   });
-  return { table, dropped };
+}
+
+/** The rows in the period that have all that the fit needs. */
+export function selectRows(
+  all: Table,
+  options: Pick<FitSettings, "from" | "to" | "missing" | "dateFormat">,
+  drops: Drops,
+): Table {
+  const { from, to, missing = [], dateFormat } = options;
+  const dated = all.time?.kind === "date";
+  const first = from === undefined ? -Infinity : parseTime(from, dated, "--from", dateFormat);
+  const last = to === undefined ? Infinity : periodEnd(to, dated, dateFormat);
+  const codes = missing.map(parseNumber).filter(Number.isFinite);
+  const placing = [...all.coordinates, all.time].map((column) => column?.name);
+  function need({ name, kind, values, levels }: Column, reason: DropReason) {
+    // A place or a time may well be 0 or −99, whatever those stand for elsewhere.
+    const own =
+      kind === "date" ? [] : placing.includes(name) ? codes.filter((code) => code <= -999 || code >= 9999) : codes;
+    const coded =
+      kind === "category" ? levels.flatMap((level, code) => (own.includes(parseNumber(level)) ? code : [])) : own;
+    return { values, reason, isCode: coded.length > 0 ? codeTester(coded) : undefined };
+  }
+  const needs = [
+    ...[all.value as Column].filter(({ name }) => !placing.includes(name)).map((column) => need(column, "emptyValue")),
+    ...all.coordinates.map((column) => need(column, "emptyPlace")),
+    ...(all.time ? [need(all.time, "emptyTime")] : []),
+    ...all.covariates.map((column) => need(column, "emptyCovariate")),
+  ].filter(({ values, isCode }) => isCode || firstOutside(values, -Infinity, Infinity) >= 0);
+  if ((from ?? to) === undefined && needs.length === 0) return all;
+  const times = all.time?.values;
+  return dropRows(all, drops, (row) => {
+    if (times && (times[row] < first || times[row] > last)) return "unwanted";
+    for (const { values, reason, isCode } of needs) {
+      if (Number.isNaN(values[row])) return reason;
+      if (isCode?.(values[row])) return "missingCode";
+    }
+    return undefined;
+  });
 }

@@ -4,7 +4,8 @@ import { requireMemory } from "../domains/memory.js";
 import { InputError } from "../errors.js";
 import { MODELS } from "../fields/models.js";
 import { scatterSites, type PriorModel } from "../inference/prior-draws.js";
-import { CsvWriter, requireCsvName } from "../io/csv-writer.js";
+import { CsvWriter } from "../io/sheets/csv-writer.js";
+import { formatOf } from "../io/sheets/sheet-formats.js";
 import { checkDistinct, writeAtomically } from "../io/files.js";
 import { toLonLat } from "../mesh/geography.js";
 import { locator } from "../mesh/locate.js";
@@ -30,7 +31,8 @@ async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
     throw new InputError(`To simulate model ${name}, --fix must also give ${absent.join(" and ")}.`);
   const knots = timed ? (steps ?? 10) : 1;
   checkTimeAxis(name, knots, timeEnds);
-  const mesh = await loadMesh(settings.mesh);
+  const { mesh, notes } = await loadMesh(settings.mesh);
+  for (const message of notes) settings.onProgress?.({ kind: "note", message });
   const bytes = 8 * knots * (8 * nodeCount(mesh) + 8 * (sites ?? 0));
   requireMemory(bytes, "This simulation", "Try fewer --steps or --sites.", settings.memory);
   return {
@@ -129,7 +131,7 @@ export async function* simulate(options: SimulateOptions & OnThreads): AsyncGene
 /** Streams the tables of `simulate` into one CSV file. Returns whether this process wrote it. */
 export async function writeSimulation(file: string, options: SimulateOptions): Promise<boolean> {
   const settings = parseOptions(simulateSchema, options);
-  requireCsvName(file);
+  formatOf(file, ["csv"]);
   checkDistinct(file, options.mesh);
   const write = (tables: AsyncIterable<SimulatedTable>) =>
     writeAtomically([

@@ -1,20 +1,36 @@
+import { decide } from "../../runtime/collectives.js";
 import type { Communicator } from "../../runtime/communicator.js";
 import { InputError } from "../errors.js";
 import { checkPlaces } from "../inference/design.js";
-import { checkedRows, type Column, type Table } from "../inference/table.js";
+import {
+  describeDropped,
+  droppedRows,
+  mergeRemarks,
+  noRemarks,
+  remark,
+  type DropReason,
+  type Remarks,
+} from "../inference/remarks.js";
+import { refuseMissingCodes } from "../inference/screening/missing-codes.js";
+import { hasStrayOrigin, originTester } from "../inference/screening/stray-sites.js";
+import { checkedRows, nameRow, type Column, type Table } from "../inference/table.js";
 import { distinctValues } from "../inference/timeline.js";
-import { tableOf } from "../io/table-builder.js";
-import type { DataHead } from "./fit-data.js";
-import type { FitSettings } from "./schemas.js";
-import { selectRows } from "./select-rows.js";
+import { tableOf } from "../io/tables/table-builder.js";
+import { joinArrays, rangeOf } from "../numerics/arrays.js";
+import { counted } from "../words.js";
+import type { DealtData } from "./fit-data.js";
+import type { FitJob } from "./fit-job.js";
+import { boundaryTester, placeOnEarth, type Placing } from "./placing.js";
+import { dropRows, selectRows, type Drops } from "./select-rows.js";
 
 /** What rank 0 learns of the rows that are to be fitted. */
-export interface Survey {
-  /** A sketch with the number of the first row. Its time has that row's value and then every other, and a category every one. */
+export interface Survey extends Placing, Pick<DealtData, "geographic" | "valueUnit"> {
+  /** A sketch with the number of the first row. Its time has every value once, and so has a category. */
   readonly table: Table;
-  readonly geographic: boolean;
+  /** The first rows of the earliest time and of the latest. */
+  readonly endRows: { readonly earliest: number; readonly latest: number };
   readonly used: number;
-  readonly dropped: number;
+  readonly remarks: Remarks;
   /** Whatever the order of the rows, and however they are shared. Checkpoints depend on how it is computed. */
   readonly digest: string;
 }
@@ -43,67 +59,140 @@ function addDigest(table: Table, sums: Int32Array): void {
   }
 }
 
-function distinctAmong(lists: readonly Float64Array[]): Float64Array {
-  const parts = lists.map(distinctValues);
-  const joined = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
-  parts.reduce((offset, part) => (joined.set(part, offset), offset + part.length), 0);
-  return distinctValues(joined);
+const distinctAmong = (lists: readonly Float64Array[]) => distinctValues(joinArrays(lists.map(distinctValues)));
+
+function firstRowAt(tables: readonly Table[], time?: number): number {
+  const table = tables.find((one) => one.time?.values.includes(time ?? NaN));
+  return table?.rowNumber[table.time?.values.indexOf(time as number) ?? 0] ?? Infinity;
 }
 
-/** Every rank cuts its tables down to the rows that are to be fitted, in place. Rank 0 returns the survey. */
+/** Drops that a user would not expect. */
+const SURPRISES: Partial<Record<DropReason, [what: string, remedy: string]>> = {
+  emptyPlace: ["with a value but no place", "Fill in the coordinates, or give them with --stations."],
+  emptyTime: ["with a value but no time", "Fill in the times."],
+  strayOrigin: [
+    "at (0, 0), far from all other sites",
+    "That usually stands for an unknown place. Fill in the coordinates.",
+  ],
+  outsideBoundary: ["outside the boundary", "Widen the boundary, or leave out --boundary."],
+};
+
+function warnOfDrops(remarks: Remarks, sketch: Table, ranks: readonly Drops[]): void {
+  for (const [reason, [what, remedy]] of Object.entries(SURPRISES) as [DropReason, [string, string]][]) {
+    const rows = remarks.dropped[reason];
+    const first = Math.min(...ranks.map(({ firstRows }) => firstRows[reason] ?? Infinity));
+    if (rows)
+      remark(
+        remarks.warnings,
+        `Left out ${counted(rows, "row")} ${what}, starting with ${nameRow(sketch, first)}. ${remedy}`,
+      );
+  }
+}
+
+/** Every rank calls this, and cuts its tables down to the rows that are to be fitted. */
+function screen(
+  communicator: Communicator,
+  { tables, geographic }: DealtData,
+  sketch: Table,
+  drops: Drops,
+  job?: Omit<FitJob, "data">,
+) {
+  const options = communicator.broadcast<FitJob["options"]>(job?.options);
+  const change = (how: (table: Table) => Table) =>
+    checkedRows(communicator, () => tables.forEach((table, k) => (tables[k] = how(table))));
+  change((all) => {
+    const table = selectRows(all, options, drops);
+    return options.time === "none" ? { ...table, time: undefined } : table;
+  });
+  if (!options.missing?.includes("none")) refuseMissingCodes(communicator, tables, sketch, options.missing ?? []);
+  change((table) => (checkPlaces(table, geographic), table));
+  if (hasStrayOrigin(communicator, tables, geographic)) {
+    change((table) => {
+      const isOrigin = originTester(table);
+      return dropRows(table, drops, (row) => (isOrigin(row) ? "strayOrigin" : undefined));
+    });
+  }
+  const ranges = sketch.coordinates.map((_, axis) =>
+    tables.flatMap(({ coordinates }) => rangeOf(coordinates[axis].values)).filter(Number.isFinite),
+  );
+  const placing = decide(communicator, ranges, (ranks) => {
+    const box = ranges.map((_, axis) => rangeOf(ranks.flatMap((own) => own[axis])));
+    return placeOnEarth(
+      job as FitJob,
+      { box, geographic, names: sketch.coordinates.map(({ name }) => name) },
+      drops.remarks,
+    );
+  });
+  if (placing.polygons) {
+    const isInside = boundaryTester(placing.polygons, geographic);
+    change((table) => {
+      const columns = table.coordinates.map(({ values }) => values);
+      return dropRows(table, drops, (row) => (isInside(columns, row) ? undefined : "outsideBoundary"));
+    });
+  }
+  return { placing, isPooled: options.time === "none" };
+}
+
+/** Every rank cuts its tables down to the rows that are to be fitted, in place. Rank 0 brings the job, and gets the survey. */
 export function surveyRows(
   communicator: Communicator,
-  { head, geographic, tables }: DataHead & { tables: Table[] },
-  { from, to, time, where }: Pick<FitSettings, "from" | "to" | "time" | "where">,
+  data: DealtData,
+  job?: Omit<FitJob, "data">,
 ): Survey | undefined {
+  const { head, tables, geographic, valueUnit } = data;
   const heads = head.roles.flat();
-  const own = { read: 0, used: 0, dropped: 0, filled: heads.map(() => false), digest: new Int32Array(2) };
-  checkedRows(communicator, () =>
-    tables.forEach((all, k) => {
-      columnsOf(all).forEach(({ values }, c) => (own.filled[c] ||= !values.every(Number.isNaN)));
-      const { table, dropped } = selectRows(all, from, to);
-      checkPlaces((tables[k] = time === "none" ? { ...table, time: undefined } : table), geographic);
-      addDigest(tables[k], own.digest);
-      own.read += all.rowNumber.length;
-      own.used += table.rowNumber.length;
-      own.dropped += dropped;
-    }),
-  );
-  const first = tables.find(({ rowNumber }) => rowNumber.length > 0);
+  const none = new Float64Array(0);
+  const sketch = tableOf(head, { rowNumber: new Int32Array(1), readings: heads.map(() => [none, none]) });
+  const rowsOf = () => tables.reduce((sum, { rowNumber }) => sum + rowNumber.length, 0);
+  const filled = heads.map((_, c) => tables.some((table) => !columnsOf(table)[c].values.every(Number.isNaN)));
+  const [drops, rowsRead] = [{ remarks: noRemarks(), firstRows: {} }, rowsOf()];
+  const { placing, isPooled } = screen(communicator, data, sketch, drops, job);
+
+  const digest = new Int32Array(2);
+  for (const table of tables) addDigest(table, digest);
+  const times = distinctAmong(tables.flatMap((table) => table.time?.values ?? []));
   const ranks = communicator.gather({
-    ...own,
-    firstRow: first?.rowNumber[0] ?? Infinity,
-    firstTime: first?.time?.values[0] ?? 0,
-    times: distinctAmong(tables.flatMap((table) => table.time?.values ?? [])),
+    ...drops,
+    read: rowsRead,
+    used: rowsOf(),
+    filled,
+    digest,
+    firstRow: tables.find(({ rowNumber }) => rowNumber.length > 0)?.rowNumber[0] ?? Infinity,
+    times,
+    endRows: [times.at(0), times.at(-1)].map((time) => firstRowAt(tables, time)),
     codes: head.roles[3].map(({ kind }, c) =>
       distinctAmong(kind === "category" ? tables.map(({ covariates }) => covariates[c].values) : []),
     ),
   });
-  if (communicator.rank > 0) return undefined;
+  if (!job) return undefined;
 
-  const [read, used, dropped] = (["read", "used", "dropped"] as const).map((name) =>
-    ranks.reduce((sum, rank) => sum + rank[name], 0),
-  );
-  if (read === 0) throw new InputError(`${head.source} has no rows${where ? " that match --where" : ""}.`);
+  const [read, used] = (["read", "used"] as const).map((name) => ranks.reduce((sum, rank) => sum + rank[name], 0));
+  const remarks = mergeRemarks([data.remarks, ...ranks.map((rank) => rank.remarks)]);
   if (used === 0) {
-    const empty = heads.find((_, c) => ranks.every(({ filled }) => !filled[c]))?.name ?? "the value or a covariate";
-    const reason = dropped > 0 ? `${empty} is empty in all ${dropped}` : "none lies between --from and --to";
-    throw new InputError(`${head.source} has no rows to fit: ${reason}.`);
+    const empty = read > 0 && heads.find((_, c) => ranks.every((rank) => !rank.filled[c]))?.name;
+    const dropped = droppedRows(remarks) > 0 && `all are dropped (${describeDropped(remarks.dropped)})`;
+    const unwanted = read > 0 ? "none lies between --from and --to" : job.options.where && "none matches --where";
+    const reason = empty ? `${empty} is empty in all ${read}` : dropped || unwanted;
+    throw new InputError(
+      [`${head.source} has no rows${reason ? ` to fit: ${reason}` : ""}.`, ...remarks.warnings.slice(0, 1)].join(" "),
+    );
   }
-  const { firstRow, firstTime } = ranks.reduce((a, b) => (b.firstRow < a.firstRow ? b : a));
-  const none = new Float64Array(0);
-  const bare = tableOf(head, { rowNumber: Int32Array.of(firstRow), readings: heads.map(() => [none, none]) });
+  warnOfDrops(remarks, sketch, ranks);
   const distinct = distinctAmong(ranks.map((rank) => rank.times));
-  const times = new Float64Array(distinct.length + 1).fill(firstTime);
-  times.set(distinct, 1);
+  const endRow = (end: 0 | -1) =>
+    Math.min(
+      ...ranks.map((rank) => (rank.times.at(end) === distinct.at(end) ? (rank.endRows.at(end) as number) : Infinity)),
+    );
   const table = {
-    ...bare,
-    time: bare.time && time !== "none" ? { ...bare.time, values: times } : undefined,
-    covariates: bare.covariates.map((column, c) => ({
+    ...sketch,
+    rowNumber: Int32Array.of(Math.min(...ranks.map((rank) => rank.firstRow))),
+    time: sketch.time && !isPooled ? { ...sketch.time, values: distinct } : undefined,
+    covariates: sketch.covariates.map((column, c) => ({
       ...column,
       values: distinctAmong(ranks.map(({ codes }) => codes[c])),
     })),
   };
-  const digest = [0, 1].map((k) => ranks.reduce((sum, rank) => (sum + rank.digest[k]) >>> 0, 0).toString(16));
-  return { table, geographic, used, dropped, digest: [used, ...digest].join("-") };
+  const sums = [0, 1].map((k) => ranks.reduce((sum, rank) => (sum + rank.digest[k]) >>> 0, 0).toString(16));
+  const endRows = { earliest: endRow(0), latest: endRow(-1) };
+  return { ...placing, table, endRows, geographic, valueUnit, used, remarks, digest: [used, ...sums].join("-") };
 }

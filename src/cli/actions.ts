@@ -1,16 +1,26 @@
+import { join } from "node:path";
 import type { BenchOptions } from "../api/bench.js";
 import { doctor } from "../api/doctor.js";
+import type { Fit } from "../api/fit-result.js";
 import { loadFit, runFit } from "../api/fit.js";
-import type { FitOptions, PredictionFileOptions, SelinvOptions, SimulateOptions } from "../api/options.js";
+import type {
+  FitOptions,
+  MachineOptions,
+  PredictionFileOptions,
+  SelinvOptions,
+  SimulateOptions,
+} from "../api/options.js";
+import type { Written } from "../api/prediction-file.js";
 import { machineSchema, parseOptions } from "../api/schemas.js";
 import { InputError } from "../errors.js";
-import { doubtsOf } from "../inference/checks.js";
+import type { Summary } from "../inference/summary.js";
+import { counted, printable } from "../words.js";
 import {
-  counted,
   describeFit,
   describeForecast,
   describeInverse,
   describeMachine,
+  describeMesh,
   describeScaling,
 } from "./display.js";
 import { withProgress } from "./progress.js";
@@ -26,52 +36,61 @@ interface Flags {
 /** Results go to standard output: as JSON with --json, not at all with --quiet, and otherwise in words. */
 function print({ json, quiet }: Pick<Flags, "json" | "quiet">, result: object, words: string): void {
   if (json) console.log(JSON.stringify(result, null, 2));
-  else if (!quiet) console.log(words);
+  else if (!quiet) console.log(printable(words));
 }
 
 function warn(warnings: readonly string[]): void {
-  for (const warning of warnings) console.error(`Warning: ${warning}`);
+  for (const warning of warnings) console.error(`Warning: ${printable(warning)}`);
 }
 
 // Under MPI, the ranks other than 0 have no result and print nothing.
 
-export async function fitAction([data]: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
+export async function fitAction(data: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
   const outcome = await withProgress(quiet, (onProgress) =>
-    runFit({ ...flags, data, onProgress } as FitOptions, "folder"),
+    runFit({ ...flags, data, onProgress } as Partial<FitOptions> as FitOptions, "folder"),
   );
   if (!outcome) return;
-  if ("forecast" in outcome) return print({ json }, outcome.forecast, describeForecast(outcome.forecast));
-  const { summary } = outcome;
-  print({ json, quiet }, summary, `${describeFit(summary)}\nSaved in ${flags.out}.`);
+  if ("forecast" in outcome) {
+    print({ json }, outcome.forecast, describeForecast(outcome.forecast));
+    return warn(outcome.forecast.warnings);
+  }
+  const { summary } = outcome as { summary: Summary };
+  print({ json, quiet }, summary, `${describeFit(summary)} The report is ${join(flags.out as string, "report.html")}.`);
   warn(summary.warnings);
   if (!summary.converged) process.exitCode = 3;
 }
 
-function openFit(folder: string, machine: object) {
-  if (parseOptions(machineSchema, machine).runtime === "mpi") {
-    throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
-  }
-  return loadFit(folder);
+export async function meshAction(data: string[], { json, quiet = false, out, ...flags }: Flags): Promise<void> {
+  const { writeMeshOfData } = await import("../api/mesh-command.js");
+  const made = await withProgress(quiet, (onProgress) =>
+    writeMeshOfData(out as string, { ...flags, data, onProgress }),
+  );
+  if (!made) return;
+  const { isTTY, columns, rows } = process.stdout;
+  const picture = isTTY ? `${made.drawing.inText(Math.min(120, columns || 80), Math.max(12, (rows || 24) - 6))}\n` : "";
+  print({ json, quiet }, made.summary, picture + describeMesh(made.summary));
+  warn(made.summary.warnings);
 }
 
-export async function predictAction([folder]: string[], flags: Flags & PredictionFileOptions): Promise<void> {
-  const { json, quiet, out, at, grid, times, signal, ...machine } = flags;
-  const result = await openFit(folder, machine);
-  const counts = await result.writePredictions(out as string, { at, grid, times, signal });
-  print({ json, quiet }, { file: out, ...counts }, `Wrote ${counted(counts.rows, "row")} to ${out}.`);
-  warn(counts.warnings);
-}
-
-export async function exportAction(
-  [folder, file]: string[],
-  { json, quiet, signal, ...machine }: Flags,
+/** Opens a saved fit, and tells what `write` makes of it. The flags that every command takes are checked and set aside. */
+async function writeFromFit(
+  folder: string,
+  file: string,
+  { json, quiet, workers, kernels, memory, runtime, ...flags }: Flags & MachineOptions,
+  write: (result: Fit, options: PredictionFileOptions) => Promise<Written>,
 ): Promise<void> {
-  const result = await openFit(folder, machine);
-  await result.writeField(file, { signal });
-  warn(doubtsOf(result.summary.warnings));
-  const rows = result.summary.unknowns;
-  print({ json, quiet }, { file, rows }, `Wrote ${counted(rows, "row")} to ${file}.`);
+  if (parseOptions(machineSchema, { workers, kernels, memory, runtime }).runtime === "mpi")
+    throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
+  const written = await write(await loadFit(folder), flags);
+  print({ json, quiet }, { file, ...written }, `Wrote ${counted(written.rows, "row")} to ${file}.`);
+  warn(written.warnings);
 }
+
+export const predictAction = ([folder]: string[], { out, ...flags }: Flags): Promise<void> =>
+  writeFromFit(folder, out as string, flags, (result, options) => result.writePredictions(out as string, options));
+
+export const exportAction = ([folder, file]: string[], flags: Flags): Promise<void> =>
+  writeFromFit(folder, file, flags, (result, options) => result.writeField(file, options));
 
 export async function simulateAction(_: string[], { json, quiet = false, out, ...flags }: Flags): Promise<void> {
   const { writeSimulation } = await import("../api/simulate.js");

@@ -1,10 +1,11 @@
 import type { Scaling } from "../api/bench.js";
+import type { MeshSummary } from "../api/mesh-command.js";
 import type { Diagnosis, Forecast, SelinvSummary, Summary } from "../api/index.js";
 import { formatBytes } from "../domains/memory.js";
+import { describeDropped } from "../inference/remarks.js";
+import { counted, short } from "../words.js";
 
-const figure = (value: number) => String(Number(value.toPrecision(4)));
-export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+const figure = (value: number) => short(value, 4);
 
 function aligned(rows: readonly (readonly string[])[]): string {
   const width = (k: number) => Math.max(...rows.map((row) => row.at(k)?.length ?? 0));
@@ -37,8 +38,7 @@ function describeSampling(monteCarlo: NonNullable<Summary["monteCarlo"]>, parts:
 
 export function describeFit(summary: Summary): string {
   const { observations, mesh, time, hyperparameters, fixedEffects } = summary;
-  const dropped =
-    observations.dropped > 0 ? ` (${counted(observations.dropped, "row")} dropped for an empty cell)` : "";
+  const passed = summary.checks.length - summary.warnings.length;
   const field = `${counted(mesh.nodes, "node")}${time.knots > 1 ? ` × ${counted(time.knots, "time")}` : ""}`;
   const estimates = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => [
     name,
@@ -48,17 +48,29 @@ export function describeFit(summary: Summary): string {
   ]);
   const effects = Object.entries(fixedEffects).map(([name, { mean, sd }]) => [name, figure(mean), figure(sd)]);
   return [
-    `Model ${summary.model} on ${field}, from ${counted(observations.used, "reading")} at ${counted(observations.sites, "site")}${dropped}`,
+    `Model ${summary.model} on ${field}, from ${counted(observations.used, "reading")} at ${counted(observations.sites, "site")}`,
+    ...(observations.dropped > 0
+      ? [`Dropped ${counted(observations.dropped, "row")}: ${describeDropped(observations.droppedByReason)}`]
+      : []),
     "",
     aligned([["", "estimate", "95% interval", "unit"], ...estimates, [], ["", "mean", "sd"], ...effects]),
     "",
     ...(summary.monteCarlo ? [describeSampling(summary.monteCarlo, summary.partitions)] : []),
     `Log evidence ${describeEvidence(summary)}. ${summary.converged ? "Done" : "NOT CONVERGED"} in ` +
       `${summary.seconds.total.toFixed(1)} s on ${counted(summary.workers, "worker")} with the ${summary.kernels} kernels.`,
+    `${passed} of ${counted(summary.checks.length, "check")} passed.`,
   ].join("\n");
 }
 
-function duration(seconds: number): string {
+export function describeMesh({ nodes, triangles, edge, margin, unit, file, drawing }: MeshSummary): string {
+  const reach = margin === undefined ? "" : `, and the margin is ${short(margin)} ${unit}`;
+  return (
+    `${counted(nodes, "node")} and ${counted(triangles, "triangle")}. Edges at the sites are about ${short(edge)} ${unit}${reach}.\n` +
+    `Wrote ${file}${drawing === file ? "" : `, and a drawing in ${drawing}`}.`
+  );
+}
+
+export function duration(seconds: number): string {
   if (seconds < 120) return `${Number(seconds.toPrecision(2))} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
@@ -103,7 +115,6 @@ export function describeInverse({
 }
 
 export function describeScaling({ kind, method, kernels, runtime, nodes, sites, rows }: Scaling): string {
-  const short = (value: number) => String(Number(value.toPrecision(3)));
   const line = (label: string, cell: (row: Scaling["rows"][number]) => string | number) => [
     label,
     ...rows.map((row) => String(cell(row))),

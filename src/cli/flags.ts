@@ -1,8 +1,6 @@
-import { createRequire } from "node:module";
 import { Argument, Command } from "commander";
+import { VERSION } from "../version.js";
 import type * as Actions from "./actions.js";
-
-const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
 
 const collect = (value: string, earlier: string[] = []) => [...earlier, value];
 
@@ -38,23 +36,38 @@ const withModel = (command: Command) =>
     .option("--time-step <step>", "the distance between time knots")
     .option("--time-ends <kind>", "stationary, or inla for INLAspacetime's ends (default: stationary)");
 
-function defineFit(command: Command): Command {
+const withExamples = (command: Command, ...examples: string[]) =>
+  command.addHelpText("after", `\nExamples:\n${examples.map((example) => `  whittle ${example}`).join("\n")}`);
+
+const withReading = (command: Command) =>
   command
-    .description("fit a field to a table of readings")
-    .argument("<data>", "a CSV file with a row for each reading")
-    .requiredOption("--value <column>", "the column to model")
-    .requiredOption("--out <folder>", "where summary.json and the saved fit go")
+    .optionsGroup("Reading, where a file leaves it open:")
+    .option("--missing <codes>", "numbers or words that stand for no value, as in -9999,M; or none", collect)
+    .option("--date-format <kind>", "dmy, mdy or ymd for 03/04/2021; excel, unix or number for plain numbers")
+    .option("--decimal <mark>", "point or comma, for a column of cells like 1,234")
+    .option("--encoding <name>", "of text that is not Unicode (default: windows-1252)")
+    .option("--sheet <name>", "of a workbook");
+
+/** What says which problem is to be solved. */
+function withProblem(command: Command): Command {
+  command
+    .argument("<data...>", "tables of readings: CSV, xlsx, Parquet, Arrow, NetCDF or GHCN-Daily; - is standard input")
     .optionsGroup("Data (columns that are left out are found by their usual names):")
     .option("--lon <column>", "longitude in degrees")
     .option("--lat <column>", "latitude in degrees")
     .option("--x <column>", "in place of --lon")
     .option("--y <column>", "in place of --lat")
     .option("--z <column>", "for sites on a curved mesh")
-    .option("--time <column>", "ISO dates or numbers; none pools all times")
+    .option("--crs <code>", "what --x and --y are in, as in EPSG:32632")
+    .option("--time <column>", "dates or numbers; several columns as in year,month; none pools all times")
+    .option("--stations <file>", "the stations' coordinates. The data then have an id, or a column for each station")
+    .option("--id <column>", "what identifies the stations; A=B if their list calls it otherwise")
     .option("--from <time>", "the first time to keep")
     .option("--to <time>", "the last time to keep")
-    .option("--where <column=value>", "keep only these rows; may be repeated", collect);
-  withModel(command)
+    .option("--where <column=value>", "keep only these rows; may be repeated", collect)
+    .option("--repeated-rows <choice>", "keep or drop rows that repeat another (default: keep, with a warning)");
+  withReading(command);
+  return withModel(command)
     .option("--covariates <columns>", "numbers or categories, as in elevation,soil")
     .option(
       "--season <period[:k]>",
@@ -67,70 +80,105 @@ function defineFit(command: Command): Command {
     .option("--start <values>", "where the search starts, as in rangeSpace=500,sigma=2 (default: it needs none)")
     .option("--max-evaluations <n>", "give up the search for the mode after so many (default: 60)")
     .optionsGroup("Mesh (by default it is built from the sites):")
-    .option("--mesh <file>", "an OBJ mesh")
+    .option("--mesh <file>", "a Gmsh, OBJ, PLY or OFF mesh")
+    .option("--boundary <file>", "GeoJSON polygons for the mesh to fill")
     .option("--mesh-edge <length>", "the longest edge among the sites; km for longitude and latitude")
     .option("--mesh-nodes <n>", "about so many nodes");
-  return withSolver(command, ", or time=N,space=M")
+}
+
+function defineFit(command: Command): Command {
+  command
+    .description("fit a field to readings, and write a report")
+    .option("--value <column>", "the column to model (required)")
+    .option("--out <folder>", "where report.html, summary.json and the saved fit go (required)");
+  withSolver(withProblem(command), ", or time=N,space=M")
     .option("--preconditioner <kind>", "auto, cosine, schwarz, block-jacobi or incomplete (default: auto)")
     .optionsGroup("Long runs:")
     .option("--dry-run", "foresee sizes, memory and time, and write nothing")
-    .option("--resume", "go on from the checkpoint in --out, if there is one")
-    .addHelpText(
-      "after",
-      "\nExample:\n  whittle fit stations.csv --value tmax --covariates lat --season 365.25 --out fit",
-    );
+    .option("--resume", "go on from the checkpoint in --out, if there is one");
+  return withExamples(
+    command,
+    "fit stations.csv --value tmax --covariates lat --season 365.25 --out fit",
+    "fit *.dly --stations ghcnd-stations.txt --value TMAX --from 2020 --out fit",
+    "fit survey.xlsx --value density --x X --y Y --crs EPSG:32609 --transform sqrt --out fit",
+  );
 }
 
 /** The commands and their flags. The code behind them loads only when one runs, which keeps --help quick. */
 export function commandLine(signal: AbortSignal, silent: boolean): Command {
   const program = new Command("whittle")
     .description("Bayesian modelling in space and time with SPDE Gaussian fields")
-    .version(version)
+    .version(VERSION)
     .exitOverride();
   if (silent) program.configureOutput({ writeErr: () => undefined });
+  /** The `required` options are looked for last, so that a mistyped one is told as such. */
   const run =
-    (name: keyof typeof Actions) =>
+    (name: keyof typeof Actions, ...required: string[]) =>
     async (...given: unknown[]) => {
       const command = given.at(-1) as Command;
+      const absent = required.find((option) => command.getOptionValue(option) === undefined);
+      if (absent) command.error(`error: --${absent} is required. See whittle ${command.name()} --help.`);
       await (await import("./actions.js"))[name](command.args, { ...command.opts(), signal });
     };
 
-  defineFit(program.command("fit")).action(run("fitAction"));
+  defineFit(program.command("fit")).action(run("fitAction", "value", "out"));
 
   const predict = program
     .command("predict")
     .description("predict at points, or on a grid, from a saved fit")
     .argument("<folder>", "a saved fit")
-    .requiredOption("--out <file>", "the CSV file to write")
-    .option("--at <points>", "a CSV file with the fit's coordinates, time and covariates")
+    .option("--out <file>", "a .csv, .parquet, .nc, .geojson or, for a grid, .tif file (required)")
+    .option("--at <points>", "a table with the fit's coordinates, time and covariates")
     .option("--grid <spacing>", "a map over the sites: in the coordinates' units (degrees), or as 25km")
     .option("--times <times>", "the times of the map, separated by commas (default: every knot)");
-  withMachine(predict).action(run("predictAction"));
+  withExamples(
+    withMachine(withReading(predict)),
+    "predict fit --at points.csv --out predicted.csv",
+    "predict fit --grid 25km --times 1987-07-04 --out map.tif",
+  ).action(run("predictAction", "out"));
 
   const exportField = program
     .command("export")
     .description("write the field's mean and standard deviation at the mesh nodes")
     .argument("<folder>", "a saved fit")
-    .argument("<file>", "the CSV file to write");
-  withMachine(exportField).action(run("exportAction"));
+    .argument("<file>", "a .csv, .parquet, .nc, .geojson, .vtk, .vtu or .tif file")
+    .option("--times <times>", "only these knots, separated by commas")
+    .option("--grid <spacing>", "on a grid instead, as a .tif file always is");
+  withExamples(withMachine(exportField), "export fit field.nc", "export fit field.vtu --times 1987-07-04").action(
+    run("exportAction"),
+  );
+
+  const mesh = program
+    .command("mesh")
+    .description("write and draw the mesh that fit would build")
+    .option("--out <file>", "an .obj, .ply, .off, .msh, .vtk or .vtu file, drawn in FILE.svg; or that alone (required)")
+    .option("--value <column>", "the column to model, whose range the mesh adapts to");
+  withExamples(
+    withMachine(withProblem(mesh)),
+    "mesh stations.csv --value tmax --out mesh.obj",
+    "mesh stations.csv --boundary country.geojson --mesh-edge 50 --out mesh.svg",
+  ).action(run("meshAction", "out"));
 
   const simulate = program
     .command("simulate")
     .description("draw fields from a model, or noisy readings that fit can read")
-    .requiredOption("--mesh <file>", "an OBJ mesh")
-    .requiredOption("--out <file>", "the CSV file to write")
+    .option("--mesh <file>", "a Gmsh, OBJ, PLY or OFF mesh (required)")
+    .option("--out <file>", "the CSV file to write (required)")
     .option("--steps <n>", "time knots (default: 10 for a model with time)")
     .option("--draws <n>", "independent draws (default: 1)")
     .option("--seed <n>", "(default: 1)")
     .option("--sites <n>", "write readings at so many random sites");
-  withMachine(withModel(simulate)).action(run("simulateAction"));
+  withExamples(
+    withMachine(withModel(simulate)),
+    "simulate --mesh mesh.obj --fix rangeSpace=200,sigma=1,noiseSd=0.2 --sites 300 --out readings.csv",
+  ).action(run("simulateAction", "mesh", "out"));
 
   const selinv = program
     .command("selinv")
     .description("the selected inverse of a sparse positive definite matrix")
     .argument("<matrix>", "a Matrix Market file")
     .option("--out <file>", "a .csv file for the diagonal, or a .mtx file for the entries on the matrix's pattern");
-  withSolver(selinv).action(run("selinvAction"));
+  withExamples(withSolver(selinv), "selinv Q.mtx --out variances.csv").action(run("selinvAction"));
 
   const bench = program
     .command("bench")
@@ -140,9 +188,14 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
     )
     .option("--method <kind>", "exact or rbmc (default: exact)")
     .option("--knots <n>", "in all, or for each worker (default: 10240, or fewer if memory is short; 100)");
-  withMachine(bench).action(run("benchAction"));
+  withExamples(withMachine(bench), "bench strong --workers 8").action(run("benchAction"));
 
   const doctor = program.command("doctor").description("show the kernels, MPI and memory of this machine");
-  withMachine(doctor).action(run("doctorAction"));
-  return program;
+  withExamples(withMachine(doctor), "doctor --json").action(run("doctorAction"));
+  return withExamples(
+    program,
+    "fit stations.csv --value tmax --out fit",
+    "predict fit --grid 25km --out maps.nc",
+    "fit --help",
+  );
 }

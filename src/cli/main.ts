@@ -2,6 +2,7 @@
 import { CommanderError } from "commander";
 import { hasJoinedMpi, launchedRank } from "../../runtime/mpi-world.js";
 import { InputError } from "../errors.js";
+import { printable } from "../words.js";
 import { commandLine } from "./flags.js";
 
 // Each worker calls the BLAS by itself, so the library need not start threads of its own when it loads.
@@ -33,7 +34,7 @@ try {
     if (!follows) console.error("Interrupted. No earlier result was overwritten, and a fit can go on with --resume.");
     process.exitCode = interruption.signal.reason as number;
   } else if (error instanceof InputError) {
-    console.error(error.message);
+    console.error(printable(error.message));
     process.exitCode = 2;
   } else {
     // The system's errors, such as a full disk, explain themselves. Any other is a fault whose stack is wanted.

@@ -1,12 +1,13 @@
 import { SingleBar } from "cli-progress";
 import type { Progress } from "../api/options.js";
+import { printable } from "../words.js";
+import { duration } from "./display.js";
 
-/** Runs a job with its progress on standard error: a bar on a terminal, and otherwise a line now and then. */
+/** Runs a job with its progress on standard error: a bar with the time left on a terminal, and otherwise plain lines. */
 export async function withProgress<T>(quiet: boolean, job: (onProgress?: (progress: Progress) => void) => Promise<T>) {
   if (quiet) return job();
-  const format = "{bar} {percentage}%  {duration_formatted}  {message}";
   const options = {
-    format,
+    format: "{bar} {percentage}%  {left}{message}",
     barsize: 24,
     barCompleteChar: "█",
     barIncompleteChar: "░",
@@ -14,23 +15,28 @@ export async function withProgress<T>(quiet: boolean, job: (onProgress?: (progre
     linewrap: true,
   };
   const bar = process.stderr.isTTY ? new SingleBar({ ...options, stream: process.stderr }) : undefined;
-  let reached = 0;
-  let lastLine = performance.now();
+  const start = performance.now();
+  let [reached, lastLine] = [0, start];
 
   function show(progress: Progress): void {
     if (progress.kind === "note") {
       // The bar is drawn again, on the next line, with its next update.
-      console.error(bar ? `\r\x1b[K${progress.message}` : progress.message);
+      console.error(bar ? `\r\x1b[K${printable(progress.message)}` : printable(progress.message));
       return;
     }
     reached = Math.max(reached, progress.fraction);
-    bar?.update(Math.floor(100 * reached), { message: progress.message });
-    if (bar || performance.now() - lastLine < 5000) return;
+    const left = ((performance.now() - start) / 1000) * (1 / reached - 1);
+    bar?.update(Math.floor(100 * reached), {
+      message: progress.message,
+      left: reached > 0.05 ? `about ${duration(Math.ceil(left))} left  ` : "",
+    });
+    // A log gets a sign of life now and then.
+    if (bar || performance.now() - lastLine < 30_000) return;
     lastLine = performance.now();
-    console.error(`${Math.floor(100 * reached)}%  ${progress.message}`);
+    console.error(progress.message);
   }
 
-  bar?.start(100, 0, { message: "" });
+  bar?.start(100, 0, { message: "", left: "" });
   try {
     return await job(show);
   } finally {

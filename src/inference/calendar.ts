@@ -3,6 +3,8 @@ export interface Calendar {
   readonly unit: "own" | "days" | "months" | "years";
   /** For months and years: the data's dates lie this many days after the first of a month. */
   readonly shift: number;
+  /** Whether any date near the middle of a month stands for that month, as in the output of climate models. */
+  readonly midMonth?: boolean;
 }
 
 export const DAY_MS = 86_400_000;
@@ -18,7 +20,16 @@ function monthsOf(days: number): number {
   return month + (days - firstOfMonth(month)) / (firstOfMonth(month + 1) - firstOfMonth(month));
 }
 
-/** Monthly if all dates fall on one day of their months or on the last, and yearly if also in one month. */
+/** The month of a date from its 14th to its 17th, or NaN. */
+function monthAround(day: number): number {
+  const month = Math.floor(monthsOf(day));
+  return day - firstOfMonth(month) >= 13 && day - firstOfMonth(month) < 17 ? month : NaN;
+}
+
+/**
+ * Monthly if all dates fall on one day of their months, on the last, or one to a month near the middle. Yearly if they
+ * fall on one day of one month.
+ */
 export function calendarOf(distinctDays: Float64Array): Calendar {
   const first = distinctDays[0];
   for (const shift of distinctDays.length > 1
@@ -28,11 +39,15 @@ export function calendarOf(distinctDays: Float64Array): Calendar {
     const yearly = distinctDays.every((day) => (monthsOf(day - shift) - monthsOf(first - shift)) % 12 === 0);
     return { unit: yearly ? "years" : "months", shift };
   }
+  const months = distinctDays.length > 2 ? distinctDays.map(monthAround) : [NaN];
+  if (months.every((month, k) => month > (months[k - 1] ?? -Infinity)))
+    return { unit: "months", shift: 14, midMonth: true };
   return { unit: "days", shift: 0 };
 }
 
 /** A column's value in the calendar's unit. */
-export function toUnits({ unit, shift }: Calendar, value: number): number {
+export function toUnits({ unit, shift, midMonth }: Calendar, value: number): number {
+  if (midMonth && !Number.isNaN(monthAround(value))) return monthAround(value);
   return unit === "own" || unit === "days" ? value : monthsOf(value - shift) / (unit === "years" ? 12 : 1);
 }
 
@@ -44,11 +59,11 @@ export function fromUnits({ unit, shift }: Calendar, time: number): number {
   return shift + firstOfMonth(whole) + (months - whole) * (firstOfMonth(whole + 1) - firstOfMonth(whole));
 }
 
-/** A time in the calendar's unit as a user would write it: a number, or an ISO date with a time if it has one. */
+/** An ISO date, with a time if it has one. */
+export const formatDate = (days: number): string =>
+  new Date(Math.round(days * DAY_MS)).toISOString().replace("T00:00:00.000Z", "").replace(".000Z", "Z");
+
+/** A time in the calendar's unit as a user would write it. */
 export function formatTime(calendar: Calendar, time: number): string {
-  if (calendar.unit === "own") return String(Number(time.toPrecision(15)));
-  return new Date(Math.round(fromUnits(calendar, time) * DAY_MS))
-    .toISOString()
-    .replace("T00:00:00.000Z", "")
-    .replace(".000Z", "Z");
+  return calendar.unit === "own" ? String(Number(time.toPrecision(15))) : formatDate(fromUnits(calendar, time));
 }

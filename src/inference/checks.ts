@@ -1,92 +1,251 @@
 import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
+import { smallestAngle } from "../mesh/mesh.js";
+import { counted, short } from "../words.js";
 import type { Estimate } from "./coordinator.js";
 import { CLEAR_MARGIN, edgeAtSites } from "./mesh-choice.js";
+import type { Residuals, SiteFinding } from "./residuals.js";
 import { MODE_ERROR } from "./sampling.js";
+import { knotLabel } from "./timeline.js";
 
 export interface Units {
   readonly length: string;
   readonly time: string;
+  readonly value: string;
 }
 
-const short = (value: number) => String(Number(value.toPrecision(3)));
+/** One question that is asked of a fit. If it did not pass, the message gives the finding, the figure and the remedy. */
+export interface Check {
+  name: string;
+  passed: boolean;
+  message: string;
+}
+
+/** A fit with all that its checks look at. */
+export interface Examined extends Estimate {
+  readonly units: Units;
+  /** The deviation of the value about its regression. */
+  readonly spread: number;
+  readonly residuals?: Residuals;
+  nameOf(site: number): string;
+}
+
+/** Whether it passed and what to say; or nothing, if the question does not arise. */
+type Verdict = [passed: boolean, message: string] | undefined;
+
+const spatialRange = ({ mode, units }: Examined) =>
+  `The spatial range, ${short(mode.probe.theta.rangeSpace)} ${units.length},`;
+const temporalRange = ({ mode, units }: Examined) =>
+  `The temporal range, ${short(mode.probe.theta.rangeTime)} ${units.time},`;
+
+function convergence({ mode }: Examined): Verdict {
+  if (mode.stop === "converged")
+    return mode.free.length > 0 ? [true, "The search for the hyperparameters converged."] : undefined;
+  const [why, remedy] =
+    mode.stop === "stalled"
+      ? ["rounding left no step that improves the fit", "Hold a poorly determined one with --fix, or give --priors."]
+      : ["it reached its limit of evaluations", "Raise --max-evaluations."];
+  const distance = `${short(Math.sqrt(mode.squaredDecrement))} standard deviations from the mode`;
+  return [false, `The search for the hyperparameters did not converge: ${why}, about ${distance}. ${remedy}`];
+}
+
+function rounding({ rounding: error }: Examined): Verdict {
+  if (error < 1e-3) return [true, "Rounding does not affect the digits that are shown."];
+  const digits = Math.floor(-Math.log10(error));
+  return [
+    false,
+    `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
+      `results' digits right. Hold noiseSd larger or a range shorter with --fix, or take a coarser mesh or time step.`,
+  ];
+}
+
+function monteCarloDeviations({ sampled, mode }: Examined): Verdict {
+  if (!sampled) return undefined;
+  const largest = mode.probe.evidence.errors?.largest ?? 0;
+  const finding = `The deviations are Monte Carlo estimates, and the least certain has a standard error of ${short(50 * largest)}%.`;
+  if (!(largest > (sampled.tolerance ?? USUAL_TOLERANCE))) return [true, finding];
+  return [false, `${finding} export lists each as sdError. Raise --overlap or --samples, or give --tolerance alone.`];
+}
+
+function monteCarloMode({ sampled, mode }: Examined): Verdict {
+  if (!sampled || mode.free.length === 0) return undefined;
+  const finding = `The random draws may have moved the hyperparameters by ${short(sampled.modeError)} of their posterior deviations`;
+  if (!(sampled.modeError > 2 * MODE_ERROR)) return [true, `${finding}.`];
+  return [false, `${finding}, and the intervals are wider for it. Raise --overlap or --samples.`];
+}
+
+function meshEdge(fit: Examined): Verdict {
+  const [range, edge] = [fit.mode.probe.theta.rangeSpace, edgeAtSites(fit.mesh)];
+  const edgeText = `the mesh's edge at the sites, ${short(edge)} ${fit.units.length}`;
+  if (range >= 2 * edge) return [true, `${spatialRange(fit)} is ${short(range / edge, 2)} times ${edgeText}.`];
+  const finer = short(Math.max(range, edge) / 4);
+  return [
+    false,
+    `${spatialRange(fit)} is short against ${edgeText}, so it is not well resolved. Try --mesh-edge ${finer}.`,
+  ];
+}
+
+function meshMargin(fit: Examined): Verdict {
+  const { margin, reach } = fit.mesh;
+  const range = fit.mode.probe.theta.rangeSpace;
+  if (margin !== undefined) {
+    const marginText = `the mesh's margin, ${short(margin)} ${fit.units.length}`;
+    if (margin >= CLEAR_MARGIN * range) return [true, `${spatialRange(fit)} suits ${marginText}.`];
+    return [
+      false,
+      `${spatialRange(fit)} is long against ${marginText}, so it and sigma are uncertain. The field is probably ` +
+        `standing in for a trend: try the coordinates as --covariates.`,
+    ];
+  }
+  const inside = reach();
+  if (inside === undefined) return undefined;
+  const finding = `Half of the sites lie within ${short(inside)} ${fit.units.length} of the mesh's rim`;
+  if (inside >= 0.25 * range) return [true, `${finding}, which suits the spatial range.`];
+  return [
+    false,
+    `${spatialRange(fit)} is long against the mesh's margin. ${finding}, where the field's variance is up to twice ` +
+      `sigma². Unless the rim is a real barrier, let the mesh reach ${short(CLEAR_MARGIN * range, 2)} past the sites, as the default one does.`,
+  ];
+}
+
+function triangles({ posterior: { mesh } }: Examined): Verdict {
+  let [count, worst, least] = [0, 0, Infinity];
+  for (let t = 0; t < mesh.triangles.length / 3; t++) {
+    const angle = smallestAngle(mesh, t);
+    if (angle < 0.5) count++;
+    if (angle < least) [worst, least] = [t, angle];
+  }
+  if (count === 0) return undefined;
+  return [
+    false,
+    `The mesh has ${counted(count, "nearly degenerate triangle")}, which cost accuracy. Triangle ${worst}, counted from 0, ` +
+      `has an angle of ${short(least, 2)}°. Mesh it again with a bound on the angles, or leave out --mesh.`,
+  ];
+}
+
+function timeStep(fit: Examined): Verdict {
+  const { timeline } = fit.posterior.design;
+  if (!timeline) return undefined;
+  const range = fit.mode.probe.theta.rangeTime;
+  const stepText = `the time step, ${short(timeline.step)} ${fit.units.time}`;
+  if (range >= 1.5 * timeline.step)
+    return [true, `${temporalRange(fit)} is ${short(range / timeline.step, 2)} times ${stepText}.`];
+  return [
+    false,
+    `${temporalRange(fit)} is short against ${stepText}, so it is not well resolved, and one time says little about the ` +
+      `next. If the data have finer times, try a shorter --time-step. If not, trust no prediction between them.`,
+  ];
+}
+
+const durationOf = ({
+  posterior: {
+    design: { timeline },
+  },
+}: Examined) => (timeline ? (timeline.knots - 1) * timeline.step : Infinity);
+
+function seriesLength(fit: Examined): Verdict {
+  if (!fit.mode.free.includes("rangeTime")) return undefined;
+  const series = `the series, ${short(durationOf(fit))} ${fit.units.time}`;
+  if (fit.mode.probe.theta.rangeTime <= durationOf(fit))
+    return [true, `${temporalRange(fit)} is shorter than ${series}.`];
+  const remedy = fit.sites.on
+    ? "a season or a trend that --season or --covariates could take"
+    : "lasting offsets of the sites: try --site-effects on";
+  return [
+    false,
+    `${temporalRange(fit)} is longer than ${series}. The fit lies on a ridge, along which the ranges and sigma trade off. ` +
+      `The field may be standing in for ${remedy}.`,
+  ];
+}
+
+function season(fit: Examined): Verdict {
+  const period = fit.posterior.design.season?.period ?? 0;
+  const { time } = fit.units;
+  if (period <= 2 * durationOf(fit)) return undefined;
+  return [
+    false,
+    `The season's period, ${period} ${time}, is far longer than the series, ${short(durationOf(fit))} ${time}, so its ` +
+      `effects and the intercept can hardly be told apart. Give --season in ${time}, or leave it out.`,
+  ];
+}
+
+function amountOfData({ posterior, mode }: Examined): Verdict {
+  const [sites, knots] = [posterior.sites[0].length, posterior.design.timeline?.knots ?? 1];
+  const lacking =
+    sites < 10 && mode.free.includes("rangeSpace")
+      ? `${counted(sites, "site")} are too few to estimate rangeSpace`
+      : knots < 5 && mode.free.includes("rangeTime") && `${counted(knots, "time")} are too few to estimate rangeTime`;
+  return lacking
+    ? [false, `${lacking} well. Add data, hold it with --fix, or state what you know in --priors.`]
+    : undefined;
+}
+
+/** The default priors alone leave a logarithm a deviation of about 1. At this one they know as much as the data. */
+const VAGUE = 0.7;
+
+function determined({ mode, logSd }: Examined): Verdict {
+  if (mode.free.length === 0) return undefined;
+  const vague = mode.free.filter((_, i) => !(logSd[i] < VAGUE));
+  if (vague.length === 0) return [true, "The data determine every hyperparameter."];
+  const factor = Math.exp(Math.min(20, 3.92 * Math.max(...logSd)));
+  const [their, them] = vague.length > 1 ? ["the widest", "them"] : ["its", "it"];
+  return [
+    false,
+    `The data hardly determine ${vague.join(" and ")}: ${their} 95% interval spans a factor of ${factor < 1e4 ? short(factor, 2) : "over 10,000"}. ` +
+      `Hold ${them} with --fix, or state what you know in --priors.`,
+  ];
+}
+
+function noise({ mode, logSd, spread, units }: Examined): Verdict {
+  const at = mode.free.indexOf("noiseSd");
+  if (at < 0) return undefined;
+  const { noiseSd } = mode.probe.theta;
+  const finding = `The noise, ${short(noiseSd)} ${units.value}, is ${short((100 * noiseSd) / spread, 2)}% of the readings' spread`;
+  if (noiseSd > (logSd[at] < VAGUE ? 0.01 : 0.1) * spread) return [true, `${finding}.`];
+  return [
+    false,
+    `${finding}, so near zero that the field passes through the readings and the error bars at the sites may be too ` +
+      `narrow. Check for repeated or interpolated rows, or hold noiseSd at the instruments' error with --fix.`,
+  ];
+}
+
+function describeSite({ site, kind, size, position = 0 }: SiteFinding, { nameOf, posterior }: Examined): string {
+  const { timeline } = posterior.design;
+  const off = `${short(Math.abs(size))} ${size > 0 ? "high" : "low"}`;
+  if (kind === "reading")
+    return `${nameOf(site)} reads ${off}${timeline ? ` at ${knotLabel(timeline, position)}` : ""}`;
+  return `${nameOf(site)} ${kind === "offset" ? `reads ${off} throughout` : `is typically off by ${short(size)}`}`;
+}
+
+function stations(fit: Examined): Verdict {
+  if (!fit.residuals) return undefined;
+  const { outliers, sampled } = fit.residuals;
+  const among = sampled ? ", in a sample of the rows" : "";
+  if (outliers.length === 0) return [true, `No station stands out from its neighbours${among}.`];
+  const listed = outliers.slice(0, 3).map((finding) => describeSite(finding, fit));
+  const lasting = !fit.sites.on && outliers.some(({ kind }) => kind === "offset");
+  return [
+    false,
+    `${counted(outliers.length, "outlying station")}${among}: ${listed.join("; ")}${outliers.length > 3 ? "; and more" : ""}. ` +
+      `Check ${outliers.length > 1 ? "their" : "its"} readings, units and coordinates, and correct or remove what is wrong.` +
+      (lasting ? " --site-effects on allows for lasting offsets." : ""),
+  ];
+}
+
+// prettier-ignore
+const CHECKS = {
+  convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, timeStep, seriesLength,
+  season, amountOfData, determined, noise, stations,
+};
+
+export function checkFit(fit: Examined): Check[] {
+  return Object.entries(CHECKS).flatMap(([name, ask]) => {
+    const verdict = ask(fit);
+    return verdict ? { name, passed: verdict[0], message: verdict[1] } : [];
+  });
+}
 
 /** The warnings that put every number of a fit in doubt, and so go with each use of it. */
 export const doubtsOf = (warnings: readonly string[]): string[] =>
-  warnings.filter((warning) => /did not converge|ill-conditioned/.test(warning));
-
-/** What looks wrong with a fit. Each warning gives the finding, the figure and the remedy. */
-export function checkFit({ mode, logSd, mesh, sites, posterior, rounding, sampled }: Estimate, units: Units): string[] {
-  const { rangeSpace, rangeTime } = mode.probe.theta;
-  const { timeline } = posterior.design;
-  const range = `The spatial range, ${short(rangeSpace)} ${units.length},`;
-  const warnings: string[] = [];
-
-  if (mode.stop !== "converged") {
-    const [why, remedy] =
-      mode.stop === "stalled"
-        ? ["rounding left no step that improves the fit", "Hold a poorly determined one with --fix, or give --priors."]
-        : ["it reached its limit of evaluations", "Raise --max-evaluations."];
-    warnings.push(
-      `The search for the hyperparameters did not converge: ${why}, about ` +
-        `${short(Math.sqrt(mode.squaredDecrement))} standard deviations from the mode. ${remedy}`,
-    );
-  }
-  if (!(rounding < 1e-3)) {
-    const digits = Math.floor(-Math.log10(rounding));
-    warnings.push(
-      `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
-        `results' digits right. Hold noiseSd larger or a range shorter with --fix, or take a coarser mesh or time step.`,
-    );
-  }
-  const largestError = mode.probe.evidence.errors?.largest ?? 0;
-  if (sampled && largestError > (sampled.tolerance ?? USUAL_TOLERANCE)) {
-    warnings.push(
-      `The deviations are Monte Carlo estimates, and the least certain has a standard error of ${short(50 * largestError)}%. ` +
-        `export lists each as sdError. Raise --overlap or --samples, or give --tolerance alone.`,
-    );
-  }
-  if (sampled && sampled.modeError > 2 * MODE_ERROR) {
-    warnings.push(
-      `The random draws may have moved the hyperparameters by ${short(sampled.modeError)} of their posterior deviations, ` +
-        `and the intervals are wider for it. Raise --overlap or --samples.`,
-    );
-  }
-  const edge = edgeAtSites(mesh);
-  if (rangeSpace < 2 * edge) {
-    warnings.push(
-      `${range} is short against the mesh's edge at the sites, ${short(edge)} ${units.length}, so it is not well ` +
-        `resolved. Try --mesh-edge ${short(Math.max(rangeSpace, edge) / 4)}.`,
-    );
-  }
-  if (mesh.margin !== undefined && mesh.margin < CLEAR_MARGIN * rangeSpace) {
-    warnings.push(
-      `${range} is long against the mesh's margin, ${short(mesh.margin)} ${units.length}, so it and sigma are ` +
-        `uncertain. The field is probably standing in for a trend: try the coordinates as --covariates.`,
-    );
-  }
-  const duration = timeline ? (timeline.knots - 1) * timeline.step : Infinity;
-  if (mode.free.includes("rangeTime") && rangeTime > duration) {
-    const remedy = sites.on
-      ? "a season or a trend that --season or --covariates could take"
-      : "lasting offsets of the sites: try --site-effects on";
-    warnings.push(
-      `The temporal range, ${short(rangeTime)} ${units.time}, is longer than the series, ${short(duration)} ${units.time}. ` +
-        `The fit lies on a ridge, along which the ranges and sigma trade off. The field may be standing in for ${remedy}.`,
-    );
-  }
-  const { season } = posterior.design;
-  if (season && season.period > 2 * duration) {
-    warnings.push(
-      `The season's period, ${season.period} ${units.time}, is far longer than the series, ${short(duration)} ${units.time}, ` +
-        `so its effects and the intercept can hardly be told apart. Give --season in ${units.time}, or leave it out.`,
-    );
-  }
-  mode.free.forEach((name, i) => {
-    if (logSd[i] < 1.5) return;
-    warnings.push(
-      `The data hardly determine ${name}: its 95% interval spans a factor of more than 300. ` +
-        `Hold it with --fix, or state what you know in --priors.`,
-    );
-  });
-  return warnings;
-}
+  warnings.filter((warning) =>
+    /^The (search .* did not converge|precision matrix is so ill-conditioned)/.test(warning),
+  );

@@ -36,6 +36,14 @@ export interface Estimate extends Omit<Conclusion, "corner" | "seams"> {
   readonly priors?: Hyperpriors;
   readonly mesh: ChosenMesh;
   readonly sites: SiteChoice;
+  /** The levels that were climbed, in their order. */
+  readonly climbs: readonly Climbed[];
+}
+
+export interface Climbed extends Pick<LevelSearch, "path"> {
+  readonly nodes: number;
+  readonly knots: number;
+  readonly siteEffects: boolean;
 }
 
 /** How the climb proper begins. */
@@ -53,6 +61,7 @@ interface Opening {
 export class Coordinator {
   private mesh: ChosenMesh;
   private readonly ranges: number[] = [];
+  private readonly climbs: Climbed[] = [];
   private readonly context: SearchContext;
   private readonly coldStart: Foothold;
 
@@ -66,7 +75,9 @@ export class Coordinator {
     const { spread, ordinary } = observations.regression;
     if (!(spread > 1e-13 * Math.hypot(...ordinary))) {
       const how = ordinary.length > 1 ? "an exact linear function of the covariates" : "constant";
-      throw new InputError(`Column ${design.value} is ${how}, which leaves nothing for a field to explain.`);
+      throw new InputError(
+        `Column ${design.value} is ${how}, which leaves nothing for a field to explain. Check --value and --covariates.`,
+      );
     }
     this.mesh = chooseMesh(observations, settings.orders, design.radius, settings.mesh);
     const extent = extentOf(observations.points) || extentOf(this.mesh.space.mesh.vertices);
@@ -103,6 +114,14 @@ export class Coordinator {
     const { sites, spans, foothold } = checkpoint ? this.reopen(checkpoint) : this.open();
     const level = { geometry: this.mesh, span: spans[spans.length - 1], siteEffects: sites.on, whole: true };
     return { mesh: this.mesh, sites, ...new LevelSearch(this.context, level).foresee(foothold.theta, kernels) };
+  }
+
+  /** The mesh that the fit ends on. Of a large problem only the cheapest level is fitted, which nearly always settles it. */
+  finalMesh(): ChosenMesh {
+    const isCheap =
+      stretchesOf(this.observations).length === 1 || this.mesh.space.nodes * this.observations.knots < 1e5;
+    if (!this.settings.mesh.mesh) this[isCheap ? "estimate" : "open"]();
+    return this.mesh;
   }
 
   private freeCount(siteEffects: boolean): number {
@@ -172,7 +191,13 @@ export class Coordinator {
   ): { search: LevelSearch; mode: Mode } {
     const { listener } = this;
     const search = new LevelSearch(this.context, level, resumed);
-    const { opened } = search;
+    const { opened, path } = search;
+    this.climbs.push({
+      path,
+      nodes: level.geometry.space.nodes,
+      knots: level.span.to - level.span.from,
+      siteEffects: level.siteEffects,
+    });
     if (opened.method === "exact" && opened.loaded.repeated > 0) {
       const percent = Math.round(100 * opened.loaded.repeated);
       listener.note(`To stay within the memory, ${percent}% of the factor is computed anew in each pass.`);
@@ -203,6 +228,6 @@ export class Coordinator {
       corner,
       seams,
     };
-    return { ...conclusion, posterior, priors: this.context.priors, mesh, sites };
+    return { ...conclusion, posterior, priors: this.context.priors, mesh, sites, climbs: this.climbs };
   }
 }

@@ -1,15 +1,34 @@
+import { some } from "../words.js";
 import { cellError, firstOutside, requireFilled, type Column, type Table } from "./table.js";
 import type { Timeline } from "./timeline.js";
 
 export type Transform = "log" | "sqrt";
+
+/** What x and y are in. Times `scale` they are in the system's own unit. */
+export interface Crs {
+  readonly code: number;
+  readonly name: string;
+  readonly wkt: string;
+  readonly proj4: string;
+  readonly scale: number;
+  /** Of x and y. */
+  readonly unit: string;
+}
 
 /** How the columns of a table become the model's terms. Prediction applies the same to its points. */
 export interface Design {
   /** Longitude and latitude if there is a `radius`, and otherwise x, y and perhaps z. */
   readonly coordinates: readonly string[];
   readonly radius?: number;
+  readonly crs?: Crs;
+  /** With a boundary: the least and greatest of each of its coordinates. */
+  readonly bounds?: readonly (readonly [number, number])[];
   readonly timeline?: Timeline;
   readonly value: string;
+  /** If the file states it. */
+  readonly valueUnit?: string;
+  /** The cells that stand for no value. */
+  readonly missing?: readonly string[];
   readonly transform?: Transform;
   /** A category has `levels`, of which the first is the baseline. */
   readonly covariates: readonly { readonly name: string; readonly levels?: readonly string[] }[];
@@ -39,11 +58,16 @@ export function effectColumns(design: Design, table: Table, positions: Float64Ar
     const known = found.map((level) => levels.indexOf(level));
     const row = values.findIndex((code) => known[code] === -1);
     if (row >= 0) {
-      throw cellError(table, row, name, `the fit never saw "${found[values[row]]}". It knows ${levels.join(", ")}.`);
+      const problem = `the fit never saw "${found[values[row]]}". It knows ${some(levels, 30)}.`;
+      throw cellError(table, row, name, `${problem} Use one of those, or leave the cell empty for no prediction.`);
     }
     return levels.slice(1).map((_, k) => values.map((code) => (code >= 0 ? Number(known[code] === k + 1) : NaN)));
   });
-  const { season, timeline } = design;
+  return [...columns, ...seasonColumns(design, positions)];
+}
+
+export function seasonColumns({ season, timeline }: Design, positions: Float64Array): Float64Array[] {
+  const columns: Float64Array[] = [];
   for (let k = 1; season && timeline && k <= season.harmonics; k++) {
     const phase = (position: number) => (2 * Math.PI * k * (timeline.start + position * timeline.step)) / season.period;
     for (const wave of [Math.sin, Math.cos]) columns.push(positions.map((position) => wave(phase(position))));
@@ -56,11 +80,13 @@ export function checkPlaces(table: Table, geographic: boolean): void {
     requireFilled(table, column);
   if (!geographic) return;
   const [lon, lat] = table.coordinates;
-  const projected = "Projected coordinates go in --x and --y.";
+  const projected = "Are these metres or km? Projected coordinates go in --x and --y, and their system in --crs.";
   let row = firstOutside(lat.values, -90, 90);
   if (row >= 0) {
-    const swapped = lon.values.every((value) => Math.abs(value) <= 90);
-    const hint = swapped ? `The ${lon.name} column lies within ±90: are the two swapped?` : projected;
+    const swapped = Math.abs(lat.values[row]) <= 360 && lon.values.every((value) => Math.abs(value) <= 90);
+    const hint = swapped
+      ? `The ${lon.name} column lies within ±90: are the two swapped? If so, give --lon ${lat.name} --lat ${lon.name}.`
+      : projected;
     throw cellError(table, row, lat.name, `${lat.values[row]} is no latitude. ${hint}`);
   }
   row = firstOutside(lon.values, -360, 360);
@@ -72,6 +98,23 @@ export function transformed(table: Table, { name, values }: Column, transform?: 
   if (!transform) return values;
   const row = values.findIndex((value) => (transform === "log" ? value <= 0 : value < 0));
   if (row < 0) return values.map(transform === "log" ? Math.log : Math.sqrt);
-  const problem = transform === "log" ? "has no logarithm. --transform sqrt takes zeros." : "has no square root.";
+  const remedy =
+    values[row] === 0
+      ? "--transform sqrt takes zeros."
+      : `Leave out --transform, or if it is a code give --missing=${values[row]}.`;
+  const problem = `has no ${transform === "log" ? "logarithm" : "square root"}. ${remedy}`;
   throw cellError(table, row, name, `${values[row]} ${problem}`);
 }
+
+/** Whether a covariate follows from a point's place and time. */
+export const isDerived = ({ coordinates, timeline }: Design, name: string): boolean =>
+  name === timeline?.column || coordinates.includes(name);
+
+/** What the value is called on the model's scale, as the unit of its deviations. */
+export function modelUnitOf({ value, valueUnit = value, transform }: Design): string {
+  return transform ? `${transform}(${valueUnit})` : valueUnit;
+}
+
+/** From the model's scale to the data's. */
+export const untransform = (transform: Transform | undefined): ((value: number) => number) =>
+  transform === "log" ? Math.exp : transform === "sqrt" ? (y) => Math.max(0, y) ** 2 : (y) => y;

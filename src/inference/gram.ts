@@ -2,8 +2,8 @@ import type { Span } from "../../partitions/time-slabs.js";
 import { allToAll, largestOver } from "../../runtime/collectives.js";
 import { lengthOf, type Spread } from "../domains/spread.js";
 import type { Locations } from "../mesh/locate.js";
-import type { RowBlock } from "./observations.js";
 import type { RecordLayout } from "./record-layout.js";
+import type { RowBlock } from "./rows.js";
 
 /**
  * All that the evidence needs of the data. With W = [A Z X̃], which maps the field, the site effects and the fixed

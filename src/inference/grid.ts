@@ -1,5 +1,6 @@
 import { InputError } from "../errors.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
+import { rangeOf } from "../numerics/arrays.js";
 import type { Posterior } from "./posterior.js";
 import type { Predictor } from "./predict.js";
 import { distinctValues } from "./timeline.js";
@@ -18,26 +19,46 @@ function longitudeRange(longitudes: Float64Array): [number, number] {
   return [west, west + 360 - gapAfter(widest)];
 }
 
+/** A regular grid, whose rows run from south to north. */
+export interface Grid {
+  readonly step: number;
+  /** The centres of the cells along each axis. */
+  readonly axes: readonly [Float64Array, Float64Array];
+  /** The cells that lie on the mesh: their places in the grid, and their coordinates axis by axis. */
+  readonly index: Int32Array;
+  readonly cells: readonly Float64Array[];
+}
+
+/** The least and greatest of each coordinate: of the boundary, or else of the sites. */
+export function mappedArea({
+  design,
+  sites,
+}: Pick<Posterior, "design" | "sites">): readonly (readonly [number, number])[] {
+  return design.bounds ?? sites.map((axis, k) => (design.radius && k === 0 ? longitudeRange(axis) : rangeOf(axis)));
+}
+
+/** A round spacing that gives a map some hundreds of cells across. */
+function usualSpacing(span: number): number {
+  const power = 10 ** Math.floor(Math.log10(span / 200));
+  return Number((power * ([5, 2].find((factor) => factor * power <= span / 200) ?? 1)).toPrecision(1));
+}
+
 /**
- * The multiples of `spacing` that cover the sites' bounding box and lie on the mesh, axis by axis. The spacing is in
- * the coordinates' units; with `inKm`, it is that far from north to south on the Earth.
+ * The multiples of a spacing that cover the mapped area. The spacing is in the coordinates' units; with `inKm`, it is
+ * that far from north to south on the Earth.
  */
-export function gridOver(
-  { design, sites }: Posterior,
-  predictor: Predictor,
-  spacing: number,
-  inKm: boolean,
-): Float64Array[] {
+export function gridOver(posterior: Posterior, predictor: Predictor, asked?: { spacing: number; inKm: boolean }): Grid {
+  const { design, sites } = posterior;
   if (sites.length > 2) throw new InputError("A fit with --z has no flat grid. Give the points with --at.");
   const geographic = design.radius !== undefined;
-  if (inKm && !geographic)
-    throw new InputError("The fit's coordinates have units of their own: give --grid without km.");
-  const step = inKm ? (spacing * 180) / (Math.PI * EARTH_RADIUS) : spacing;
-  const ranges = sites.map((axis, k): [number, number] =>
-    geographic && k === 0
-      ? longitudeRange(axis)
-      : [axis.reduce((a, b) => Math.min(a, b)), axis.reduce((a, b) => Math.max(a, b))],
-  );
+  const ranges = mappedArea(posterior);
+  const { spacing, inKm } = asked ?? {
+    spacing: usualSpacing(Math.max(...ranges.map(([least, most]) => most - least))),
+    inKm: false,
+  };
+  const perKm = geographic ? 180 / (Math.PI * EARTH_RADIUS) : { km: 1, m: 1000 }[design.crs?.unit ?? ""];
+  if (inKm && !perKm) throw new InputError("The fit's coordinates have units of their own: give --grid without km.");
+  const step = inKm ? spacing * (perKm as number) : spacing;
   const first = ranges.map(([least]) => Math.floor(least / step + 1e-9));
   const counts = ranges.map(([, most], k) => Math.ceil(most / step - 1e-9) - first[k] + 1);
   const spans = ranges.map(([least, most]) => Number((most - least).toPrecision(3)));
@@ -55,13 +76,17 @@ export function gridOver(
   const [xs, ys] = counts.map((length, k) =>
     Float64Array.from({ length }, (_, i) => Number(((first[k] + i) * step).toPrecision(12))),
   );
-  const across = geographic ? xs.filter((lon) => lon < xs[0] + 360).map((lon) => (lon > 360 ? lon - 360 : lon)) : xs;
+  const across = geographic ? xs.filter((lon) => lon < xs[0] + 360) : xs;
   const down = geographic ? ys.filter((lat) => Math.abs(lat) <= 90) : ys;
   const length = across.length * down.length;
-  const cells = [
-    Float64Array.from({ length }, (_, i) => across[i % across.length]),
+  const named = geographic ? across.map((lon) => (lon > 360 ? lon - 360 : lon)) : across;
+  const all = [
+    Float64Array.from({ length }, (_, i) => named[i % across.length]),
     Float64Array.from({ length }, (_, i) => down[Math.floor(i / across.length)]),
   ];
-  const { triangle } = predictor.locate(cells);
-  return cells.map((axis) => axis.filter((_, i) => triangle[i] >= 0));
+  const index = predictor
+    .locate(all)
+    .triangle.map((t, i) => (t < 0 ? -1 : i))
+    .filter((i) => i >= 0);
+  return { step, axes: [across, down], index, cells: all.map((axis) => Float64Array.from(index, (i) => axis[i])) };
 }

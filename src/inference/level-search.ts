@@ -66,6 +66,8 @@ const ROUGH_EVALUATIONS = 30;
 /** One level on the workers, and the search for its mode. */
 export class LevelSearch {
   readonly opened: Opened;
+  /** Where the search stood after each evaluation, and the log posterior there. */
+  readonly path: { theta: Hyperparameters; value: number }[] = [];
   private readonly names: Objective["names"];
   private readonly unknowns: number;
   private readonly seconds: number[] = [];
@@ -105,7 +107,10 @@ export class LevelSearch {
         from,
         precision: !whole ? "rough" : sampling ? "sampled" : "final",
         mostEvaluations: whole ? settings.mostEvaluations - this.seconds.length : ROUGH_EVALUATIONS,
-        onStep: (reached) => onStep?.(reached, sampling?.state),
+        onStep: (reached, value) => {
+          this.path.push({ theta: reached.theta, value });
+          onStep?.(reached, sampling?.state);
+        },
       });
       steps += mode.steps;
       if (!whole || this.seconds.length >= settings.mostEvaluations || !sampling?.revise(mode))

@@ -17,14 +17,17 @@ import type { Orders } from "../fields/models.js";
 import { spaceOf, spdeOf, type Space, type Spde } from "../fields/spde.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
 import type { Mesh } from "../mesh/mesh.js";
+import { joinArrays } from "../numerics/arrays.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { evaluate, precisionAt, roundingError, type EffectsPrior, type Evidence, type Problem } from "./evidence.js";
 import { gramOf, type SitePlaces } from "./gram.js";
 import type { Hyperparameters } from "./hyperparameters.js";
 import { modelStencil } from "./model-stencil.js";
-import type { Rows } from "./observations.js";
+
+import type { Posterior } from "./posterior.js";
 import { choosePrior, LARGEST_SPECTRUM } from "./prior-choice.js";
 import { RecordLayout } from "./record-layout.js";
+import { gatherRows, type RowBlock, type RowChoice, type Rows } from "./rows.js";
 
 /** A level's model, as plain data. */
 export interface LevelModel {
@@ -74,6 +77,7 @@ export class LevelWorker {
   private problem?: Problem;
   private latest?: { theta: Hyperparameters; posterior: Conditioned };
   private held: Partial<Record<SpreadArray, Float64Array>> = {};
+  private heldKnots: Span = { from: 0, to: 0 };
 
   constructor(
     private readonly communicator: Communicator,
@@ -160,9 +164,26 @@ export class LevelWorker {
       sdError,
       seamCorrections: seams?.corrections,
     };
+    this.heldKnots = problem.solver.spread.own;
     const rounding = roundingError(problem, theta, posterior);
     if (!more) this.close();
     return { borderMean: solution.slice(fieldSize), corner, seams: seams?.layout, rounding };
+  }
+
+  /** Rank 0 returns some knots of the posterior that was set aside. */
+  showKnots(span: Span): Pick<Posterior, "mean" | "records" | "seamCorrections"> {
+    const own = this.heldKnots;
+    const [from, to] = [span.from, span.to].map((knot) => Math.min(Math.max(knot, own.from), own.to) - own.from);
+    const [mean, records, seamCorrections] = (["mean", "records", "seamCorrections"] as const).map((name) => {
+      const all = this.held[name] ?? new Float64Array(0);
+      const width = all.length / (lengthOf(own) || 1);
+      return joinArrays(this.communicator.gather(all.subarray(from * width, to * width)));
+    });
+    return { mean, records, seamCorrections };
+  }
+
+  gatherRows(choice: RowChoice): RowBlock | undefined {
+    return gatherRows(this.communicator, this.rows, choice);
   }
 
   /** One rank gives up its part of an array that was set aside, and rank 0 returns it. */

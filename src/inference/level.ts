@@ -159,7 +159,7 @@ export class LevelLoader {
   private describe(level: Level): { model: LevelModel; structure: Structure; besides: number } {
     const { geometry, span, siteEffects } = level;
     const { orders, time, memory } = this.settings;
-    const { regression, betweenKnots, rows } = this.observations;
+    const { regression, rowsBetweenKnots, rows } = this.observations;
     const model = {
       orders,
       axis: { ...time, knots: span.to - span.from },
@@ -167,7 +167,7 @@ export class LevelLoader {
       radius: geometry.space.radius,
       siteTriangle: geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0),
       effects: regression.scale.length,
-      betweenKnots,
+      betweenKnots: rowsBetweenKnots > 0,
       memory,
     };
     const structure = structureOf(model, geometry.space);

@@ -1,6 +1,8 @@
 import type { Orders } from "../fields/models.js";
 import { meanEdge, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
+import type { Rings } from "../mesh/outline.js";
+import { distanceFromRim } from "../mesh/rim.js";
 import { geometryOf, type Geometry } from "./level.js";
 import type { Observations } from "./observations.js";
 
@@ -8,11 +10,14 @@ export interface MeshSettings {
   readonly mesh?: Mesh;
   readonly edge?: number;
   readonly nodes?: number;
+  readonly boundary?: Rings;
 }
 
 export interface ChosenMesh extends Geometry {
   /** Known only of a mesh that was built here. */
   readonly margin?: number;
+  /** The typical distance of a site from the rim, if the mesh has one. */
+  reach(): number | undefined;
   /** A mesh that suits this spatial range better, if there is one. */
   adapt(range: number): ChosenMesh | undefined;
 }
@@ -46,11 +51,16 @@ export function chooseMesh(
   observations: Observations,
   orders: Orders,
   radius: number | undefined,
-  { mesh, edge, nodes }: MeshSettings,
+  { mesh, edge, nodes, boundary }: MeshSettings,
 ): ChosenMesh {
-  if (mesh) return { ...geometryOf(mesh, orders, observations), adapt: () => undefined };
   const { points, knots } = observations;
-  const { build, extent } = mesher(points, radius);
+  if (mesh)
+    return {
+      ...geometryOf(mesh, orders, observations),
+      reach: () => distanceFromRim(mesh, points),
+      adapt: () => undefined,
+    };
+  const { build, extent } = mesher(points, radius, boundary);
   const free = edge === undefined && nodes === undefined;
 
   function chosen(request: MeshRequest, adaptations: number): ChosenMesh {
@@ -73,6 +83,7 @@ export function chooseMesh(
     return {
       ...geometry,
       margin: built.margin,
+      reach: () => distanceFromRim(built.mesh, points),
       adapt,
     };
   }

@@ -80,7 +80,8 @@ const CLOSE = {
 
 export interface Climb {
   readonly from: Foothold;
-  readonly onStep?: (reached: Foothold) => void;
+  /** `value` is the log posterior there. */
+  readonly onStep?: (reached: Foothold, value: number) => void;
   readonly precision: keyof typeof CLOSE;
   readonly mostEvaluations: number;
 }
@@ -101,7 +102,7 @@ export function findMode(objective: Objective, { from, precision, mostEvaluation
     isClose: CLOSE[precision],
     mostEvaluations,
     lessons: { correction: learnt?.map((row) => row.map((value) => growth * value)), radius: from.radius },
-    onStep: ({ theta }, lessons) => free.length > 0 && onStep?.({ theta, rows, ...lessons }),
+    onStep: ({ theta, value }, lessons) => free.length > 0 && onStep?.({ theta, rows, ...lessons }, value),
   });
   if (precision !== "rough" && latest !== found.probe) visit(found.probe.x);
   return { ...found, free, foothold: { theta: found.probe.theta, rows, correction: found.correction } };

@@ -4,76 +4,63 @@ import { InputError } from "../errors.js";
 import { embed } from "../mesh/geography.js";
 import { distance, meanPoint, pointAt } from "../mesh/mesh.js";
 import { effectColumns, effectNames, transformed, type Design } from "./design.js";
-import { regress, type Regression, type RegressionBlock } from "./regression.js";
+import { regress, type Regression } from "./regression.js";
+import { pickFromBlock, type RowBlock, type Rows } from "./rows.js";
+import { findRepeats, type Repeats } from "./screening/repeated-rows.js";
 import { SiteRegister, type Sites } from "./site-register.js";
 import { cellError, checkedRows, type Column, type Table } from "./table.js";
 import { knotPositions } from "./timeline.js";
-
-/** Some rows as the model sees them. */
-export interface RowBlock extends RegressionBlock {
-  /** Among this rank's sites. */
-  readonly site: Int32Array;
-  /** In steps from the first knot. */
-  readonly position: Float64Array;
-}
-
-/** One rank's rows, which may be from any time and place. */
-export interface Rows {
-  readonly blocks: readonly RowBlock[];
-  /** Each of its sites among them all. */
-  readonly sites: Int32Array;
-}
 
 /** What rank 0 knows of all the rows. */
 export interface Observations {
   readonly rows: number;
   readonly knots: number;
-  /** How many rows lie at each knot or before the next, and whether any lies between two. */
+  /** How many rows lie at each knot or before the next, and how many lie between two. */
   readonly rowsAtKnot: Float64Array;
-  readonly betweenKnots: boolean;
+  readonly rowsBetweenKnots: number;
   readonly regression: Regression;
   readonly sites: Sites;
   /** The sites as points in space. */
   readonly points: Float64Array;
+  readonly repeats?: Repeats;
   /** The error that blames a site's first row. */
   blame(site: number, problem: string): Error;
 }
 
-/** The last of the `counts` is of the rows between knots. */
-function countByKnot(position: Float64Array, counts: Float64Array): void {
-  for (let row = 0; row < position.length; row++) {
-    const knot = position[row] | 0;
-    counts[knot]++;
-    if (knot !== position[row]) counts[counts.length - 1]++;
+/** For each knot, and lastly between knots, the rows of all the ranks. */
+function countByKnot(communicator: Communicator, blocks: readonly RowBlock[], knots: number): Float64Array {
+  const counts = new Float64Array(knots + 1);
+  for (const { position } of blocks) {
+    for (let row = 0; row < position.length; row++) {
+      const knot = position[row] | 0;
+      counts[knot]++;
+      if (knot !== position[row]) counts[knots]++;
+    }
   }
+  return communicator.reduce(counts);
 }
 
-/** Every rank calls this with its tables, which have no empty cells and which it gives up. */
+/**
+ * Every rank calls this with its tables, which have no empty cells and which it gives up. Rows that repeat others are
+ * counted, or also dropped, or not looked for.
+ */
 export function observationsOf(
   communicator: Communicator,
   tables: Table[],
-  { source, rowLabel }: Pick<Table, "source" | "rowLabel">,
+  { source, rowLabels }: Pick<Table, "source" | "rowLabels">,
   design: Design,
+  repeated?: "keep" | "drop",
 ): { rows: Rows; observations?: Observations } {
   const { timeline } = design;
   const knots = timeline?.knots ?? 1;
   const names = effectNames(design);
-  const count = sumOver(
-    communicator,
-    tables.reduce((sum, { rowNumber }) => sum + rowNumber.length, 0),
-  );
-  if (communicator.rank === 0 && count < names.length + 2)
-    throw new InputError(`${source} leaves ${count} rows to fit, and this model needs ${names.length + 2} at least.`);
-
   const register = new SiteRegister(design.coordinates.length);
-  const counts = new Float64Array(knots + 1);
   const blocks: RowBlock[] = [];
   checkedRows(communicator, () => {
     for (let table; (table = tables.shift());) {
       const { rowNumber, coordinates, time, value } = table;
       const position =
         timeline && time ? knotPositions(timeline, time.values, time.values) : new Float64Array(rowNumber.length);
-      countByKnot(position, counts);
       blocks.push({
         position,
         site: register.add({ coordinates: coordinates.map(({ values }) => values), rowNumber }, position),
@@ -82,23 +69,51 @@ export function observationsOf(
       });
     }
   });
-  const totals = communicator.reduce(counts);
-  const regression = regress(communicator, names, blocks, count);
   const { sites, places } = register.merge(communicator);
+  const rows = { blocks, sites: places };
+  let totals = countByKnot(communicator, blocks, knots);
+  let count = totals.subarray(0, knots).reduce((a, b) => a + b);
+  const sizes = {
+    rows: count,
+    knots,
+    sites: sumOver(communicator, sites?.firstRows.length ?? 0),
+    betweenKnots: totals[knots] > 0,
+  };
+  const { isCopy, ...repeats } = repeated
+    ? findRepeats(communicator, rows, sizes)
+    : { isCopy: [], copies: 0, rivals: 0 };
+  if (repeated === "drop" && repeats.copies > 0) {
+    isCopy.forEach(
+      (flags, b) =>
+        (blocks[b] = pickFromBlock(
+          blocks[b],
+          Array.from(flags.keys()).filter((row) => !flags[row]),
+        )),
+    );
+    totals = countByKnot(communicator, blocks, knots);
+    count -= repeats.copies;
+  }
+  if (communicator.rank === 0 && count < names.length + 2) {
+    throw new InputError(
+      `${source} leaves ${count} rows to fit, and this model needs ${names.length + 2} at least. Add data, or keep more of them.`,
+    );
+  }
+  const regression = regress(communicator, names, blocks, count);
   const observations = sites && {
     rows: count,
     knots,
     rowsAtKnot: totals.subarray(0, knots),
-    betweenKnots: totals[knots] > 0,
+    rowsBetweenKnots: totals[knots],
     regression,
     sites,
     points: embed(sites.coordinates, design.radius),
-    blame: blaming({ rowLabel, rowNumber: sites.firstRows }, design.coordinates.join(" and ")),
+    repeats,
+    blame: blaming({ rowLabels, rowNumber: sites.firstRows }, design.coordinates.join(" and ")),
   };
-  return { rows: { blocks, sites: places }, observations };
+  return { rows, observations };
 }
 
-function blaming(rows: Pick<Table, "rowLabel" | "rowNumber">, columns: string): Observations["blame"] {
+function blaming(rows: Pick<Table, "rowLabels" | "rowNumber">, columns: string): Observations["blame"] {
   return (site, problem) => cellError(rows, site, columns, problem);
 }
 

@@ -9,15 +9,19 @@ export interface Functionals extends Locations {
   readonly positions: Float64Array;
   readonly effect?: Int32Array;
   readonly covariates: readonly Float64Array[];
+  /** Leaves out the fixed effects, the intercept too. */
+  readonly fieldAlone?: boolean;
 }
 
 /**
  * wᵀμ and wᵀΣw for each row w, which last until the next call. Every entry of Σ that this needs is in the records or
  * the corner.
  */
-export function pointMoments(posterior: Posterior): (rows: Functionals) => Record<"mean" | "variance", Float64Array> {
+export function pointMoments(
+  posterior: Posterior,
+  layout = layoutOf(posterior),
+): (rows: Functionals) => Record<"mean" | "variance", Float64Array> {
   const { mean, records, corner, seams, seamCorrections, standardisation } = posterior;
-  const layout = layoutOf(posterior);
   const { nodes, effects, sites, slots } = layout;
   const { triangles } = layout.mesh;
   const { opposite } = layout.edges;
@@ -118,6 +122,7 @@ export function pointMoments(posterior: Posterior): (rows: Functionals) => Recor
     const count = rows.positions.length;
     const [value, variance] = ["value", "variance"].map((name) => scratch.take(name, count).fill(0));
     const x = scratch.take("x", effects * count).fill(1, 0, count);
+    if (rows.fieldAlone) x.fill(0);
     rows.covariates.forEach((given, j) => {
       const column = x.subarray((j + 1) * count, (j + 2) * count);
       column.set(given);

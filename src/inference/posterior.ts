@@ -65,9 +65,15 @@ export interface Field {
   sdError?: Float64Array;
 }
 
-export function fieldOf(posterior: Posterior): Field {
+/** What gives the field at the knots `from` to `to − 1`. */
+export function fieldAtKnots(posterior: Posterior): (from: number, to: number) => Field {
   const { nodes, slots } = layoutOf(posterior);
-  const mean = posterior.mean.slice(0, nodes * (posterior.design.timeline?.knots ?? 1));
-  const sd = mean.map((_, i) => Math.sqrt(posterior.records[Math.floor(i / nodes) * slots + (i % nodes)]));
-  return posterior.sdError ? { mean, sd, sdError: posterior.sdError.slice() } : { mean, sd };
+  return (from, to) => {
+    const mean = posterior.mean.slice(nodes * from, nodes * to);
+    const sd = mean.map((_, i) => Math.sqrt(posterior.records[(from + Math.floor(i / nodes)) * slots + (i % nodes)]));
+    return posterior.sdError ? { mean, sd, sdError: posterior.sdError.slice(nodes * from, nodes * to) } : { mean, sd };
+  };
 }
+
+export const fieldOf = (posterior: Posterior): Field =>
+  fieldAtKnots(posterior)(0, posterior.design.timeline?.knots ?? 1);

@@ -2,9 +2,10 @@ import { embed, embedQuickly } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { meanEdge } from "../mesh/mesh.js";
 import { Scratch } from "../numerics/scratch.js";
-import { checkPlaces, effectColumns } from "./design.js";
+import { checkPlaces, effectColumns, effectNames, isDerived, untransform } from "./design.js";
 import { pointMoments } from "./point-moments.js";
 import type { Posterior } from "./posterior.js";
+import { looksLikeCode } from "./screening/missing-codes.js";
 import { SiteIndex } from "./sites.js";
 import { cellError, firstOutside, type Column, type Table } from "./table.js";
 import { knotLabel, knotPositions } from "./timeline.js";
@@ -38,7 +39,7 @@ function onDataScale(
   function quantile(z: number): Float64Array {
     const values = scratch.take(`quantile ${z}`, mean.length);
     for (let i = 0; i < values.length; i++) values[i] = mean[i] + z * sdObserved[i];
-    return transform ? values.map(transform === "log" ? Math.exp : (y) => Math.max(0, y) ** 2) : values;
+    return transform ? values.map(untransform(transform)) : values;
   }
   const prediction = { mean, sd, sdObserved, lower: quantile(-Z_95), upper: quantile(Z_95) };
   if (!transform) return prediction;
@@ -67,14 +68,25 @@ function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Arr
   };
 }
 
+function suspectCovariate({ design, standardisation: { centre, scale } }: Posterior, table: Table): string | undefined {
+  const names = effectNames(design);
+  for (const [c, { name, levels }] of design.covariates.entries()) {
+    if (levels || isDerived(design, name)) continue;
+    const [j, { values }] = [names.indexOf(name), table.covariates[c]];
+    const row = values.findIndex((value) => Math.abs(value - centre[j]) > 6 * scale[j] && looksLikeCode(value));
+    const problem = `${values[row]} is far from the fitted values. If it stands for none, give --missing=${values[row]}.`;
+    if (row >= 0) return cellError(table, row, name, problem).message;
+  }
+}
+
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
   /**
    * The columns last until the next call. `empty` counts the rows with no prediction, and `unresolved` those in
-   * triangles whose edges are longer than the spatial range.
+   * triangles whose edges are longer than the spatial range. `suspect` tells of a covariate such as −9999.
    */
-  predict(table: Table): { columns: PredictionColumns; empty: number; unresolved: number };
+  predict(table: Table): { columns: PredictionColumns; empty: number; unresolved: number; suspect?: string };
 }
 
 export function predictorOf(posterior: Posterior): Predictor {
@@ -130,7 +142,13 @@ export function predictorOf(posterior: Posterior): Predictor {
     const lost = triangle.indexOf(-1);
     if (lost >= 0) {
       const place = columns.map((axis) => axis[lost]).join(", ");
-      throw cellError(table, lost, design.coordinates.join(" and "), `(${place}) is off the fit's mesh.`);
+      const isSwapped =
+        columns.length === 2 &&
+        onMesh(embed(columns.map((axis) => [axis[lost]]).reverse(), design.radius)).triangle[0] >= 0;
+      const remedy = isSwapped
+        ? "Are the two swapped?"
+        : "Leave the point out, or fit with a --mesh or --boundary that covers it.";
+      throw cellError(table, lost, design.coordinates.join(" and "), `(${place}) is off the fit's mesh. ${remedy}`);
     }
     const { mean, variance } = momentsAt({ triangle, weights, positions, effect, covariates });
     const [noise, offset] = [posterior.noiseSd ** 2, (siteEffects?.sd ?? 0) ** 2];
@@ -144,7 +162,12 @@ export function predictorOf(posterior: Posterior): Predictor {
       if (isNew) unresolved += tooCoarse[triangle[row]];
       if (Number.isNaN(mean[row])) empty++;
     }
-    return { columns: onDataScale(posterior, mean, sd, sdObserved, scratch), empty, unresolved };
+    return {
+      columns: onDataScale(posterior, mean, sd, sdObserved, scratch),
+      empty,
+      unresolved,
+      suspect: suspectCovariate(posterior, table),
+    };
   }
 
   return { locate: (coordinates) => onMesh(embed(coordinates, design.radius)), predict };

@@ -1,16 +1,17 @@
 import type { KernelName } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName } from "../fields/models.js";
-import { knotLabel } from "./timeline.js";
-import { checkFit, type Units } from "./checks.js";
+import { checkFit, type Check, type Examined, type Units } from "./checks.js";
 import { edgeAtSites } from "./mesh-choice.js";
-import type { Coordinator, Estimate } from "./coordinator.js";
-import type { Design, Transform } from "./design.js";
+import type { Coordinator } from "./coordinator.js";
+import { modelUnitOf, type Design, type Transform } from "./design.js";
 import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
 import type { Method } from "./level.js";
 import type { CurvatureKind } from "./mode.js";
 import { fixedEffectsOf } from "./posterior.js";
 import { Z_95 } from "./predict.js";
+import { droppedRows, type DropReason, type Remarks } from "./remarks.js";
+import { knotLabel, timeUnitOf } from "./timeline.js";
 
 export const FORMAT_VERSION = 1;
 
@@ -60,7 +61,10 @@ export interface Summary {
   partitions: number;
   columns: { value: string; coordinates: string[]; time?: string; covariates: string[] };
   transform?: Transform;
-  observations: { used: number; dropped: number; sites: number };
+  /** What x and y are in, as "EPSG:32632". */
+  crs?: string;
+  /** Rows that --where, --from or --to leave out do not count as dropped. */
+  observations: { used: number; dropped: number; droppedByReason: Partial<Record<DropReason, number>>; sites: number };
   /** `edge` is the typical one at the sites. A mesh that was given, or covers a whole sphere, has no `margin`. */
   mesh: { nodes: number; triangles: number; edge: number; margin?: number; unit: string };
   /** Without time there is one knot, and nothing more. */
@@ -84,27 +88,32 @@ export interface Summary {
   /** The steps and the evaluations on the whole problem, after the cheap levels. */
   iterations: number;
   evaluations: number;
+  /** The choices that were made in reading the data. */
+  notes: string[];
+  checks: Check[];
+  /** The messages of the checks that did not pass. */
   warnings: string[];
   seconds: { total: number; lastEvaluation: number };
 }
 
 export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" | "runtime"> {
   readonly used: number;
-  readonly dropped: number;
+  readonly remarks: Remarks;
   readonly lengthUnit: string;
 }
 
 /** The caller fills in the total time. */
-export function summarise(estimate: Estimate, facts: RunFacts): Summary {
+export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): Summary {
   const { posterior, mode, logSd, mesh, sites, priors, sampled } = estimate;
   const { design } = posterior;
   const { timeline, transform } = design;
   const { theta, evidence } = mode.probe;
-  const units: Units = {
-    length: facts.lengthUnit,
-    time: timeline?.unit === "own" ? "time units" : (timeline?.unit ?? ""),
-  };
-  const valueUnit = transform ? `${transform}(${design.value})` : design.value;
+  const { remarks } = facts;
+  const units: Units = { length: facts.lengthUnit, time: timeUnitOf(timeline), value: modelUnitOf(design) };
+  const checks = [
+    ...remarks.warnings.map((message) => ({ name: "data", passed: false, message })),
+    ...checkFit({ ...estimate, units }),
+  ];
   const names = namesOf(timeline !== undefined, sites.on);
   const byName = <T>(entry: (name: HyperparameterName) => T) =>
     Object.fromEntries(names.map((name) => [name, entry(name)])) as ByHyperparameter<T>;
@@ -142,7 +151,13 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
       covariates: design.covariates.map(({ name }) => name),
     },
     transform,
-    observations: { used: facts.used, dropped: facts.dropped, sites: posterior.sites[0].length },
+    crs: design.crs && `EPSG:${design.crs.code}`,
+    observations: {
+      used: facts.used,
+      dropped: droppedRows(remarks),
+      droppedByReason: remarks.dropped,
+      sites: posterior.sites[0].length,
+    },
     mesh: {
       nodes: mesh.space.nodes,
       triangles: posterior.mesh.triangles.length / 3,
@@ -164,7 +179,7 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     hyperparameters: byName((name) => {
       const fixed = !mode.free.includes(name);
       const factor = fixed ? 1 : Math.exp(Math.min(300, Z_95 * logSd[mode.free.indexOf(name)]));
-      const unit = name === "rangeSpace" ? units.length : name === "rangeTime" ? units.time : valueUnit;
+      const unit = name === "rangeSpace" ? units.length : name === "rangeTime" ? units.time : units.value;
       return { estimate: theta[name], lower: theta[name] / factor, upper: theta[name] * factor, unit, fixed };
     }),
     curvature: estimate.curvature,
@@ -177,7 +192,9 @@ export function summarise(estimate: Estimate, facts: RunFacts): Summary {
     converged: mode.stop === "converged",
     iterations: mode.steps,
     evaluations: estimate.evaluations,
-    warnings: checkFit(estimate, units),
+    notes: remarks.notes,
+    checks,
+    warnings: checks.flatMap(({ passed, message }) => (passed ? [] : message)),
     seconds: { total: 0, lastEvaluation: estimate.lastEvaluation },
   };
 }
@@ -188,6 +205,8 @@ export interface Forecast extends Pick<
   "model" | "method" | "kernels" | "workers" | "partitions" | "unknowns" | "siteEffects"
 > {
   observations: { used: number; dropped: number };
+  /** About the data. */
+  warnings: string[];
   /** Under rbmc. */
   monteCarlo?: Pick<MonteCarlo, "overlap" | "samples" | "preconditioner">;
   mesh: { nodes: number };
@@ -201,7 +220,7 @@ export interface Forecast extends Pick<
 export function forecastOf(
   { mesh, sites, method, parts, tuning, cost }: ReturnType<Coordinator["foresee"]>,
   { timeline }: Design,
-  { model, kernels, workers, used, dropped }: RunFacts,
+  { model, kernels, workers, used, remarks }: RunFacts,
   limit: number,
   spent: number,
 ): Forecast {
@@ -213,7 +232,8 @@ export function forecastOf(
     kernels,
     workers,
     partitions: parts,
-    observations: { used, dropped },
+    observations: { used, dropped: droppedRows(remarks) },
+    warnings: remarks.warnings,
     mesh: { nodes },
     time: { knots },
     unknowns: nodes * knots,

@@ -10,10 +10,15 @@ export interface Column {
   readonly levels: readonly string[];
 }
 
-/** The columns that a model reads, wherever they came from. */
+/** How messages name the rows of one file: this text, and then the row's number less `after`. */
+export interface RowLabel {
+  readonly label: string;
+  readonly after: number;
+}
+
+/** The columns that a model reads, wherever they came from. Rows are numbered on from one file to the next. */
 export interface Table {
-  /** How messages name a row: this text, and then the row's number. */
-  readonly rowLabel: string;
+  readonly rowLabels: readonly RowLabel[];
   readonly source: string;
   readonly rowNumber: Int32Array;
   readonly coordinates: readonly Column[];
@@ -31,13 +36,18 @@ class CellError extends InputError {
   }
 }
 
+export function nameRow({ rowLabels }: Pick<Table, "rowLabels">, number: number): string {
+  const { label, after } = rowLabels.findLast((file) => file.after <= number) ?? rowLabels[0];
+  return `${label} ${number - after}`;
+}
+
 export function cellError(
-  { rowLabel, rowNumber }: Pick<Table, "rowLabel" | "rowNumber">,
+  table: Pick<Table, "rowLabels" | "rowNumber">,
   row: number,
   column: string,
   problem: string,
 ): InputError {
-  return new CellError(`${rowLabel} ${rowNumber[row]}, column ${column}: ${problem}`, rowNumber[row]);
+  return new CellError(`${nameRow(table, table.rowNumber[row])}, column ${column}: ${problem}`, table.rowNumber[row]);
 }
 
 /** Every rank works on its own rows. If any meets bad input, rank 0 throws the error of the earliest row. */

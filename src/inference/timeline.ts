@@ -25,7 +25,7 @@ export function distinctValues(values: Float64Array): Float64Array {
 }
 
 /** The shortest gap if all times lie on its grid and it is no rare accident; otherwise the median gap. */
-function naturalStep(times: Float64Array): number {
+export function naturalStep(times: Float64Array): number {
   const gaps = times
     .subarray(1)
     .map((time, i) => time - times[i])
@@ -82,3 +82,6 @@ export function knotPositions(
 
 export const knotLabel = (timeline: Timeline, knot: number): string =>
   formatTime(timeline, timeline.start + knot * timeline.step);
+
+export const timeUnitOf = (timeline?: Timeline): string =>
+  timeline?.unit === "own" ? "time units" : (timeline?.unit ?? "");

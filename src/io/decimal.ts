@@ -47,9 +47,16 @@ function exponentAt(bytes: DataView, p: number, end: number): number {
 /**
  * Sets `out[at]` to the number in the bytes from `p` to `end`, or to NaN if that is anything but a plain decimal of
  * ordinary size. Up to 14 digits need one exact product or quotient (Clinger, "How to read floating point numbers
- * accurately").
+ * accurately"). `mark` is the byte that parts the whole from the fraction.
  */
-export function readDecimal(bytes: DataView, p: number, end: number, out: Float64Array, at: number): void {
+export function readDecimal(
+  bytes: DataView,
+  p: number,
+  end: number,
+  out: Float64Array,
+  at: number,
+  mark = POINT,
+): void {
   out[at] = NaN;
   if (p >= end) return;
   const negative = ((bytes.getUint8(p) ^ MINUS) - 1) >>> 31;
@@ -61,7 +68,7 @@ export function readDecimal(bytes: DataView, p: number, end: number, out: Float6
   let tail = 0;
   let tailDigits = 0;
   let exponent = 0;
-  if (p < end && bytes.getUint8(p) === POINT) {
+  if (p < end && bytes.getUint8(p) === mark) {
     const point = ++p;
     // Four digits at a time, in one word.
     for (; p + 4 <= end && head < 9e11; p += 4) {
@@ -158,4 +165,14 @@ export function writeDecimal(values: Float64Array, at: number, bytes: DataView, 
   let end = digits + 17;
   while (bytes.getUint8(end - 1) === ZERO) end--;
   return end === point + 1 ? point : end;
+}
+
+/** The shortest decimal that a single-precision number stands for: 0.1 for 0.100000001490116. */
+export function widenSingle(value: number): number {
+  const places = 5 - Math.floor(Math.log10(Math.abs(value)));
+  for (let k = Math.max(0, places); k < places + 3 && k < POWERS.length; k++) {
+    const decimal = Math.round(value * POWERS[k]) / POWERS[k];
+    if (Math.fround(decimal) === value) return decimal;
+  }
+  return value;
 }

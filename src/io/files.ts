@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { accessSync, constants, createReadStream, existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { accessSync, constants, existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
@@ -21,37 +21,6 @@ export function fileError(action: "read" | "write", path: string, error: unknown
   return problem ? new InputError(`Cannot ${action} ${path}: ${problem}.`) : error;
 }
 
-const LONGEST_LINE = 1 << 24;
-
-/** Calls `visit` with each line of a text file, trimmed, and its number from 1. */
-export async function forEachLine(
-  path: string,
-  visit: (line: string, number: number) => void,
-  signal?: AbortSignal,
-): Promise<void> {
-  let rest = "";
-  let number = 0;
-  try {
-    for await (const chunk of createReadStream(path, { encoding: "utf8", highWaterMark: 1 << 18 })) {
-      signal?.throwIfAborted();
-      const lines = (rest + (chunk as string)).split(/\r\n|\n|\r(?!$)/);
-      rest = lines.pop() as string;
-      if (number === 0) requirePlainText(path, lines[0] ?? rest);
-      if (rest.length > LONGEST_LINE) throw new InputError(`${path}, line ${number + 1}: the line does not end.`);
-      for (const line of lines) visit(line.trim(), ++number);
-    }
-  } catch (error) {
-    throw fileError("read", path, error);
-  }
-  visit(rest.trim(), ++number);
-}
-
-export function requirePlainText(path: string, firstLine: string): void {
-  if (firstLine.includes("\0")) {
-    throw new InputError(`${path} is not plain UTF-8 text: it is compressed, binary or UTF-16. Save it as UTF-8.`);
-  }
-}
-
 /** Refuses, before any work is done, a path that could not be written afterwards. */
 export function checkWritable(path: string, kind: "file" | "folder"): void {
   let existing = resolve(path);
@@ -69,11 +38,11 @@ export function checkWritable(path: string, kind: "file" | "folder"): void {
 }
 
 /** Refuses to write over a file that the same call reads. */
-export function checkDistinct(output: string, input: unknown): void {
-  if (typeof input !== "string" || !existsSync(output) || !existsSync(input)) return;
-  if (realpathSync(output) === realpathSync(input)) {
+export function checkDistinct(output: string, ...inputs: unknown[]): void {
+  const isOutput = (input: unknown) =>
+    typeof input === "string" && existsSync(input) && realpathSync(input) === realpathSync(output);
+  if (existsSync(output) && inputs.flat().some(isOutput))
     throw new InputError(`${output} is also the input. Choose another name for the output.`);
-  }
 }
 
 /** Node's own recursive mkdir never returns on a file system that answers every attempt with ENOENT. */
@@ -87,16 +56,20 @@ function makeFolder(folder: string): void {
   }
 }
 
-/** Appends to a file that is being written. */
-export type Append = (content: string | Uint8Array) => void;
+/** Appends to a file that is being written. With a `position` it writes there instead, which a pipe does not allow. */
+export type Append = (content: string | Uint8Array, position?: number) => void;
 
 function appender(descriptor: number): Append {
-  return (content) => {
+  return (content, position) => {
     const bytes = typeof content === "string" ? Buffer.from(content) : content;
-    for (let done = 0; done < bytes.length;)
-      done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, 1 << 30));
+    for (let done = 0; done < bytes.length;) {
+      const at = position === undefined ? null : position + done;
+      done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, 1 << 30), at);
+    }
   };
 }
+
+export type OutputFile = [path: string, fill: (append: Append) => void | Promise<void>];
 
 const TEMPORARY = `.${process.pid}.part`;
 
@@ -111,9 +84,7 @@ export function removeTemporaries(folder: string): void {
  * Writes files so that none is ever seen half written. Each is filled under a temporary name and flushed to the disk,
  * and only when all are complete do they take their names. A failure leaves the earlier files whole.
  */
-export async function writeAtomically(
-  ...files: readonly [path: string, fill: (append: Append) => void | Promise<void>][]
-): Promise<void> {
+export async function writeAtomically(...files: readonly OutputFile[]): Promise<void> {
   const renames: [temporary: string, target: string][] = [];
   try {
     for (const [path, fill] of files) {

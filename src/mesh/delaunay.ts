@@ -9,6 +9,12 @@ export interface Triangulation {
 
 export const nextCorner = (e: number): number => (e % 3 === 2 ? e - 2 : e + 1);
 
+/** A point of a chart, projected from the far pole onto the plane z = 0. */
+export const flatten = ([x, y, z]: Vector, radius: number): [number, number] => [
+  x / (1 + z / (2 * radius)),
+  y / (1 + z / (2 * radius)),
+];
+
 /**
  * The Delaunay triangulation of points in a chart, clockwise from outside. A sphere is projected stereographically,
  * which keeps circles, and so keeps the triangulation. A cap is projected from the far pole. A `closed` sphere is
@@ -26,10 +32,7 @@ export function delaunay(points: readonly Vector[], radius: number, closed: bool
       flat[2 * i + 1] = dot(offset, east) / dot(offset, offset);
     }
   } else {
-    points.forEach(([x, y, z], i) => {
-      flat[2 * i] = x / (1 + z / (2 * radius));
-      flat[2 * i + 1] = y / (1 + z / (2 * radius));
-    });
+    points.forEach((point, i) => flat.set(flatten(point, radius), 2 * i));
   }
   const planar = new Delaunator(flat);
   const open = planar.triangles.length;

@@ -37,6 +37,14 @@ export const norm = (a: Vector): number => Math.sqrt(dot(a, a));
 export const distance = (a: Vector, b: Vector): number => norm(minus(a, b));
 export const unit = (a: Vector): Vector => times(a, 1 / norm(a));
 
+export function distanceToSegment(point: Vector, a: Vector, b: Vector): number {
+  const along = minus(b, a);
+  return distance(
+    point,
+    plus(a, along, Math.min(1, Math.max(0, dot(minus(point, a), along) / dot(along, along) || 0))),
+  );
+}
+
 export function meanEdge(mesh: Mesh, t: number): number {
   const [a, b, c] = cornersOf(mesh, t);
   return (distance(a, b) + distance(b, c) + distance(c, a)) / 3;
@@ -76,8 +84,11 @@ export function meshEdges(mesh: Mesh): { low: Int32Array; high: Int32Array; oppo
   return { low, high: pattern.row, opposite };
 }
 
-/** Refuses a mesh on which the finite element matrices would be singular. Messages count from `base`. */
-export function checkMesh(mesh: Mesh, name = "The mesh", base = 0): void {
+/**
+ * Refuses a mesh on which the finite element matrices would be singular, and marks the vertices that are in use.
+ * Messages count from `base`.
+ */
+export function checkMesh(mesh: Mesh, name = "The mesh", base = 0, lenience?: "may have unused vertices"): Uint8Array {
   const { vertices, triangles } = mesh;
   const refuse = (problem: string) => {
     throw new InputError(`${name}: ${problem}`);
@@ -97,5 +108,13 @@ export function checkMesh(mesh: Mesh, name = "The mesh", base = 0): void {
       refuse(`triangle ${t + base} has no area. Remove it, or merge its repeated vertices.`);
     }
   }
-  if (used.includes(0)) refuse(`vertex ${used.indexOf(0) + base} belongs to no triangle. Remove it.`);
+  if (!lenience && used.includes(0)) refuse(`vertex ${used.indexOf(0) + base} belongs to no triangle. Remove it.`);
+  return used;
+}
+
+/** The smallest angle of a triangle, in degrees. */
+export function smallestAngle(mesh: Mesh, t: number): number {
+  const [a, b, c] = cornersOf(mesh, t);
+  const [, middle, longest] = [distance(a, b), distance(b, c), distance(c, a)].sort((x, y) => x - y);
+  return (Math.asin(Math.min(1, norm(cross(minus(b, a), minus(c, a))) / (middle * longest))) * 180) / Math.PI;
 }

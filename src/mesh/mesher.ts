@@ -1,7 +1,9 @@
 import { InputError } from "../errors.js";
-import { chartOf, distanceFromOrigin, pointAtDistance } from "./chart.js";
+import { carve } from "./carve.js";
+import { chartOf, distanceFromOrigin, ontoSurface, pointAtDistance } from "./chart.js";
 import { delaunay, nextCorner } from "./delaunay.js";
 import { distance, dot, isFlat, plus, times, pointAt, sphereRadius, type Mesh, type Vector } from "./mesh.js";
+import { Outline, type Rings } from "./outline.js";
 import { edgeLengths, refine } from "./refinement.js";
 
 export interface MeshRequest {
@@ -22,7 +24,7 @@ export interface SiteMesh {
   readonly edge: number;
   /** The longest edge within the sites' convex hull. */
   readonly gapEdge: number;
-  /** Absent on a whole sphere. */
+  /** Absent on a whole sphere, and within a boundary. */
   readonly margin?: number;
   /** Whether `mostNodes` made it coarser than asked. */
   readonly capped: boolean;
@@ -41,6 +43,8 @@ const LONGEST_ARC = 0.5;
 /** A cap that would reach farther than this many radii from its centre becomes the whole sphere. */
 const LARGEST_CAP = 2.4;
 const NODE_LIMIT = 5_000_000;
+/** A boundary is followed to within this share of the edge, or twice that where nodes are short. */
+const OUTLINE_DETAIL = 0.08;
 
 /** The indices of sites no two of which are within `cutoff`; every other site is that close to one of them. */
 function thin(sites: readonly Vector[], cutoff: number): number[] {
@@ -80,9 +84,9 @@ function hullDistance(sites: readonly Vector[]): (point: Vector) => number {
 
 /**
  * Meshes around sites, given as x, y and z of each: in the plane, or on the sphere about the origin with that radius.
- * The result depends neither on the sites' order nor on their units.
+ * The result depends neither on the sites' order nor on their units. With a `boundary` the mesh fills that, and has no margin.
  */
-export function mesher(world: Float64Array, givenRadius?: number): Mesher {
+export function mesher(world: Float64Array, givenRadius?: number, boundary?: Rings): Mesher {
   const sphere = givenRadius ?? sphereRadius(world);
   if (!sphere && !isFlat(world)) {
     throw new InputError(
@@ -91,8 +95,11 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
   }
   const apart = (i: number) => distance(pointAt(world, i), pointAt(world, 0)) > 1e-9 * (sphere ?? 0);
   const indices = Array.from({ length: world.length / 3 }, (_, i) => i);
-  if (!indices.some(apart)) throw new InputError("A mesh needs two different sites at least, and there is only one.");
-  const chart = chartOf(world, sphere);
+  if (!indices.some(apart))
+    throw new InputError(
+      "A field needs readings at two different sites at least, and there is only one. Add more stations.",
+    );
+  const chart = chartOf(boundary ? Float64Array.from([...world, ...boundary.flat(3)]) : world, sphere);
   const { radius, scale } = chart;
   const charted = indices.map((i) => chart.fromWorld(pointAt(world, i)));
   indices.sort(
@@ -100,16 +107,18 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
   );
   const sites = indices.map((i) => charted[i]);
   const siteReach = distanceFromOrigin([1, 0, 0], radius);
+  if (boundary && siteReach > 0.8 * LARGEST_CAP * radius)
+    throw new InputError("The boundary spans most of the globe. Leave it out, or give a --mesh.");
   const spacing = Math.max(spacingOf(sites, radius), 1e-5);
   const naturalEdge = Math.min(2 * spacing, siteReach / 3);
   const inChart = (length: number) => Math.fround(length / scale);
 
   const beyondHull = hullDistance(sites);
 
-  function widestGap(points: readonly Vector[], triangles: Int32Array): number {
+  function widestGap(points: readonly Vector[], triangles: Int32Array, beyond: (point: Vector) => number): number {
     return triangles.reduce((widest, node, e) => {
       const [a, b] = [points[node], points[triangles[nextCorner(e)]]];
-      return distance(a, b) > widest && beyondHull(times(plus(a, b), 0.5)) === 0 ? distance(a, b) : widest;
+      return distance(a, b) > widest && beyond(times(plus(a, b), 0.5)) === 0 ? distance(a, b) : widest;
     }, 0);
   }
 
@@ -121,26 +130,45 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
     // Where only a few sites lie close, it costs little to keep those apart too.
     if (coarseness === 1 && kept.length < sites.length && kept.length >= 0.9 * sites.length) kept = apartBy(0.05);
     const reach = siteReach + margin > LARGEST_CAP * radius ? Infinity : siteReach + margin;
+    const outline = boundary && new Outline(boundary, chart, OUTLINE_DETAIL * edge * Math.min(2, coarseness));
+    const beyond = outline ? (point: Vector) => (outline.contains(point) ? 0 : Infinity) : beyondHull;
     const edgeAt = (fromSite: number, point: Vector) => {
       const graded = Math.min(
         edge + GRADING * Math.max(0, fromSite - Math.max(spacing, edge / 2)),
         radius * LONGEST_ARC,
       );
-      return graded > gapEdge ? Math.min(graded, gapEdge + GRADING * beyondHull(point)) : graded;
+      return graded > gapEdge ? Math.min(graded, gapEdge + GRADING * beyond(point)) : graded;
     };
-    const refined = refine({ sites: kept.map((k) => sites[k]), radius, reach, edgeAt }, mostNodes);
+    const thinned = kept.map((k) => sites[k]);
+    if (outline) kept = kept.filter((k) => !outline.isNear(sites[k]));
+    const region = { sites: thinned, nodes: kept.map((k) => sites[k]), outline, radius, reach, edgeAt };
+    // What lies outside a boundary is meshed too, and then cut away.
+    const refined = refine(region, outline ? Math.min(NODE_LIMIT, 3 * mostNodes + 100) : mostNodes);
     if (!refined) return undefined;
-    const vertices = new Float64Array(3 * refined.points.length);
-    refined.points.forEach((point, i) => {
-      vertices.set(i < kept.length ? pointAt(world, indices[kept[i]]) : chart.toWorld(point), 3 * i);
+    const { points, triangles } = refined;
+    const vertices = new Float64Array(3 * points.length);
+    points.forEach((point, i) => {
+      vertices.set(
+        i < kept.length ? pointAt(world, indices[kept[i]]) : (outline?.inWorld.get(i) ?? chart.toWorld(point)),
+        3 * i,
+      );
     });
-    const gap = widestGap(refined.points, refined.triangles);
-    const mesh = { vertices, triangles: refined.triangles.reverse() };
+    const gap = widestGap(points, triangles, beyond);
+    const whole = { vertices, triangles: triangles.reverse() };
+    const isInside = (_: unknown, t: number) => {
+      const centroid = times(
+        pointAt(triangles, t).reduce<Vector>((sum, node) => plus(sum, points[node]), [0, 0, 0]),
+        1 / 3,
+      );
+      return Number(beyond(ontoSurface(centroid, radius)) === 0);
+    };
+    const mesh = outline ? carve(whole, Uint8Array.from({ length: triangles.length / 3 }, isInside), world) : whole;
+    if (mesh.vertices.length > 3 * mostNodes) return undefined;
     return {
       mesh,
       edge: edge * scale,
       gapEdge: gap * scale,
-      margin: reach === Infinity ? undefined : margin * scale,
+      margin: reach === Infinity || outline ? undefined : margin * scale,
       capped: false,
     };
   }
@@ -162,7 +190,7 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
   }
 
   function build(request: MeshRequest = {}): SiteMesh {
-    const margin = request.margin === undefined ? siteReach : inChart(request.margin);
+    const margin = boundary ? 0.2 * siteReach : request.margin === undefined ? siteReach : inChart(request.margin);
     const tooMany = (advice: string) => new InputError(`The mesh would have over ${NODE_LIMIT} nodes. ${advice}`);
     if (request.nodes !== undefined) {
       if (request.nodes > NODE_LIMIT) throw tooMany("Ask for fewer.");
@@ -178,8 +206,8 @@ export function mesher(world: Float64Array, givenRadius?: number): Mesher {
       }
       return within(request.mostNodes, edge, margin);
     }
-    const hopeless = (spacing / edge) ** 2 * sites.length > NODE_LIMIT;
-    const mesh = hopeless ? undefined : attempt(edge, margin, NODE_LIMIT);
+    const hopeless = Math.max((spacing / edge) ** 2 * sites.length, boundary ? edge ** -2 : 0) > NODE_LIMIT;
+    const mesh = hopeless ? undefined : attempt(edge, margin, NODE_LIMIT, boundary && edge);
     if (!mesh)
       throw tooMany(
         `Is the edge, ${request.edge}, in the sites' units? They span ${(2 * siteReach * scale).toPrecision(3)}.`,

@@ -1,11 +1,15 @@
 import { distanceFromOrigin, ontoSurface, pointAtDistance } from "./chart.js";
 import { delaunay, nextCorner, type Triangulation } from "./delaunay.js";
 import { cross, distance, dot, minus, plus, times, type Vector } from "./mesh.js";
+import type { Outline } from "./outline.js";
 
 /** What to mesh, in a chart's units. */
 export interface Region {
-  /** They all become nodes. */
   readonly sites: readonly Vector[];
+  /** The sites that become nodes. */
+  readonly nodes: readonly Vector[];
+  /** Edges are to follow it. */
+  readonly outline?: Outline;
   readonly radius: number;
   /** The mesh is the disc of this radius about the origin; the whole sphere if it is Infinity. */
   readonly reach: number;
@@ -34,14 +38,14 @@ function circumcircle(a: Vector, b: Vector, c: Vector, sphere: number): Circle {
 /**
  * Delaunay refinement (Ruppert, "A Delaunay refinement algorithm for quality 2-dimensional mesh generation"), in
  * rounds. Each round adds a point for every bad triangle that the round's earlier points have not already destroyed,
- * and then triangulates afresh. The sites come first among the points. Gives up on passing `mostNodes`.
+ * and then triangulates afresh. The given nodes come first among the points. Gives up on passing `mostNodes`.
  */
 export function refine(region: Region, mostNodes: number): (Triangulation & { points: Vector[] }) | undefined {
-  const { sites, radius, reach, edgeAt } = region;
+  const { sites, nodes, outline, radius, reach, edgeAt } = region;
   const closed = reach === Infinity;
-  const points = [...sites];
+  const points = [...nodes];
   /** For each point, a site that is nearest or nearly so. */
-  const home = [...sites];
+  const home = [...nodes];
   const nearest = (point: Vector, among: readonly Vector[]) =>
     among.reduce((best, site) => (distance(site, point) < distance(best, point) ? site : best));
   const add = (point: Vector, among: readonly Vector[]) => {
@@ -80,12 +84,14 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
     for (const angle of rim.slice(0, -1)) add(onRim(angle), sites);
   }
 
+  outline?.start(points, (point) => add(point, sites));
+
   /** Where to put a point that destroys a triangle, if it is too large or too sharp. */
   function remedy(corners: readonly number[], circle: Circle): Vector | undefined {
     const p = corners.map((v) => points[v]);
     const lengths = p.map((from, k) => distance(from, p[(k + 1) % 3]));
     const shortest = Math.min(...lengths);
-    if (shortest < 2 * circle.radius * Math.sin(MINIMUM_ANGLE)) {
+    if (shortest < 2 * circle.radius * Math.sin(MINIMUM_ANGLE) && shortest > (outline?.floor ?? 0) / 2) {
       // Üngör's off-centre: only as far from the short edge as makes a good triangle with it, which saves nodes.
       const k = lengths.indexOf(shortest);
       const middle = times(plus(p[k], p[(k + 1) % 3]), 0.5);
@@ -101,6 +107,8 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
   let unsettled = new Uint8Array(0);
   while (points.length <= mostNodes) {
     const { triangles, twin } = delaunay(points, radius, closed);
+    if (outline?.repair({ triangles, twin })) continue;
+    const before = points.length;
     const corners = (t: number) => [triangles[3 * t], triangles[3 * t + 1], triangles[3 * t + 2]];
     const circles = new Array<Circle | undefined>(triangles.length / 3);
     const circleOf = (t: number) =>
@@ -145,8 +153,10 @@ export function refine(region: Region, mostNodes: number): (Triangulation & { po
         }
       }
       const homes = cavity.flatMap((inner) => corners(inner).map((v) => home[v]));
-      if (arc < 0) add(point, homes);
+      if (arc < 0 && !outline?.deflects(point, { triangles, twin }, cavity)) add(point, homes);
     }
+    // What is still bad lies against detail of the outline that is given up.
+    if (outline && bad.length > 0 && points.length === before) return { points, triangles, twin };
   }
   return undefined;
 }

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import Papa from "papaparse";
-import { scanCsv } from "#dist/src/io/csv-scanner.js";
-import { CsvWriter } from "#dist/src/io/csv-writer.js";
-import { readTable } from "#dist/src/io/read-table.js";
+import { scanCsv } from "#dist/src/io/formats/csv-scanner.js";
+import { CsvWriter } from "#dist/src/io/sheets/csv-writer.js";
+import { readTable } from "#dist/src/io/tables/read-table.js";
 import { randomSource, range } from "../support/dense.js";
 import { inputError, scratchFile, test } from "../support/harness.js";
 

@@ -6,7 +6,7 @@ import { readMatrixMarket } from "whittle-gmrf/sparse";
 import { icosphere } from "#dist/bench/meshes.js";
 import { parseDate, parseNumber } from "#dist/src/io/cells.js";
 import { writeAtomically } from "#dist/src/io/files.js";
-import { readTable } from "#dist/src/io/read-table.js";
+import { readTable } from "#dist/src/io/tables/read-table.js";
 import { range } from "../support/dense.js";
 import { dataFile, inputError, needingData, scratch, scratchFile, test } from "../support/harness.js";
 

@@ -3,15 +3,16 @@ import { runOnThreads } from "whittle-gmrf/runtime";
 import { fitOf } from "#dist/src/api/fit-result.js";
 import { readJob } from "#dist/src/api/fit.js";
 import { fitSchema, parseOptions } from "#dist/src/api/schemas.js";
+import { Spool } from "#dist/src/io/input-file.js";
 import { pathTo } from "./harness.js";
 
 /** A fit for each set of options, all on one group of threads, which spares starting the threads for each. */
 export async function fitEach(list, workers = 1, kernels = "auto") {
-  const jobs = await Promise.all(list.map((options) => readJob(parseOptions(fitSchema, options))));
+  const jobs = await Promise.all(list.map((options) => readJob(parseOptions(fitSchema, options), new Spool(), { destination: "caller" })));
   const program = { module: pathTo("test/support/programs.js"), name: "manyFits" };
   const input = (rank) => ({ kernels, jobs: rank === 0 ? jobs : jobs.map(() => null) });
   const [fits] = await runOnThreads(program, { workers, input });
-  return fits.map(fitOf);
+  return fits.map(({ summary, saved }) => fitOf({ summary, ...saved }));
 }
 
 export async function simulated(options) {

@@ -79,8 +79,8 @@ export async function task({ value, wait = 0, how }) {
 
 /** The rows that this rank reads of a file: the number of each, and its x, v and category c. */
 export async function partOfTable(communicator, path) {
-  const { readInParts } = await import("#dist/src/io/read-in-parts.js");
-  const { tableOf } = await import("#dist/src/io/table-builder.js");
+  const { readInParts } = await import("#dist/src/io/tables/read-in-parts.js");
+  const { tableOf } = await import("#dist/src/io/tables/table-builder.js");
   const choose = () => ({ coordinates: ["x"], value: "v", covariates: [{ name: "c", form: "covariate" }] });
   const read = await readInParts(communicator, communicator.rank === 0 ? { path, choose } : undefined);
   const rowsOf = ({ rowNumber, coordinates: [x], value, covariates: [c] }) =>

@@ -1,0 +1,96 @@
+import { setImmediate } from "node:timers/promises";
+import { sequence } from "../../partitions/graph.js";
+import { InputError } from "../errors.js";
+import { fromUnits } from "../inference/calendar.js";
+import type { Design } from "../inference/design.js";
+import type { Grid } from "../inference/grid.js";
+import type { Column, Table } from "../inference/table.js";
+import { knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
+import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
+import { parseTime } from "./time-options.js";
+
+/** A knot as the column of the time has it. */
+export function knotTime(timeline: Timeline, knot: number): number {
+  const time = fromUnits(timeline, timeline.start + knot * timeline.step);
+  return timeline.unit === "own" ? Number(time.toPrecision(15)) : time;
+}
+
+/** The times of maps, as values of the time column: every knot, unless some are asked for. */
+export function mapTimes({ timeline }: Design, asked?: readonly string[]): number[] | undefined {
+  if (!timeline && asked) throw new InputError("The fit has no time, so --times does not apply.");
+  if (!timeline) return undefined;
+  const { knots, unit } = timeline;
+  if (!asked) return Array.from({ length: knots }, (_, knot) => knotTime(timeline, knot));
+  const values = asked.map((time) => parseTime(time, unit !== "own", "--times"));
+  const outside = knotPositions(timeline, Float64Array.from(values)).findIndex((at) => at < 0 || at > knots - 1);
+  if (outside < 0) return values;
+  const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, knots - 1)}`;
+  throw new InputError(`--times ${asked[outside]} is outside the fitted period, ${period}.`);
+}
+
+export const placeColumns = ({ coordinates }: Design): SheetColumn[] =>
+  coordinates.map((name, axis) => ({ name, kind: "number", role: axis as 0 | 1 | 2 }));
+
+export const timeColumns = ({ timeline }: Design, name?: string): SheetColumn[] =>
+  timeline
+    ? [
+        {
+          name: name ?? (timeline.column.includes(",") ? "time" : timeline.column),
+          kind: timeline.unit === "own" ? "number" : "date",
+          role: "time",
+        },
+      ]
+    : [];
+
+const BATCH_CELLS = 1 << 14;
+
+export interface Mapping {
+  readonly title: string;
+  readonly grid: Grid;
+  readonly times?: number[];
+  readonly results: readonly SheetColumn[];
+  /** The table has the covariates that are coordinates or the time. */
+  compute(table: Table): Float64Array[];
+  readonly signal?: AbortSignal;
+}
+
+export function gridSheet(design: Design, { title, grid, times, results, compute, signal }: Mapping): Sheet {
+  const { timeline, radius, crs } = design;
+  const [width, height] = grid.axes.map((axis) => axis.length);
+  const column = (name: string, values: Float64Array, kind: Column["kind"] = "number"): Column => ({
+    name,
+    kind,
+    values,
+    levels: [],
+  });
+
+  function tableAt(from: number, to: number, value: number): Table {
+    const coordinates = grid.cells.map((values, k) => column(design.coordinates[k], values.subarray(from, to)));
+    const time =
+      timeline &&
+      column(timeline.column, new Float64Array(to - from).fill(value), timeline.unit === "own" ? "number" : "date");
+    const covariates = design.covariates.flatMap(
+      ({ name }) => [...coordinates, time].find((one) => one?.name === name) ?? [],
+    );
+    const rowLabels = [{ label: "The grid, cell", after: 0 }];
+    return { source: "The grid", rowLabels, rowNumber: sequence(to - from, from), coordinates, time, covariates };
+  }
+
+  async function* batches(): AsyncGenerator<Batch> {
+    for (const [slice, value] of (times ?? [0]).entries()) {
+      for (let row = 0, first = 0; row < height;) {
+        signal?.throwIfAborted();
+        const gridRows = [row, (row = Math.min(height, row + Math.ceil(BATCH_CELLS / width)))] as const;
+        let end = first;
+        while (grid.index[end] < row * width) end++;
+        const table = tableAt(first, end, value);
+        const given = [...table.coordinates, ...(table.time ? [table.time] : [])].map(({ values }) => values);
+        yield { count: end - first, columns: [...given, ...compute(table)], slice, first, gridRows };
+        first = end;
+        await setImmediate();
+      }
+    }
+  }
+  const columns = [...placeColumns(design), ...timeColumns(design), ...results];
+  return { title, radius, crs, columns, places: grid.index.length, times, grid, batches: batches() };
+}

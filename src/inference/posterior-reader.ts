@@ -1,0 +1,88 @@
+import type { Span } from "../../partitions/time-slabs.js";
+import { joinArrays } from "../numerics/arrays.js";
+import type { Estimate } from "./coordinator.js";
+import type { Crew } from "./level.js";
+import { pointMoments, type Functionals } from "./point-moments.js";
+import { layoutOf } from "./posterior.js";
+import type { RowBlock, RowChoice } from "./rows.js";
+
+/** Rows of the data with their covariates as they were given, and their values on the model's scale. */
+export interface DataRows extends Functionals {
+  readonly site: Int32Array;
+  readonly value: Float64Array;
+}
+
+export type Moments = Record<"mean" | "variance", Float64Array>;
+
+/** So many numbers of the posterior are on rank 0 at a time. */
+const AT_ONCE = 1 << 21;
+
+/** Lets rank 0 look at a finished fit, whose rows and posterior are spread over the ranks. */
+export class PosteriorReader {
+  private readonly layout: ReturnType<typeof layoutOf>;
+  private readonly knots: number;
+  private window?: { span: Span; momentsAt: ReturnType<typeof pointMoments> };
+
+  constructor(
+    private readonly crew: Crew,
+    readonly estimate: Estimate,
+  ) {
+    this.layout = layoutOf(estimate.posterior);
+    this.knots = estimate.posterior.design.timeline?.knots ?? 1;
+  }
+
+  /** In the order of their knots. */
+  rows(choice: RowChoice): DataRows {
+    const { site, position, residual, covariates } = this.crew.command("gatherRows", choice) as RowBlock;
+    const { centre, scale, ordinary } = this.estimate.posterior.standardisation;
+    const value = residual.map((rest) => rest + ordinary[0]);
+    covariates.forEach((column, j) => {
+      for (let i = 0; i < column.length; i++) {
+        value[i] += ordinary[j + 1] * column[i];
+        column[i] = centre[j + 1] + scale[j + 1] * column[i];
+      }
+    });
+    return { ...this.placesOf(site), site, positions: position, covariates, value };
+  }
+
+  /** Where these sites lie on the mesh, and their effects if they have any. */
+  placesOf(site: Int32Array): Pick<Functionals, "triangle" | "weights" | "effect"> {
+    const { mesh, posterior } = this.estimate;
+    const weights = new Float64Array(3 * site.length);
+    for (let i = 0; i < site.length; i++)
+      for (let k = 0; k < 3; k++) weights[3 * i + k] = mesh.locations.weights[3 * site[i] + k];
+    return { triangle: site.map((s) => mesh.locations.triangle[s]), weights, effect: posterior.siteEffects && site };
+  }
+
+  /** The points come in the order of their knots. */
+  moments({ triangle, weights, positions, effect, covariates }: Functionals): Moments {
+    const [mean, variance] = [0, 1].map(() => new Float64Array(positions.length));
+    for (let from = 0, to = 0; from < positions.length; from = to) {
+      const { span, momentsAt } = this.windowAt(Math.floor(positions[from]));
+      const last = span.to === this.knots ? Infinity : span.to - 1;
+      while (to < positions.length && positions[to] < last && to - from < 1 << 15) to++;
+      const found = momentsAt({
+        triangle: triangle.subarray(from, to),
+        weights: weights.subarray(3 * from, 3 * to),
+        positions: positions.subarray(from, to).map((position) => position - span.from),
+        effect: effect?.subarray(from, to),
+        covariates: covariates.map((column) => column.subarray(from, to)),
+      });
+      mean.set(found.mean, from);
+      variance.set(found.variance, from);
+    }
+    return { mean, variance };
+  }
+
+  /** Some knots, among which are this one and the next. */
+  private windowAt(knot: number): NonNullable<PosteriorReader["window"]> {
+    const { window, knots, layout } = this;
+    if (window && window.span.from <= knot && Math.min(knot + 2, knots) <= window.span.to) return window;
+    const { posterior, borderMean } = this.estimate;
+    const length = Math.max(2, Math.floor(AT_ONCE / layout.slots));
+    const span = length >= knots ? { from: 0, to: knots } : { from: knot, to: Math.min(knots, knot + length) };
+    const held = this.crew.command("showKnots", span);
+    const mean = joinArrays([held.mean, borderMean]);
+    return (this.window = { span, momentsAt: pointMoments({ ...posterior, ...held, mean }, layout) });
+  }
+}

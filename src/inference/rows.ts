@@ -1,0 +1,93 @@
+import type { Communicator } from "../../runtime/communicator.js";
+import { joinArrays } from "../numerics/arrays.js";
+import type { RegressionBlock } from "./regression.js";
+
+/** Some rows as the model sees them. */
+export interface RowBlock extends RegressionBlock {
+  /** Among this rank's sites. */
+  readonly site: Int32Array;
+  /** In steps from the first knot. */
+  readonly position: Float64Array;
+}
+
+/** One rank's rows, which may be from any time and place. */
+export interface Rows {
+  readonly blocks: readonly RowBlock[];
+  /** Each of its sites among them all. */
+  readonly sites: Int32Array;
+}
+
+/** From 0 to 2³¹ − 1. `site` is among all the sites, so it does not depend on who holds the row. */
+export function hashOfRow(site: number, position: number): number {
+  let hash =
+    Math.imul(site + 1, 0x9e3779b1) ^ Math.imul(position | 0, 0x85ebca6b) ^ ((position - (position | 0)) * 2 ** 30);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x7feb352d);
+  hash = Math.imul(hash ^ (hash >>> 15), 0x846ca68b);
+  return (hash ^ (hash >>> 16)) >>> 1;
+}
+
+export function pickFromBlock({ site, position, residual, covariates }: RowBlock, rows: ArrayLike<number>): RowBlock {
+  function pick<T extends Int32Array | Float64Array>(values: T, picked: T): T {
+    for (let i = 0; i < rows.length; i++) picked[i] = values[rows[i]];
+    return picked;
+  }
+  const numbers = (values: Float64Array) => pick(values, new Float64Array(rows.length));
+  return {
+    site: pick(site, new Int32Array(rows.length)),
+    position: numbers(position),
+    residual: numbers(residual),
+    covariates: covariates.map(numbers),
+  };
+}
+
+/** Which rows to gather: this share of them, and only those of `sites` if any are listed. */
+export interface RowChoice {
+  readonly share: number;
+  readonly sites?: Int32Array;
+}
+
+/** Every rank calls this. Rank 0 gets the chosen rows with their sites among all, in the order of time and then site. */
+export function gatherRows(
+  communicator: Communicator,
+  { blocks, sites }: Rows,
+  choice: RowChoice,
+): RowBlock | undefined {
+  const wanted = choice.sites && new Set(choice.sites);
+  const isWanted = Uint8Array.from(sites, (site) => Number(wanted?.has(site) ?? true));
+  const limit = choice.share * 2 ** 31;
+  const own = blocks.map((block) => {
+    const rows: number[] = [];
+    for (let row = 0; row < block.site.length; row++) {
+      const site = block.site[row];
+      if (isWanted[site] && (choice.share >= 1 || hashOfRow(sites[site], block.position[row]) < limit)) rows.push(row);
+    }
+    const picked = pickFromBlock(block, rows);
+    return { ...picked, site: picked.site.map((site) => sites[site]) };
+  });
+  const parts = communicator.gather(own, { move: true }).flat();
+  if (parts.length === 0) return undefined;
+  const joined = (of: (block: RowBlock) => Float64Array) => joinArrays(parts.map(of));
+  const [site, position] = [
+    Int32Array.from(joined((part) => Float64Array.from(part.site))),
+    joined((part) => part.position),
+  ];
+  const covariates = parts[0].covariates.map((_, j) => joined((part) => part.covariates[j]));
+  return pickFromBlock(
+    { site, position, residual: joined((part) => part.residual), covariates },
+    byKnotAndSite(site, position),
+  );
+}
+
+/** Two stable counting sorts. */
+function byKnotAndSite(site: Int32Array, position: Float64Array): Int32Array {
+  let order = site.map((_, row) => row);
+  for (const keys of [site, Int32Array.from(position)]) {
+    const starts = new Int32Array(keys.reduce((a, b) => Math.max(a, b), 0) + 2);
+    for (let i = 0; i < keys.length; i++) starts[keys[i] + 1]++;
+    for (let k = 1; k < starts.length; k++) starts[k] += starts[k - 1];
+    const sorted = new Int32Array(order.length);
+    for (let i = 0; i < order.length; i++) sorted[starts[keys[order[i]]]++] = order[i];
+    order = sorted;
+  }
+  return order;
+}

@@ -1,0 +1,17 @@
+import type { Packed, ReportData } from "../report-data.js";
+
+export const find = <T extends Element = HTMLElement>(selector: string): T | null =>
+  document.querySelector<T>(selector);
+
+export const DATA = JSON.parse(find("#data")?.textContent ?? "") as ReportData;
+
+export function unpack({ least, most, steps }: Packed): Float64Array {
+  const bytes = atob(steps);
+  return Float64Array.from({ length: bytes.length / 2 }, (_, i) => {
+    const step = bytes.charCodeAt(2 * i) + 256 * bytes.charCodeAt(2 * i + 1);
+    return step === 65_535 ? NaN : least + ((most - least) * step) / 65_534;
+  });
+}
+
+export const onDataScale = (value: number): number =>
+  DATA.transform === "log" ? Math.exp(value) : DATA.transform === "sqrt" ? Math.max(0, value) ** 2 : value;
