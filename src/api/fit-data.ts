@@ -3,7 +3,7 @@ import { InputError } from "../errors.js";
 import type { Table } from "../inference/table.js";
 import { isGeographic, lookUpCrs } from "../io/earth/crs.js";
 import type { InputFile } from "../io/input-file.js";
-import { findCoordinates, findTime, usualColumns } from "../io/tables/column-roles.js";
+import { findCoordinates, findTime, isUsualName, usualColumns } from "../io/tables/column-roles.js";
 import { columnIndex, columnsNamed, hasColumn } from "../io/tables/names.js";
 import { readInParts } from "../io/tables/read-in-parts.js";
 import { readBlocks, type Reading, type TableFacts, type TableInput } from "../io/tables/read-table.js";
@@ -38,7 +38,10 @@ export interface DealtData extends TableFacts {
 function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): ColumnRequest {
   const { value, covariates, from, to, where } = options;
   const valueAt = value === undefined ? -1 : columnIndex(source, value);
-  const others = { ...source, header: source.header.map((name, k) => (k === valueAt ? "" : name)) };
+  const others = {
+    ...source,
+    header: source.header.map((name, k) => (k === valueAt && isUsualName(name) ? "" : name)),
+  };
   const place = findCoordinates(others, options, options.crs !== undefined && !inDegrees);
   const windowed = (from ?? to) !== undefined;
   const pooled = options.time === "none";

@@ -2,7 +2,7 @@ import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
 import { smallestAngle } from "../mesh/mesh.js";
 import { counted, short } from "../words.js";
 import type { Estimate } from "./coordinator.js";
-import { CLEAR_MARGIN, edgeAtSites } from "./mesh-choice.js";
+import { CLEAR_MARGIN, edgeAtSites, FEW_SITES } from "./mesh-choice.js";
 import type { Residuals, SiteFinding } from "./residuals.js";
 import { MODE_ERROR } from "./sampling.js";
 import { knotLabel } from "./timeline.js";
@@ -126,7 +126,7 @@ function timeStep(fit: Examined): Verdict {
   const { timeline } = fit.posterior.design;
   if (!timeline) return undefined;
   const range = fit.mode.probe.theta.rangeTime;
-  const stepText = `the time step, ${short(timeline.step)} ${fit.units.time}`;
+  const stepText = `the time step, ${short(timeline.step)} ${timeline.step === 1 ? fit.units.time.slice(0, -1) : fit.units.time}`;
   if (range >= 1.5 * timeline.step)
     return [true, `${temporalRange(fit)} is ${short(range / timeline.step, 2)} times ${stepText}.`];
   return [
@@ -171,7 +171,7 @@ function season(fit: Examined): Verdict {
 function amountOfData({ posterior, mode }: Examined): Verdict {
   const [sites, knots] = [posterior.sites[0].length, posterior.design.timeline?.knots ?? 1];
   const lacking =
-    sites < 10 && mode.free.includes("rangeSpace")
+    sites < FEW_SITES && mode.free.includes("rangeSpace")
       ? `${counted(sites, "site")} are too few to estimate rangeSpace`
       : knots < 5 && mode.free.includes("rangeTime") && `${counted(knots, "time")} are too few to estimate rangeTime`;
   return lacking
@@ -195,11 +195,11 @@ function determined({ mode, logSd }: Examined): Verdict {
   ];
 }
 
-function noise({ mode, logSd, spread, units }: Examined): Verdict {
+function noise({ mode, logSd, spread }: Examined): Verdict {
   const at = mode.free.indexOf("noiseSd");
   if (at < 0) return undefined;
   const { noiseSd } = mode.probe.theta;
-  const finding = `The noise, ${short(noiseSd)} ${units.value}, is ${short((100 * noiseSd) / spread, 2)}% of the readings' spread`;
+  const finding = `The noise, ${short(noiseSd)}, is ${short((100 * noiseSd) / spread, 2)}% of the readings' spread`;
   if (noiseSd > (logSd[at] < VAGUE ? 0.01 : 0.1) * spread) return [true, `${finding}.`];
   return [
     false,

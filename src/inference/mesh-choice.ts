@@ -27,6 +27,7 @@ const RESOLVED = 3;
 /** A site this many ranges inside the boundary has its variance inflated by 5% at most. */
 export const CLEAR_MARGIN = 0.7;
 const MOST_ADAPTATIONS = 3;
+export const FEW_SITES = 10;
 
 /**
  * The most nodes of a default mesh. It follows from the data alone, never from the machine, and holds an evaluation to
@@ -62,6 +63,8 @@ export function chooseMesh(
     };
   const { build, extent } = mesher(points, radius, boundary);
   const free = edge === undefined && nodes === undefined;
+  // So few sites say too little of the range to be worth a finer mesh.
+  const refinable = free && points.length / 3 >= FEW_SITES;
 
   function chosen(request: MeshRequest, adaptations: number): ChosenMesh {
     const built = build(request);
@@ -70,9 +73,9 @@ export function chooseMesh(
       const { edge, gapEdge, margin = Infinity, capped } = built;
       const wider = toward(margin, Math.min(1.2 * range, 4 * extent));
       const changes = {
-        ...(free && !capped && range < RESOLVED * edge && { edge: toward(edge, Math.max(range / 4, edge / 4)) }),
+        ...(refinable && !capped && range < RESOLVED * edge && { edge: toward(edge, Math.max(range / 4, edge / 4)) }),
         // Where an edge passes the range, the mesh no longer holds the field's variance between its nodes.
-        ...(free &&
+        ...(refinable &&
           !capped &&
           range < Math.min(1.5 * gapEdge, 2 * (request.gapEdge ?? Infinity)) && { gapEdge: toward(edge, range / 3) }),
         ...(margin < CLEAR_MARGIN * range && wider > 1.1 * margin && { margin: wider }),

@@ -65,8 +65,8 @@ function mapSection({ reader, summary, points, residuals }: Reported, view: View
   ];
   return markup`<section id="maps"><h2>Maps</h2>
     ${isTimed && markup`<div class="slider"><input type="range" id="time" min="0" max="${map.times.length - 1}" value="${map.times.length >> 1}" aria-label="Time"><output for="time"></output></div>`}
-    <div class="pair">${figure("mean", `${design.transform ? "Median" : "Mean"} of ${design.value}${design.valueUnit ? `, ${design.valueUnit}` : ""}`, markup`<g id="layers">${new Markup(layers)}</g>`)}
-    ${figure("sd", `Uncertainty: standard deviation, ${design.valueUnit ? "" : "in the units of "}${modelUnitOf(design)}`, markup`<use href="#layers"/>`)}</div>
+    <div class="pair">${figure("mean", `${design.transform ? "Median" : "Mean"} of ${design.value}${design.valueUnit ? `, ${design.valueUnit}` : ""}`, markup`<g>${new Markup(layers)}</g>`)}
+    ${figure("sd", `Uncertainty: standard deviation, ${design.valueUnit ? "" : "in the units of "}${modelUnitOf(design)}`, markup``)}</div>
     <div class="toggles">${toggle("show-sites", "Sites", points.length / 3 <= 3000)}${isDrawn && toggle("show-mesh", "Mesh", false)}${isTimed && toggle("one-scale", "Same colours at all times", false)}</div>
     <p class="aside">${remarks.filter(Boolean).join(" ")}</p></section>`;
 }

@@ -1,7 +1,7 @@
 import { isDerived } from "../inference/design.js";
 import type { PosteriorReader } from "../inference/posterior-reader.js";
 import type { Residuals } from "../inference/residuals.js";
-import { pointAt } from "../mesh/mesh.js";
+import { distance, meanPoint, pointAt } from "../mesh/mesh.js";
 import type { StationSeries } from "./report-data.js";
 import { chartTime, evenly, pack, typicalCovariates } from "./sampling.js";
 import type { View } from "./view.js";
@@ -9,12 +9,13 @@ import type { View } from "./view.js";
 /** Of one series, and of all together. */
 const [LONGEST, MOST_POINTS] = [2000, 60_000];
 
-/** A well-filled station first, then those that stand out, and then an even sample of the better-filled half. */
-function featured({ count, outliers }: Residuals, most: number): number[] {
+/** A well-filled station near the middle first, then those that stand out, and then an even sample of the better-filled half. */
+function featured({ count, outliers }: Residuals, most: number, fromMiddle: (site: number) => number): number[] {
   const byRows = Array.from(count.keys()).sort((a, b) => count[b] - count[a]);
   const pool = count.length <= most ? byRows : byRows.slice(0, Math.max(most, count.length >> 1));
   const odd = outliers.map(({ site }) => site).slice(0, most >> 1);
-  const first = byRows.find((site) => !odd.includes(site)) as number;
+  const full = byRows.filter((site) => count[site] >= 0.9 * count[byRows[0]]);
+  const first = full.reduce((best, site) => (fromMiddle(site) < fromMiddle(best) ? site : best));
   return [...new Set([first, ...odd, ...evenly(pool.length, most).map((k) => pool[k])])].slice(0, most);
 }
 
@@ -33,8 +34,11 @@ export function seriesOf(
   const { design } = posterior;
   const { timeline } = design;
   if (!timeline) return [];
+  const middle = meanPoint(points);
   const length = Math.min(LONGEST, Math.max(timeline.knots, allRows / residuals.count.length));
-  const sites = featured(residuals, Math.min(300, Math.floor(MOST_POINTS / length)));
+  const sites = featured(residuals, Math.min(300, Math.floor(MOST_POINTS / length)), (site) =>
+    distance(pointAt(points, site), middle),
+  );
   const share = Math.min(1, (LONGEST * residuals.rows.site.length) / allRows / residuals.count[sites[0]]);
   const rows = reader.rows({ share, sites: Int32Array.from(sites) });
   const fitted = reader.moments(rows);

@@ -147,8 +147,8 @@ class Scanner {
 
     requireWithin(`${name}, row ${this.seen},`, cells, LIMITS.columns, "cells");
     const texts = Array.from({ length: cells }, (_, k) => textOf(k));
-    // Old programs end a file with control-Z.
-    if (texts.every((text) => text === "" || text === "\x1a")) return true;
+    // Old programs end a file with control-Z, and a pasted table may end in a fence or a rule.
+    if (texts.every((text) => text === "" || text === "\x1a" || /^(`{3}|={3,}|-{5,})$/.test(text))) return true;
     if (header.every((column, k) => normalName(texts[k] ?? "") === normalName(column))) return true;
     if (
       isNote(texts) ||

@@ -1,4 +1,3 @@
-
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
 import { DAY_MS } from "../../inference/calendar.js";
 import { distinctNames, type SheetColumn, type SheetWriter } from "./sheet.js";

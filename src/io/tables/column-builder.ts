@@ -47,7 +47,7 @@ function numberOf(cell: unknown, { mark }: Spelling): number {
 
 function notANumber(text: string, { mark, markShownBy }: Spelling): string {
   if (!isNumeral(text)) {
-    const isWord = /^[^\d]{1,20}$/.test(text) && !/^-?inf/i.test(text);
+    const isWord = /^\P{Nd}{1,20}$/u.test(text) && !/^-?inf/i.test(text);
     return `${quote(text)} is not a number.${isWord ? ` If it stands for no value, give --missing ${quote(text)}.` : ""}`;
   }
   if (mark === "unclear") {

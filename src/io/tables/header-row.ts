@@ -30,7 +30,7 @@ export function findHeader(
 
 /** Whether a row under the header gives units: it has no number, and words above the numbers of the next row. */
 export function isUnitsRow(row: readonly string[], next: readonly string[] = []): boolean {
-  const isWord = (cell = "") => cell !== "" && (!isMissingNumber(cell) || /^-{3,}$/.test(cell));
+  const isWord = (cell = "") => cell !== "" && (!isMissingNumber(cell) || /^-+$/.test(cell));
   const isDate = (cell: string) => /\d[-/.]\d+[-/.]\d/.test(cell);
   return (
     !row.some((cell) => isNumeral(cell) || isDate(cell)) && next.some((cell, k) => isNumeral(cell) && isWord(row[k]))

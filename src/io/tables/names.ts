@@ -41,7 +41,8 @@ export function columnsNamed(header: readonly string[], name: string): number[] 
 
 export const hasColumn = (header: readonly string[], name: string): boolean => columnsNamed(header, name).length > 0;
 
-export const listColumns = (header: readonly string[]): string => `Its columns are: ${some(header, 30)}.`;
+export const listColumns = (header: readonly string[]): string =>
+  `Its columns are: ${some(header.filter(Boolean), 30)}.`;
 
 export function columnIndex(
   { header, name: source }: { header: readonly string[]; name: string },

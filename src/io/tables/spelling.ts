@@ -178,7 +178,7 @@ async function settleTime(column: SpelledColumn, cells: Cells, { remarks, signal
   }
   spelling.numbersAre = "number";
   if (/^\d{4}\D/.test(text)) return;
-  if (readingsOf(text, spelling.orders).days.length > 1) await settleOrder(column, signal);
+  if (readingsOf(text, spelling.orders).orders.length > 1) await settleOrder(column, signal);
   if (!/\d{4}/.test(text.split(/\d:/)[0]))
     remark(remarks.notes, `${source.name}: years of two digits are taken to lie from 1950 to 2049.`);
 }

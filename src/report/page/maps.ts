@@ -117,6 +117,7 @@ function painter(
 }
 
 export function startMaps(): void {
+  find("#sd svg")?.prepend((find("#mean g") as Element).cloneNode(true));
   const raster = rasterise();
   const painters = [painter("mean", raster), painter("sd", raster)];
   const [slider, section] = [find<HTMLInputElement>("#time"), find("#maps") as HTMLElement];
