@@ -8,6 +8,7 @@ import type { Append } from "../io/files.js";
 import { CsvRows } from "../io/formats/csv-rows.js";
 import { CsvWriter } from "../io/sheets/csv-writer.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
+import { usualColumns } from "../io/tables/column-roles.js";
 import { columnIndex } from "../io/tables/names.js";
 import type { PointFile } from "./points.js";
 import { resultColumns, type Tally } from "./predictions.js";
@@ -96,7 +97,12 @@ export async function pointSheet(design: Design, points: PointFile, tally: Tally
   }
   const axes = design.coordinates.length;
   const given = source.header.map((name, k): SheetColumn => {
-    if (fitted[k] < 0) return { name, kind: surveys[k].kind, width: surveys[k].width };
+    if (fitted[k] < 0)
+      return {
+        name,
+        kind: usualColumns({ name, header: [name] }, "id").length > 0 ? "text" : surveys[k].kind,
+        width: surveys[k].width,
+      };
     if (fitted[k] < axes) return { name, kind: "number", role: fitted[k] as 0 | 1 | 2 };
     if (fitted[k] > axes || !design.timeline) return { name, kind: "number" };
     return {

@@ -1,5 +1,5 @@
 import { countDropped, type DropReason, type Remarks } from "../inference/remarks.js";
-import { codeTester } from "../inference/screening/missing-codes.js";
+import { canCodePlace, codeTester } from "../inference/screening/missing-codes.js";
 import { filterRows, firstOutside, type Column, type Table } from "../inference/table.js";
 import { parseNumber } from "../io/cells.js";
 import type { FitSettings } from "./schemas.js";
@@ -29,19 +29,19 @@ export function dropRows(
 /** The rows in the period that have all that the fit needs. */
 export function selectRows(
   all: Table,
-  options: Pick<FitSettings, "from" | "to" | "missing" | "dateFormat">,
+  options: Pick<FitSettings, "from" | "to" | "missing" | "dateFormat"> & { geographic: boolean },
   drops: Drops,
 ): Table {
-  const { from, to, missing = [], dateFormat } = options;
+  const { from, to, missing = [], dateFormat, geographic } = options;
   const dated = all.time?.kind === "date";
   const first = from === undefined ? -Infinity : parseTime(from, dated, "--from", dateFormat);
   const last = to === undefined ? Infinity : periodEnd(to, dated, dateFormat);
   const codes = missing.map(parseNumber).filter(Number.isFinite);
   const placing = [...all.coordinates, all.time].map((column) => column?.name);
   function need({ name, kind, values, levels }: Column, reason: DropReason) {
-    // A place or a time may well be 0 or −99, whatever those stand for elsewhere.
+    const isAngle = geographic && name !== all.time?.name;
     const own =
-      kind === "date" ? [] : placing.includes(name) ? codes.filter((code) => code <= -999 || code >= 9999) : codes;
+      kind === "date" ? [] : placing.includes(name) ? codes.filter((code) => canCodePlace(code, isAngle)) : codes;
     const coded =
       kind === "category" ? levels.flatMap((level, code) => (own.includes(parseNumber(level)) ? code : [])) : own;
     return { values, reason, isCode: coded.length > 0 ? codeTester(coded) : undefined };

@@ -11,7 +11,7 @@ import {
   type DropReason,
   type Remarks,
 } from "../inference/remarks.js";
-import { refuseMissingCodes } from "../inference/screening/missing-codes.js";
+import { screenMissingCodes } from "../inference/screening/missing-codes.js";
 import { hasStrayOrigin, originTester } from "../inference/screening/stray-sites.js";
 import { checkedRows, nameRow, type Column, type Table } from "../inference/table.js";
 import { distinctValues } from "../inference/timeline.js";
@@ -101,10 +101,11 @@ function screen(
   const change = (how: (table: Table) => Table) =>
     checkedRows(communicator, () => tables.forEach((table, k) => (tables[k] = how(table))));
   change((all) => {
-    const table = selectRows(all, options, drops);
+    const table = selectRows(all, { ...options, geographic }, drops);
     return options.time === "none" ? { ...table, time: undefined } : table;
   });
-  if (!options.missing?.includes("none")) refuseMissingCodes(communicator, tables, sketch, options.missing ?? []);
+  if (!options.missing?.includes("none"))
+    screenMissingCodes(communicator, { tables, geographic }, sketch, options.missing ?? [], drops.remarks);
   change((table) => (checkPlaces(table, geographic), table));
   if (hasStrayOrigin(communicator, tables, geographic)) {
     change((table) => {

@@ -1,5 +1,6 @@
 import type { Seams } from "../domains/seams.js";
 import type { Mesh } from "../mesh/mesh.js";
+import { rangeOf } from "../numerics/arrays.js";
 import { apply, combine, dotProduct, square } from "../numerics/small-matrix.js";
 import { effectNames, type Design } from "./design.js";
 import { RecordLayout } from "./record-layout.js";
@@ -77,3 +78,9 @@ export function fieldAtKnots(posterior: Posterior): (from: number, to: number) =
 
 export const fieldOf = (posterior: Posterior): Field =>
   fieldAtKnots(posterior)(0, posterior.design.timeline?.knots ?? 1);
+
+/** What counts a longitude as the fitted sites' are counted, from −180 or from 0. A covariate needs that. */
+export function longitudeTurner({ sites }: PosteriorOutline): (lon: number) => number {
+  const [west, east] = rangeOf(sites[0]);
+  return (lon) => (lon >= west && lon <= east ? lon : lon + 360 * Math.round(((west + east) / 2 - lon) / 360));
+}

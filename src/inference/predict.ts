@@ -4,7 +4,7 @@ import { meanEdge } from "../mesh/mesh.js";
 import { Scratch } from "../numerics/scratch.js";
 import { checkPlaces, effectColumns, effectNames, isDerived, untransform } from "./design.js";
 import { pointMoments } from "./point-moments.js";
-import type { Posterior } from "./posterior.js";
+import { longitudeTurner, type Posterior } from "./posterior.js";
 import { looksLikeCode } from "./screening/missing-codes.js";
 import { SiteIndex } from "./sites.js";
 import { cellError, firstOutside, type Column, type Table } from "./table.js";
@@ -103,6 +103,8 @@ export function predictorOf(posterior: Posterior): Predictor {
     Number(meanEdge(posterior.mesh, t) > posterior.rangeSpace),
   );
   const fittedSites = siteEffects && siteFinder(posterior);
+  const longitudeAt = design.covariates.findIndex(({ name }) => design.radius && name === design.coordinates[0]);
+  const turn = longitudeTurner(posterior);
 
   function positionsOf(table: Table): Float64Array {
     if (!timeline) return new Float64Array(table.rowNumber.length);
@@ -131,7 +133,10 @@ export function predictorOf(posterior: Posterior): Predictor {
     checkPlaces(table, design.radius !== undefined);
     const columns = table.coordinates.map(({ values }) => values);
     const positions = positionsOf(table);
-    const covariates = effectColumns(design, table, positions);
+    const given = table.covariates.map((column, c) =>
+      c === longitudeAt ? { ...column, values: column.values.map(turn) } : column,
+    );
+    const covariates = effectColumns(design, { ...table, covariates: given }, positions);
     const { triangle, weights } = locateBatch(columns);
     const effect = fittedSites?.(columns);
     for (let row = 0; siteEffects && effect && row < effect.length; row++) {

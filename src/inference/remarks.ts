@@ -5,6 +5,7 @@ export const DROP_REASONS = {
   emptyPlace: "without a place",
   emptyTime: "without a time",
   missingCode: "marked by --missing",
+  commentedOut: "commented out",
   failedQuality: "flagged as faulty",
   unknownStation: "of unlisted stations",
   strayOrigin: "at (0, 0)",
@@ -23,12 +24,24 @@ export interface Remarks {
 
 export const noRemarks = (): Remarks => ({ notes: [], warnings: [], dropped: {} });
 
-/** Thousands of files may each have something to tell. */
-const MOST_REMARKS = 20;
+/** Thousands of files may each have the same to tell. */
+const MOST_OF_A_KIND = 5;
+const MORE = "There are more such remarks, which are not listed.";
+
+/** A message's first plain words, without the names and numbers among them. */
+const kindOf = (message: string) =>
+  message
+    .replace(/"[^"]*"/g, "")
+    .split(" ")
+    .filter((word) => /^[a-z]+$/.test(word))
+    .slice(0, 4)
+    .join();
 
 export function remark(list: string[], message: string): void {
-  if (list.includes(message) || list.length > MOST_REMARKS) return;
-  list.push(list.length < MOST_REMARKS ? message : "There is more of the kind, which is not listed.");
+  if (list.includes(message)) return;
+  const kind = kindOf(message);
+  const isRoom = list.length < 100 && list.filter((other) => kindOf(other) === kind).length < MOST_OF_A_KIND;
+  if (isRoom || !list.includes(MORE)) list.push(isRoom ? message : MORE);
 }
 
 export function countDropped({ dropped }: Remarks, reason: DropReason, rows = 1): void {

@@ -71,11 +71,13 @@ function monthNamed(word: string): number {
 const yearOf = (digits: string) =>
   digits.length === 4 ? Number(digits) : digits.length === 2 ? Number(digits) + (digits < "50" ? 2000 : 1900) : NaN;
 
-function withMonthName(words: readonly string[], at: number, order?: DateOrder): number {
+function withMonthName(words: readonly string[], at: number, isHyphenated: boolean, order?: DateOrder): number {
   const month = monthNamed(words[at]);
   const [first, second, ...rest] = words.toSpliced(at, 1);
   if (first === undefined || rest.length > 0) return NaN;
-  if (second === undefined) return dayOf(yearOf(first), month, 1);
+  // 14-Jul and Jul 14 are days without a year, and Jul-14 is a spreadsheet's month.
+  if (second === undefined)
+    return Number(first) > 31 || (at === 0 && isHyphenated) ? dayOf(yearOf(first), month, 1) : NaN;
   const yearFirst = first.length === 4 || (at === 1 && order === "ymd" && second.length < 4);
   return yearFirst ? dayOf(yearOf(first), month, Number(second)) : dayOf(yearOf(second), month, Number(first));
 }
@@ -100,7 +102,7 @@ function parseDay(text: string, order?: DateOrder): number {
   if (!/^[\p{L}\d][-\p{L}\d/., ]*$/u.test(plain)) return NaN;
   const words: string[] = plain.match(/\d+|\p{L}+/gu) ?? [];
   const named = words.findIndex((word) => !/^\d/.test(word));
-  if (named >= 0) return withMonthName(words, named, order);
+  if (named >= 0) return withMonthName(words, named, !plain.includes(" "), order);
   if (words.length === 2 && !/[.,]/.test(plain)) {
     const [year, month] = words[0].length === 4 ? words : words.toReversed();
     return year.length === 4 && month.length <= 2 ? dayOf(Number(year), Number(month), 1) : NaN;

@@ -10,7 +10,7 @@ export const LIMITS = {
   /** Of a row group of a Parquet file, and of a list of stations. */
   rowsAtOnce: 50_000_000,
   stations: 2_000_000,
-  meshNodes: 20_000_000,
+  meshNodes: 5_000_000,
   /** Bytes out for each byte in. Real tables give 3 to 50, and the format ends at 1,032. */
   expansion: 300,
   /** Values for each byte of a file whose format can store a run of any length in a few bytes. */

@@ -1,10 +1,11 @@
 import type { PosteriorReader } from "../inference/posterior-reader.js";
+import { longitudeTurner } from "../inference/posterior.js";
 import { knotLabel } from "../inference/timeline.js";
 import { submesh } from "../mesh/carve.js";
 import { fromLonLat, toLonLat } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { nodeCount, pointAt, type Mesh, type Vector } from "../mesh/mesh.js";
-import { joinArrays, rangeOf } from "../numerics/arrays.js";
+import { joinArrays } from "../numerics/arrays.js";
 import type { MapData } from "./report-data.js";
 import { evenly, pack, typicalCovariates } from "./sampling.js";
 import { isInSight, projectAll, type View } from "./view.js";
@@ -101,12 +102,11 @@ export function mapsOf(reader: PosteriorReader, view: View): MapData {
   const { inSpace, inView, triangles, locations } =
     view.kind === "globe" ? globeCanvas(view, mesh, radius as number) : meshCanvas(view, mesh);
   const count = inView.length;
-  // As a covariate, a longitude must be counted as the sites' are.
-  const east = rangeOf(posterior.sites[0]).reduce((a, b) => a + b) / 2;
+  const turn = longitudeTurner(posterior);
   const coordinates = design.coordinates.map((_, axis) =>
     Float64Array.from({ length: count }, (__, i) => {
       const value = radius ? toLonLat(pointAt(inSpace, i))[axis] : inSpace[3 * i + axis];
-      return radius && axis === 0 ? value + 360 * Math.round((east - value) / 360) : value;
+      return radius && axis === 0 ? turn(value) : value;
     }),
   );
   const knots = evenly(timeline?.knots ?? 1, Math.min(2000, Math.floor(MOST_VALUES / count)));

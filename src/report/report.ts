@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { isDerived, modelUnitOf } from "../inference/design.js";
+import { isDerived } from "../inference/design.js";
 import type { PosteriorReader } from "../inference/posterior-reader.js";
 import { Z_95 } from "../inference/predict.js";
 import type { Residuals } from "../inference/residuals.js";
@@ -59,14 +59,14 @@ function mapSection({ reader, summary, points, residuals }: Reported, view: View
       `${map.times.length} of the ${counted(summary.time.knots, "time")} are shown.`,
     points.length / 3 > MOST_SITES && "A sample of the sites is shown.",
     !isDrawn && "The mesh is too fine to draw.",
-    odd.length > 0 && "Outlying stations are marked in red.",
+    odd.length > 0 && "Outlying stations are marked in magenta.",
     view.kind === "surface" && "The surface is seen from one side.",
     "whittle predict gives exact values anywhere.",
   ];
   return markup`<section id="maps"><h2>Maps</h2>
     ${isTimed && markup`<div class="slider"><input type="range" id="time" min="0" max="${map.times.length - 1}" value="${map.times.length >> 1}" aria-label="Time"><output for="time"></output></div>`}
     <div class="pair">${figure("mean", `${design.transform ? "Median" : "Mean"} of ${design.value}${design.valueUnit ? `, ${design.valueUnit}` : ""}`, markup`<g>${new Markup(layers)}</g>`)}
-    ${figure("sd", `Uncertainty: standard deviation, ${design.valueUnit ? "" : "in the units of "}${modelUnitOf(design)}`, markup``)}</div>
+    ${figure("sd", `Its standard deviation${design.transform ? `, on the ${design.transform} scale` : ""}`, markup``)}</div>
     <div class="toggles">${toggle("show-sites", "Sites", points.length / 3 <= 3000)}${isDrawn && toggle("show-mesh", "Mesh", false)}${isTimed && toggle("one-scale", "Same colours at all times", false)}</div>
     <p class="aside">${remarks.filter(Boolean).join(" ")}</p></section>`;
 }

@@ -122,6 +122,10 @@ test("periods, conditions and empty cells select the rows", async () => {
   assert.deepEqual(selected.summary.observations, {
     used: complete.length,
     dropped: chosen.length - complete.length,
+    droppedByReason: {
+      emptyValue: chosen.filter((row) => !Number.isFinite(row.value)).length,
+      emptyCovariate: chosen.filter((row) => Number.isFinite(row.value)).length - complete.length,
+    },
     sites: 20,
   });
   assertClose(selected.summary.logMarginalLikelihood, direct.summary.logMarginalLikelihood, 1e-13);
@@ -178,7 +182,7 @@ test("a saved fit is the fit", async () => {
 test("bad calls and bad data are refused by name", async () => {
   const column = (entry) => stations.value.map((_, i) => entry(i));
   const cases = [
-    [{ meshEgde: 3 }, /no option meshEgde/],
+    [{ meshEgde: 3 }, /no option meshEgde. Did you mean meshEdge/],
     [{ workers: 0 }, /--workers must be a whole number/],
     [{ fix: "range=3" }, /--fix must look like/],
     [{ fix: { sigma: -1 } }, /--fix: sigma must be a number above 0/],
@@ -191,9 +195,7 @@ test("bad calls and bad data are refused by name", async () => {
     [{ memory: "100K" }, /needs at least .* of memory/],
     [{ lon: "x", lat: "y" }, /--mesh must lie on a sphere/],
     [{ data: { ...stations, x: column((i) => (i === 5 ? 99 : 4)) } }, /index 5, .*off the mesh/],
-    [{ data: { ...stations, y: column((i) => (i === 6 ? NaN : 4)) } }, /index 6, column y: the cell is empty/],
     [{ data: { ...stations, value: column(() => 0.1) } }, /value is constant/],
-    [{ data: { ...stations, time: column((i) => 20210101 + (i % 5)) } }, /date without hyphens/],
     [{ data: { ...stations, c: column(() => 0.1) }, covariates: "c" }, /c is constant/],
     [
       { data: { ...stations, c: column((i) => 2 * stations.x[i] + 1) }, covariates: "x,c" },
@@ -242,17 +244,11 @@ test("a fit that rounding or the search leaves in doubt says so, and so do its p
   assert.deepEqual((await fit({ ...held, data: stations, fix: { ...TRUTH, noiseSd: 1e-3 } })).summary.warnings, []);
 });
 
-test("monthly data refuse a season in days, and months without hyphens", async () => {
-  const months = (separator) =>
-    Array.from(stations.time, (t) => `${2020 + Math.floor(t / 6)}${separator}0${1 + (t % 6)}`);
-  await assert.rejects(
-    fit({ ...held, data: { ...stations, time: months("-") }, season: 365.25 }),
-    inputError(/count in months/),
-  );
-  await assert.rejects(
-    fit({ ...held, data: { ...stations, time: months("") } }),
-    inputError(/202001 looks like a date/),
-  );
+test("monthly data refuse a season in days, with hyphens or without", async () => {
+  for (const separator of ["-", ""]) {
+    const time = Array.from(stations.time, (t) => `${2020 + Math.floor(t / 6)}${separator}0${1 + (t % 6)}`);
+    await assert.rejects(fit({ ...held, data: { ...stations, time }, season: 365.25 }), inputError(/count in months/));
+  }
 });
 
 test("a site keeps its offset when its longitude is given a turn further", async () => {

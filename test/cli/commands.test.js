@@ -53,7 +53,7 @@ test("fit, export and predict give a reference case, without the data file and i
   }
   await refuse("predict fit --grid 10 --out map.csv", folder, /covariate height.*--at/);
   await refuse("predict fit --at points.csv --out points.csv", folder, /also the input/);
-  await refuse("export fit field.nc", folder, /CSV/);
+  await refuse("export fit field.xls", folder, /must end in .csv or .parquet/);
 });
 
 test("simulated readings can be fitted and mapped, and a map agrees with its points", async () => {
@@ -131,13 +131,15 @@ test("wrong input exits 2 with one message, and writes nothing", async () => {
   await refuse(
     "fit d.csv --value v --out fit --quiet",
     folder,
-    /^d\.csv, row 3, column v: "oops" is not a number\.\n$/,
+    /^d\.csv, row 3, column v: "oops" is not a number\. .*--missing "oops"\.\n$/,
   );
   await refuse("fit d.csv --value v --out d.csv", folder, /a folder is needed/);
   await refuse("fit d.csv --value v --out d.csv/fit", folder, /part of its path is a file/);
   await refuse("fit d.csv --out fit", folder, /--value/);
   await refuse("fit d.csv --value v --out fit --workers many", folder, /--workers must be a whole number/);
   await refuse("fit d.csv --value v --out fit --bogus", folder, /unknown option/);
+  await refuse("fit d.csv --valeu v --out fit", folder, /Did you mean --value\?/);
+  await refuse("fit d.csv --value v --x xx --out fit", folder, /no column xx\. Did you mean x\?/);
   await refuse("predict fit --at d.csv --out p.csv", folder, /no saved fit/);
   assert.deepEqual(readdirSync(folder), ["d.csv"]);
   assert.match((await succeed("--help", folder)).stdout, /selinv/);

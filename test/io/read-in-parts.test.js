@@ -44,9 +44,10 @@ test("a fault in a late part is named by its row in the file", async () => {
   const row = 2 + 39_000 + Math.ceil(39_000 / 999);
   for (const [cells, problem] of [
     ["1,1,oops", 'column v: "oops"'],
-    ["1,,1", "column y: the cell is empty"],
+    ["1,-9999,1", "column y: -9999 looks like a code"],
+    ['1,1,"0,5"', 'column v: "0,5" needs a decimal comma'],
   ]) {
-    const data = fileOf((i) => `${i === 39_000 ? cells : `${i},1,1`},a,${PADDING}`);
+    const data = fileOf((i) => `${i === 39_000 ? cells : `${i},1,1.5`},a,${PADDING}`);
     await assert.rejects(fit({ ...options, data }), inputError(new RegExp(`row ${row}, ${problem}`)));
   }
 });

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { execFile } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import tap from "tap";
 import { findBlas } from "#dist/src/dense/find-blas.js";
@@ -84,3 +84,10 @@ export const whittle = (command, cwd, env) => runNode([CLI, ...command.split(" "
 
 /** For `assert.throws` and `assert.rejects`. */
 export const inputError = (message) => ({ name: "InputError", message });
+
+/** The same for a program that must be on the path. */
+export const needingProgram = (name) =>
+  needing(
+    process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, name))),
+    `${name} is not installed`,
+  );

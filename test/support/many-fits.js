@@ -8,7 +8,9 @@ import { pathTo } from "./harness.js";
 
 /** A fit for each set of options, all on one group of threads, which spares starting the threads for each. */
 export async function fitEach(list, workers = 1, kernels = "auto") {
-  const jobs = await Promise.all(list.map((options) => readJob(parseOptions(fitSchema, options), new Spool(), { destination: "caller" })));
+  const jobs = await Promise.all(
+    list.map((options) => readJob(parseOptions(fitSchema, options), new Spool(), { destination: "caller" })),
+  );
   const program = { module: pathTo("test/support/programs.js"), name: "manyFits" };
   const input = (rank) => ({ kernels, jobs: rank === 0 ? jobs : jobs.map(() => null) });
   const [fits] = await runOnThreads(program, { workers, input });

@@ -82,7 +82,10 @@ export async function partOfTable(communicator, path) {
   const { readInParts } = await import("#dist/src/io/tables/read-in-parts.js");
   const { tableOf } = await import("#dist/src/io/tables/table-builder.js");
   const choose = () => ({ coordinates: ["x"], value: "v", covariates: [{ name: "c", form: "covariate" }] });
-  const read = await readInParts(communicator, communicator.rank === 0 ? { path, choose } : undefined);
+  const read = await readInParts(
+    communicator,
+    communicator.rank === 0 ? { file: { name: path, path }, reading: { choose, sought: { names: [] } } } : undefined,
+  );
   const rowsOf = ({ rowNumber, coordinates: [x], value, covariates: [c] }) =>
     Array.from(rowNumber, (number, i) => [number, x.values[i], value.values[i], c.levels[c.values[i]] ?? ""]);
   return read ? read.blocks.flatMap((block) => rowsOf(tableOf(read.head, block))) : null;

@@ -3,6 +3,7 @@ import { decide } from "../../../runtime/collectives.js";
 import type { Communicator } from "../../../runtime/communicator.js";
 import { InputError } from "../../errors.js";
 import { counted, short } from "../../words.js";
+import { remark, type Remarks } from "../remarks.js";
 import { nameRow, type Column, type Table } from "../table.js";
 
 /** Nines, the ends of the integer types, and the huge numbers of models. */
@@ -38,29 +39,36 @@ function tally(tables: readonly Table[], pick: (table: Table) => Column): Tally 
   return { least, most, suspects: [...suspects.values()] };
 }
 
-/** The codes among a column's values: they lie farther from the others than those spread, or alone below zero. */
-function codesIn(tallies: readonly Tally[], isPlace: boolean) {
+/** A place may well be −99, and on a plane 999. */
+export const canCodePlace = (code: number, geographic: boolean): boolean => code <= -999 || (geographic && code >= 999);
+
+/** The values that look like codes and lie beyond all others. The `sure` ones lie far beyond, or alone below zero. */
+function codesIn(tallies: readonly Tally[], isPossible: (code: number) => boolean) {
   const [least, most] = [Math.min(...tallies.map((one) => one.least)), Math.max(...tallies.map((one) => one.most))];
   const all = tallies.flatMap(({ suspects }) => suspects);
   const codes = [...new Set(all.map(([value]) => value))]
     .sort((a, b) => a - b)
-    .filter((value) => {
-      const rows = all.reduce((sum, [other, count]) => sum + (other === value ? count : 0), 0);
-      const isApart = Math.max(least - value, value - most) > most - least && least <= most;
-      if (Math.abs(value) < 999 && (isPlace || (value > 0 && rows < 3))) return false;
-      return isApart || (value < 0 && least >= 0 && least < Infinity && !isPlace);
+    .flatMap((value) => {
+      const found = all.filter(([other]) => other === value);
+      const [rows, gap] = [found.reduce((sum, [, count]) => sum + count, 0), Math.max(least - value, value - most)];
+      if (
+        !(gap > 0 && least <= most && isPossible(value)) ||
+        (value > 0 && value < 999 && (rows < 3 || gap < most - least))
+      )
+        return [];
+      const sure = gap > (value < 0 || rows > 1 ? 0.25 : 1) * (most - least) || (value < 0 && least >= 0);
+      return sure || rows > 1 ? { value, rows, sure, firstRow: Math.min(...found.map((one) => one[2])) } : [];
     });
-  const found = all.filter(([value]) => codes.includes(value));
-  const rows = found.reduce((sum, [, count]) => sum + count, 0);
-  return { codes, rows, first: found.sort((a, b) => a[2] - b[2]).at(0), least, most };
+  return { codes, least, most };
 }
 
-/** Every rank calls this with its tables. It refuses codes that `--missing` did not name. */
-export function refuseMissingCodes(
+/** Every rank calls this with its tables. Codes that `--missing` did not name are refused, or on rank 0 warned of. */
+export function screenMissingCodes(
   communicator: Communicator,
-  tables: readonly Table[],
+  { tables, geographic }: { tables: readonly Table[]; geographic: boolean },
   sketch: Table,
   named: readonly string[],
+  remarks: Remarks,
 ): void {
   const columnsOf = (table: Table) => [...table.coordinates, table.value as Column, ...table.covariates];
   const columns = columnsOf(sketch);
@@ -69,16 +77,20 @@ export function refuseMissingCodes(
   const own = columns.map((column, c) => tally(isChecked(column, c) ? tables : [], (table) => columnsOf(table)[c]));
   decide(communicator, own, (ranks) =>
     columns.forEach(({ name }, c) => {
-      const { codes, rows, first, least, most } = codesIn(
+      const isPossible = (code: number) => c >= sketch.coordinates.length || canCodePlace(code, geographic);
+      const { codes, least, most } = codesIn(
         ranks.map((tallies) => tallies[c]),
-        c < sketch.coordinates.length,
+        isPossible,
       );
+      const first = codes.toSorted((a, b) => a.firstRow - b.firstRow).at(0);
       if (!first) return;
-      throw new InputError(
-        `${nameRow(sketch, first[2])}, column ${name}: ${first[0]} looks like a code for no value. There are such codes in ` +
-          `${counted(rows, "row")}, and the other values run from ${short(least, 4)} to ${short(most, 4)}. Leave those rows out ` +
-          `with --missing=${[...named, ...codes].join()}, or keep them with --missing none.`,
-      );
+      const rows = codes.reduce((sum, code) => sum + code.rows, 0);
+      const message =
+        `${nameRow(sketch, first.firstRow)}, column ${name}: ${first.value} looks like a code for no value. There are such ` +
+        `codes in ${counted(rows, "row")}, and the other values run from ${short(least, 4)} to ${short(most, 4)}. Leave ` +
+        `those rows out with --missing=${[...named, ...codes.map(({ value }) => value)].join()}, or keep them with --missing none.`;
+      if (codes.some(({ sure }) => sure)) throw new InputError(message);
+      remark(remarks.warnings, message);
     }),
   );
 }

@@ -22,7 +22,8 @@ function polygonsIn(name: string, node: Json, depth = 0): Polygons {
     Array.isArray(value) && depth < 9 ? value : refuse(`a ${String(node?.type)} is malformed.`);
   function ring(positions: unknown): Float64Array {
     const flat = list(positions).flatMap((position) => [list(position)[0], list(position)[1]]);
-    if (!flat.every(Number.isFinite)) refuse("a position is not a pair of numbers.");
+    if (!flat.every((value) => typeof value === "number" && Math.abs(value) < 1e12))
+      refuse("a position is not a pair of coordinates.");
     const isClosed = flat[0] === flat.at(-2) && flat[1] === flat.at(-1);
     const corners = Float64Array.from((isClosed ? flat.slice(0, -2) : flat) as number[]);
     return corners.length >= 6 ? corners : refuse("a ring has fewer than three corners.");

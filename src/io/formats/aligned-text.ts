@@ -2,8 +2,11 @@
 import { LIMITS } from "../limits.js";
 import { linesIn } from "../text.js";
 
-/** Any run of blanks parts two cells; or only two or more do, so that a cell may hold several words. */
-export const GAPS = ["spaces", "wide spaces"] as const;
+/**
+ * Any run of blanks parts two cells; or any but that between a date and its time of day; or only two or more do, so that
+ * a cell may hold several words.
+ */
+export const GAPS = ["spaces", "spaces beside instants", "wide spaces"] as const;
 export type Gap = (typeof GAPS)[number];
 
 interface Word {
@@ -13,8 +16,8 @@ interface Word {
 }
 
 const WORDS: Record<Gap, RegExp> = {
-  // A time of day and its zone stay with their date.
-  spaces: /"[^"]*"|[^ \t]+(?: \d\d?:\d\d[^ \t]*(?: (?:[AP]M|UTC|GMT)\b)?)?/g,
+  spaces: /"[^"]*"|[^ \t]+/g,
+  "spaces beside instants": /"[^"]*"|[^ \t]+(?: \d\d?:\d\d[^ \t]*(?: (?:[AP]M|UTC|GMT)\b)?)?/g,
   "wide spaces": /"[^"]*"|[^ \t](?:[^ \t]| (?![ \t]|$)){0,2000}/g,
 };
 
@@ -60,7 +63,7 @@ export async function* withTabs(
   const quoted = (cell: string) => (/["\t]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
   function convert(line: string): string {
     const words = wordsOf(line, gap);
-    const isProse = words.length !== columns && words.filter((word) => /^[-\d.,]+$/.test(word.text)).length < 2;
+    const isProse = words.length !== columns && words.filter((word) => /^-?\d/.test(word.text)).length < 2;
     const placed = spans && !isProse && words.length !== columns ? byPlace(words, spans) : undefined;
     return `${(placed ?? words.map((word) => word.text)).map(quoted).join(isProse ? " " : "\t")}\n`;
   }

@@ -5,6 +5,7 @@ import { parsing, wholeContent, type InputFile } from "../input-file.js";
 import { LIMITS, requireFairDensity, requireWithin } from "../limits.js";
 import { piecesOfColumns, widened } from "../tables/column-cells.js";
 import type { Source } from "../tables/source.js";
+import { checkArrowSizes } from "./arrow-sizes.js";
 
 /** An Arrow file or stream, which is what Feather 2 is too. */
 export async function openArrow(file: InputFile): Promise<Source> {
@@ -21,6 +22,7 @@ export async function openArrow(file: InputFile): Promise<Source> {
     },
   });
   const table = await step(() => {
+    checkArrowSizes(name, bytes);
     setCompressionCodec(CompressionType.LZ4_FRAME, codec(lz4.decompress));
     setCompressionCodec(
       CompressionType.ZSTD,

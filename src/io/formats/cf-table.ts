@@ -138,7 +138,17 @@ export async function openCf(file: InputFile, open: () => Promise<Dataset>, soug
   const { axes, shape, columns } = frame;
   requireFairDensity(name, sizeOf(file), product(shape));
   const header = columns.map((variable) => variable.name);
-  const byAxes = columns.toSorted((a, b) => Math.sign(axesOf(b).length) - Math.sign(axesOf(a).length));
+  // Of several with one role, that goes first which the value names as a coordinate, or which varies with its rows.
+  const declared = columnsNamed(header, sought.value ?? "").flatMap((k) =>
+    textAttribute(columns[k], "coordinates").split(/\s+/),
+  );
+  const merit = (v: Variable) =>
+    axesOf(v).length &&
+    1 +
+      Number(axes.includes(axesOf(v)[0])) +
+      2 * Number(declared.includes(v.name) || axes.includes(v.name)) +
+      Number(textAttribute(v, "standard_name") !== "") / 2;
+  const byAxes = columns.toSorted((a, b) => merit(b) - merit(a));
   const roles = Object.fromEntries(Object.entries(ROLES).map(([role, has]) => [role, byAxes.find(has)?.name]));
 
   const usual = (Object.keys(ROLES) as Role[]).flatMap((role) => usualColumns({ name, header, roles }, role));
@@ -146,7 +156,7 @@ export async function openCf(file: InputFile, open: () => Promise<Dataset>, soug
     columnsNamed(header, one),
   );
   const loose = axes.find((axis, k) => shape[k] > 1 && !used.some((c) => axesOf(columns[c]).includes(axis)));
-  if (loose !== undefined && sought.value !== undefined && !frame.ragged) {
+  if (loose !== undefined && sought.value !== undefined && !(frame.ragged && loose === axes[0])) {
     const remedy = header.includes(loose) ? `Pick one with --where ${loose}=VALUE.` : "Cut the file down to one.";
     throw new InputError(
       `${name}: ${sought.value} has ${shape[axes.indexOf(loose)]} values along ${loose}, which is neither place nor time. ${remedy}`,

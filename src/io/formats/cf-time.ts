@@ -29,17 +29,18 @@ function julianDay(year: number, month: number, day: number): number {
 }
 
 /**
- * A model's dates keep their names. Where some have no namesake, as 30 February, the days of each year are instead
- * spread over the real year, and a day that is still left over has no date.
+ * A model's dates keep their names, and one without a namesake has no date. But daily data of 360 days a year, which
+ * have a 30 February, are spread over the real year.
  */
-function realDates(days: Float64Array, months: readonly number[]): Float64Array {
+function realDates(days: Float64Array, months: readonly number[], isDaily: boolean): Float64Array {
   const length = sum(months);
-  const byName = days.map((day) => {
-    let [month, rest] = [0, day - length * Math.floor(day / length)];
-    while (rest >= months[month]) rest -= months[month++];
-    return dayOf(Math.floor(day / length), month + 1, Math.floor(rest) + 1) + (rest % 1);
-  });
-  if (length !== 360 || byName.every((date, i) => !Number.isNaN(date) || Number.isNaN(days[i]))) return byName;
+  if (length !== 360 || !isDaily) {
+    return days.map((day) => {
+      let [month, rest] = [0, day - length * Math.floor(day / length)];
+      while (rest >= months[month]) rest -= months[month++];
+      return dayOf(Math.floor(day / length), month + 1, Math.floor(rest) + 1) + (rest % 1);
+    });
+  }
   return days.map((day) => {
     const [year, rest] = [Math.floor(day / 360), day - 360 * Math.floor(day / 360)];
     const [start, end] = [dayOf(year, 1, 1), dayOf(year + 1, 1, 1)];
@@ -49,8 +50,15 @@ function realDates(days: Float64Array, months: readonly number[]): Float64Array 
 
 export const isModelCalendar = (calendar: string): boolean => MODEL_YEARS.has(calendar);
 
-/** What converts times in units such as "hours since 1900-1-1"; nothing if those or the calendar are not known. */
-export function timeDecoder(units: string, calendar: string): ((times: Float64Array) => Float64Array) | undefined {
+/**
+ * What converts times in units such as "hours since 1900-1-1"; nothing if those or the calendar are not known. `sample`
+ * is the first few times of the whole axis.
+ */
+export function timeDecoder(
+  units: string,
+  calendar: string,
+  sample: Float64Array = new Float64Array(0),
+): ((times: Float64Array) => Float64Array) | undefined {
   const parts = /^(\w+) since (\d{1,4})-(\d\d?)(?:-(\d\d?))?[ t]*(.*)$/.exec(
     units.toLowerCase().trim().replace(/\s+/g, " "),
   );
@@ -75,8 +83,9 @@ export function timeDecoder(units: string, calendar: string): ((times: Float64Ar
     ? year * sum(months) + sum(months.slice(0, month - 1)) + day - 1
     : (isJulian ? julianDay : dayOf)(year, month, day);
   if (Number.isNaN(origin)) return undefined;
+  const isDaily = sample.some((time) => time !== sample[0] && Math.abs(time - sample[0]) * perUnit < 28);
   return (times) => {
     const days = times.map((time) => origin + Math.round((clock + time * perUnit) * 86_400) / 86_400);
-    return months ? realDates(days, months) : days;
+    return months ? realDates(days, months, isDaily) : days;
   };
 }

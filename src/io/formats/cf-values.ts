@@ -58,6 +58,9 @@ function unpack(variable: Variable, values: Float64Array): Float64Array {
     isPacked &&
     type.includes("int") &&
     ["valid_range", "valid_min", "valid_max"].some((name) => variable.floatAttributes.includes(name));
+  const unpackedCodes =
+    isPacked && variable.floatAttributes.includes("missing_value") ? numbersIn(variable, "missing_value") : [];
+  absent.push(...unpackedCodes.map((code) => Math.round((code - offset) / scale)).filter(() => type.includes("int")));
   for (let i = 0; i < values.length; i++) {
     const raw = turn > 0 ? stored(values[i]) : values[i];
     const value = isPacked ? raw * scale + offset : type === "float32" ? widenSingle(raw) : raw;
@@ -85,7 +88,12 @@ export function readValues(
   const values = unpack(variable, stored);
   if (!isTime(variable)) return values;
   const [units, calendar] = [textAttribute(variable, "units"), calendarOf(variable)];
-  const decode = timeDecoder(units, calendar);
+  const { shape } = variable;
+  const first = variable.read(
+    shape.map(() => 0),
+    shape.map((length, k) => (k === shape.length - 1 ? Math.min(length, 10_000) : 1)),
+  );
+  const decode = timeDecoder(units, calendar, unpack(variable, first as Float64Array));
   if (!decode)
     throw new InputError(
       `${file}: the times of ${variable.name} are in ${quote(units)} of calendar ${calendar}, which is not known.`,

@@ -11,6 +11,8 @@ export interface Dialect {
   /** One character, or how columns that are aligned with spaces lie apart. */
   readonly delimiter: string | Gap;
   readonly comments: boolean;
+  /** Whether rows end in delimiters that the header lacks. */
+  readonly trailing: boolean;
   /** The first byte of the data, and the rows before it. */
   readonly start: number;
   readonly rowsBefore: number;
@@ -151,8 +153,12 @@ export function dialectOf(name: string, text: string, names: readonly string[]):
   const below = best.below.slice(Number(hasUnits));
   const last = hasUnits ? rows.indexOf(best.below[0]) : index;
   const marks = new Set(below.flatMap(({ cells }) => cells.slice(0, 100).map(markOf)));
+  const header = fitted(rows[index].cells, below, delimiter.length > 1);
   return {
-    header: fitted(rows[index].cells, below, delimiter.length > 1),
+    header,
+    trailing:
+      rows[index].cells.length > header.length ||
+      2 * below.filter(({ cells }) => cells.length > header.length).length >= below.length,
     delimiter,
     comments,
     start: rows[last].end,

@@ -1,6 +1,6 @@
 import { InputError } from "../../errors.js";
-import { remark, type Remarks } from "../../inference/remarks.js";
-import { quote } from "../cells.js";
+import { countDropped, remark, type Remarks } from "../../inference/remarks.js";
+import { isNumeral, quote } from "../cells.js";
 import { LIMITS, requireWithin } from "../limits.js";
 import { isNote } from "../tables/header-row.js";
 import { normalName } from "../tables/names.js";
@@ -14,6 +14,8 @@ export interface CsvLayout {
   readonly delimiter: string;
   /** Whether a line that starts with # is a comment. */
   readonly comments: boolean;
+  /** Whether rows end in delimiters that the header lacks. */
+  readonly trailing?: boolean;
   /** The rows above the first that is scanned. */
   readonly rowsBefore: number;
 }
@@ -29,6 +31,12 @@ function afterQuotes(bytes: Uint8Array, p: number, end: number, delimiter: numbe
   while (p < end && bytes[p] !== delimiter && (bytes[p] === SPACE || bytes[p] === 9)) p++;
   if (p >= end) return CUT_SHORT;
   return bytes[p] === delimiter || bytes[p] === LINE_FEED || bytes[p] === RETURN ? p : MISQUOTED;
+}
+
+/** Two lone quotation marks in different rows, each for "the same", would pass for one cell that holds what is between. */
+function isDitto(bytes: Buffer, opening: number, end: number, delimiter: number): boolean {
+  const inner = bytes.subarray(opening + 1, end - 1);
+  return [delimiter, LINE_FEED, RETURN].includes(inner[0]) && (inner.includes(LINE_FEED) || inner.includes(RETURN));
 }
 
 function onlySpaces(bytes: Uint8Array, from: number, to: number): boolean {
@@ -85,7 +93,7 @@ class Scanner {
       p = last + (bytes[last] === RETURN && bytes[last + 1] === LINE_FEED ? 2 : 1);
       this.seen++;
       if (isComment) {
-        remark(this.remarks.notes, `${this.layout.name}: lines that start with # are taken for comments.`);
+        this.passComment(bytes.toString("latin1", first, last));
         continue;
       }
       const isOdd = this.cells !== columns || last - starts[at + 1] < columns;
@@ -98,6 +106,18 @@ class Scanner {
 
   private startsComment(p: number): boolean {
     return this.layout.comments && this.rows.bytes.toString("latin1", p, p + 4) !== "#N/A";
+  }
+
+  private passComment(line: string): void {
+    const { name, delimiter, header } = this.layout;
+    const cells = line.split(delimiter, header.length + 1);
+    const isRow = cells.length === header.length && cells.slice(1).some((cell) => isNumeral(cell.trim()));
+    if (isRow) countDropped(this.remarks, "commentedOut");
+    const remedy = isRow ? " Some look like data. If they are, put their first cells in quotation marks." : "";
+    remark(
+      this.remarks[isRow ? "warnings" : "notes"],
+      `${name}: lines that start with # are taken for comments.${remedy}`,
+    );
   }
 
   private lineEnd(p: number, end: number): number {
@@ -122,7 +142,9 @@ class Scanner {
       p += (31 - Math.clz32(found & -found)) >> 3;
       if (bytes[p] === QUOTE && onlySpaces(bytes, starts[next], p)) {
         this.rows.quoted = true;
+        const opening = p;
         if ((p = afterQuotes(bytes, p, end, delimiter)) < 0) return p;
+        if (bytes[p - 2] === delimiter && isDitto(bytes, opening, p, delimiter)) return MISQUOTED;
       }
       const byte = bytes[p];
       if (byte !== delimiter && byte !== LINE_FEED && byte !== RETURN) continue;
@@ -157,7 +179,11 @@ class Scanner {
       remark(this.remarks.notes, `${name}: the line ${quote(texts[0])} is taken for a note.`);
       return true;
     }
-    if (cells === header.length || (cells > header.length && texts.slice(header.length).join("") === "")) return false;
+    if (
+      cells === header.length ||
+      (this.layout.trailing && cells > header.length && texts.slice(header.length).join("") === "")
+    )
+      return false;
     const column = cells < header.length ? `, column ${header[cells]}` : "";
     const hint = cells > header.length ? " A cell that holds the delimiter needs quotation marks." : "";
     throw new InputError(

@@ -47,6 +47,7 @@ function split(line: string, isMonth: boolean): [element: string, readings: () =
 
 function openReadings(file: InputFile, isMonth: boolean, { value = "" }: Sought): Source {
   const { name } = file;
+  if (value === "") throw new InputError(`${name} holds several elements. Name one with --value, such as TMAX.`);
   const wanted = value.trim().toUpperCase();
   const unit = TENTHS.find(([elements]) => elements.test(wanted))?.[1];
   const header = ["station", "date", value];

@@ -21,11 +21,23 @@ function attributeOf({ name, type, value }: Attribute): [string, string | number
   return [name, [value].flat().map((number) => (type === "byte" ? (number << 24) >> 24 : number))];
 }
 
+function headerOf(name: string, head: Buffer): NetCDFReader {
+  try {
+    return new NetCDFReader(head);
+  } catch (error) {
+    const problem =
+      head[3] === 5
+        ? "is in NetCDF's CDF-5 format"
+        : /4GB/.test(String(error)) && "has a variable that starts beyond 4 GB";
+    throw problem ? new InputError(`${name} ${problem}. Convert it with nccopy -k nc4.`) : error;
+  }
+}
+
 /** netcdfjs reads the header. The values are read here, a box at a time, since it would hold the whole file. */
 export async function openClassic(file: InputFile): Promise<Dataset> {
   const head = await firstBytes(storedBytes(file), LONGEST_HEADER);
-  if (head[3] === 5) throw new InputError(`${file.name} is in NetCDF's CDF-5 format. Convert it with nccopy -k nc4.`);
-  const { dimensions = [], variables: listed = [], recordDimension } = new NetCDFReader(head);
+
+  const { dimensions = [], variables: listed = [], recordDimension } = headerOf(file.name, head);
   const size = sizeOf(file);
   const shapeOf = (ids: number[]) => ids.map((id) => dimensions[id].size || recordDimension.length);
   const typeOf = (type: string) => TYPES[type] as NonNullable<(typeof TYPES)[string]>;

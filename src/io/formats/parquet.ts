@@ -1,5 +1,13 @@
 import { open } from "node:fs/promises";
-import { parquetMetadataAsync, parquetScan, parquetSchema, type AsyncBuffer, type Compressors } from "hyparquet";
+import {
+  parquetMetadataAsync,
+  parquetScan,
+  parquetSchema,
+  type AsyncBuffer,
+  type ColumnMetaData,
+  type Compressors,
+} from "hyparquet";
+import { deserializeTCompactProtocol } from "hyparquet/src/thrift.js";
 import { compressors } from "hyparquet-compressors";
 import { InputError } from "../../errors.js";
 import { parsing, sizeOf, type InputFile } from "../input-file.js";
@@ -17,6 +25,24 @@ function slicesOf(file: InputFile): AsyncBuffer {
     return bytes.buffer;
   }
   return { byteLength, slice };
+}
+
+/** The reader allocates whatever number of values a page claims, so the heads of the pages are looked at first. */
+async function checkPages(file: AsyncBuffer, chunk: ColumnMetaData, rows: number): Promise<void> {
+  const start = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
+  const reader = {
+    view: new DataView(await file.slice(start, start + Number(chunk.total_compressed_size))),
+    offset: 0,
+  };
+  for (let left = rows; left > 0 && reader.offset < reader.view.byteLength - 1;) {
+    // The stored size, and the heads of a page of data, of a dictionary, or of data in version 2.
+    const { field_3: bytes, field_5: data, field_7: dictionary, field_8: newer } = deserializeTCompactProtocol(reader);
+    const values = Number((data ?? dictionary ?? newer)?.field_1 ?? 0);
+    if (!(bytes >= 0 && values >= 0 && values <= (dictionary ? LIMITS.rowsAtOnce : left)))
+      throw new Error(`a page claims ${values} values in ${bytes} bytes`);
+    left -= dictionary ? 0 : values;
+    reader.offset += Number(bytes);
+  }
 }
 
 /** Reads the columns that are asked for, a row group at a time. */
@@ -49,6 +75,11 @@ export async function openParquet(input: InputFile): Promise<Source> {
       const nested = wanted.find((k) => fields[k].children.length > 0);
       if (nested !== undefined) throw new InputError(`${name}: column ${header[nested]} holds lists or records.`);
       const columns = wanted.map((k) => header[k]);
+      await step(async () => {
+        for (const [g, group] of metadata.row_groups.entries())
+          for (const { meta_data: chunk } of group.columns)
+            if (chunk && columns.includes(chunk.path_in_schema[0])) await checkPages(file, chunk, groups[g]);
+      });
       const scan = await step(() => parquetScan({ file, metadata, columns, compressors: guarded }));
       for (const range of scan.ranges) {
         const [arrays, length] = [new Array<ArrayLike<unknown>>(), range.rowEnd - range.rowStart];

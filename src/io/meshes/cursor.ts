@@ -42,6 +42,12 @@ export class Cursor {
     return text.trim();
   }
 
+  /** The next few characters that are not blank. They stay unread. */
+  peek(): string {
+    while (this.bytes[this.at] <= 32) this.at++;
+    return this.bytes.toString("latin1", this.at, this.at + 8);
+  }
+
   number(type: Scalar): number {
     if (this.binary) {
       const [size, read]: readonly [number, (at: number, little: boolean) => number | bigint] = READERS[type];

@@ -92,6 +92,7 @@ export function readGmsh(cursor: Cursor): MeshInFile {
     } else if (line === "$Nodes" || line === "$Elements") {
       if (isOld) reader[line === "$Nodes" ? "nodes2" : "elements2"]();
       else reader.blocks4(line === "$Nodes" ? "nodes" : "elements");
+      if (!cursor.peek().startsWith("$End")) cursor.refuse(`${line} does not end where it claims to.`);
     }
   }
   return reader.builder.finish();

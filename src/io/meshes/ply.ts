@@ -57,5 +57,6 @@ export function readPly(cursor: Cursor): MeshInFile {
       else if (name === "face") builder.face(values[corners]);
     }
   }
+  if (cursor.peek() !== "") cursor.refuse("the file holds more than its header claims.");
   return builder.finish();
 }

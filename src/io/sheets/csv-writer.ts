@@ -7,7 +7,7 @@ import type { SheetWriter } from "./sheet.js";
 
 /** A spreadsheet would run such a cell. An apostrophe before it makes it text. */
 const isFormula = (text: string) =>
-  /^(\s*[-=+@＝＋－＠]|[\t\r])/.test(text) && !isNumeral(text.trim()) && !/^\s*-*\s*$/.test(text);
+  /^\s*[-=+@＝＋－＠]/.test(text) && !isNumeral(text.trim()) && !/^\s*-*\s*$/.test(text);
 
 function csvText(given: string): string {
   const text = isFormula(given) ? `'${given}` : given;

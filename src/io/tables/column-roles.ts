@@ -90,9 +90,15 @@ export function findTime(source: Header): string | undefined {
   const found = usualColumns(source, "time");
   const [date, clock] = [named("date"), named("time") ?? named("hour")];
   if (date && clock && found.every((name) => name === date || name === clock) && found.includes(date))
-    return `${date},${clock}`;
-  const parts = ["year", "month", "day", "hour", "minute"].map(named);
+    return [date, clock, ...(clock === named("hour") && named("minute") ? [named("minute"), named("second")] : [])]
+      .filter(Boolean)
+      .join();
+  const dayOfYear = named("day") ? undefined : (named("doy") ?? named("yday"));
+  const parts = ["year", ...(dayOfYear ? [normalName(dayOfYear)] : ["month", "day"]), "hour", "minute", "second"].map(
+    named,
+  );
   const leading = parts.slice(0, [...parts, undefined].indexOf(undefined));
-  if (leading.length > 1 && found.every((name) => leading.includes(name))) return leading.join();
+  if (leading.length > 1 && found.every((name) => leading.includes(name) || name === named("month")))
+    return leading.join();
   return only(found, "time", source.name, " Columns that make one time together are joined by commas.");
 }

@@ -39,8 +39,13 @@ function accessTo(table: MemoryTable, name: string): Access {
     const vectors = fields.map((field) => table.getChild(field.name));
     // Arrow hands out dates and timestamps as milliseconds.
     const dated = fields.map(({ type }) => /^(Date|Timestamp)/.test(String(type)));
+    // And a decimal as its digits alone.
+    const scales = fields.map(({ type }) =>
+      /^Decimal/.test(String(type)) ? (type as { scale: number }).scale : undefined,
+    );
     const cell = (row: number, k: number) => {
       const value = vectors[k]?.get(row);
+      if (scales[k] !== undefined && value) return Number(`${String(value)}e${-scales[k]}`);
       return dated[k] && typeof value === "number" ? new Date(value) : value;
     };
     return { header: fields.map((field) => field.name), pieces: () => piecesOfCells(table.numRows, cell) };

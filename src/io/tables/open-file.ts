@@ -15,7 +15,7 @@ const netcdf =
 
 /** By the first bytes of a file, in hexadecimal, whatever its name. Each reader is loaded only when it is needed. */
 const BINARY_FORMATS: readonly [RegExp, Opener][] = [
-  [/^50415231/, async (file) => (await import("../formats/parquet.js")).openParquet(file)],
+  [/^5041523115/, async (file) => (await import("../formats/parquet.js")).openParquet(file)],
   [/^(4152524f5731|ffffffff)/, async (file) => (await import("../formats/arrow.js")).openArrow(file)],
   [/^504b0304/, async (file, sought) => (await import("../formats/xlsx.js")).openXlsx(file, sought)],
   [/^4344460[125]/, netcdf(async () => (await import("../formats/netcdf-classic.js")).openClassic)],

@@ -28,7 +28,8 @@ export const isPaths = (source: TableSource): source is string | readonly string
 export async function inputOf(source: TableSource, name: string, spool: Spool): Promise<TableInput> {
   if (!isPaths(source)) return { name, table: source };
   const paths = [source].flat();
-  const twice = paths.find((path, k) => typeof path !== "string" || paths.indexOf(path) < k);
+  const seen = new Set<string>();
+  const twice = paths.find((path) => typeof path !== "string" || seen.size === seen.add(path).size);
   if (twice !== undefined) throw new InputError(`${name} must list different files, and has ${twice} twice.`);
   const files: InputFile[] = [];
   for (const path of paths) files.push(await tableFile(path, spool));
@@ -63,11 +64,11 @@ export async function sourcesOf(input: TableInput, reading: Reading): Promise<((
   return openers(input, sought).map((open) => async () => {
     let source = await open();
     if (stations) {
-      const long = sought.value === undefined ? undefined : lengthened(source, stations, sought.value, id);
-      source = joinStations(long?.source ?? source, stations, long?.id ?? id);
+      const long = lengthened(source, stations, sought.value ?? "the value", id);
+      source = joinStations(long?.source ?? source, stations, sought.names, long?.id ?? id);
     }
     const request = choose(source);
-    return { source: withJoinedTime(source, request.time), request };
+    return { source: withJoinedTime(source, request.time, sought.names), request };
   });
 }
 
@@ -112,6 +113,14 @@ export async function readBlocks(
     (value !== undefined && source.units?.get(source.header[columnIndex(source, value)])) || undefined;
   let [rowsBefore, spellings] = [0, new Array<Spelling>()];
 
+  async function* columns(): AsyncGenerator<ColumnAt> {
+    for (const open of sources) {
+      const { source, request } = await open();
+      if (request.time !== undefined) yield { source, index: columnIndex(source, request.time) };
+    }
+  }
+  const elsewhere = sources.length > 1 ? { columns } : undefined;
+
   for (const [k, open] of sources.entries()) {
     const opened = k === 0 ? first : await open();
     const { source, request } = opened;
@@ -120,13 +129,6 @@ export async function readBlocks(
     const units = [unitOf(opened), unitOf(first)];
     if (units[0] && units[1] && units[0] !== units[1])
       throw new InputError(`${source.name} has the value in ${units[0]}, and ${first.source.name} in ${units[1]}.`);
-    async function* elsewhere(c: number): AsyncGenerator<ColumnAt> {
-      for (const openOther of sources.toSpliced(k, 1)) {
-        const other = await openOther();
-        const column = rolesOf(other.request).flat().at(c);
-        if (column) yield { source: other.source, index: columnIndex(other.source, column.name) };
-      }
-    }
     const feed = builder.feed(source, request, elsewhere);
     for await (const cells of part?.(source, remarks) ?? source.pieces(feed.columns, remarks)) {
       signal?.throwIfAborted();

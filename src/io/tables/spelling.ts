@@ -32,14 +32,19 @@ export interface ColumnAt {
   readonly index: number;
 }
 
+/** The column of the time in all of several files, and once they were looked at the orders that they allow. */
+export interface Elsewhere {
+  columns(): AsyncIterable<ColumnAt>;
+  orders?: readonly DateOrder[];
+}
+
 export interface SpelledColumn extends ColumnAt {
   readonly name: string;
   readonly spelling: Spelling;
   readonly isTime: boolean;
   /** No angle reaches a thousand, so 91.404 and 91,404 are the same. */
   readonly isAngle: boolean;
-  /** The same column in the other files. */
-  readonly elsewhere: () => AsyncIterable<ColumnAt> | [];
+  readonly elsewhere?: Elsewhere;
 }
 
 export function startingSpelling({ dateFormat }: SpellingOptions): Spelling {
@@ -131,25 +136,39 @@ export function readingsOf(text: string, orders: readonly DateOrder[]): { orders
   };
 }
 
-async function settleOrder(column: SpelledColumn, signal?: AbortSignal): Promise<void> {
-  const { spelling } = column;
-  async function narrow(by: ColumnAt): Promise<boolean> {
-    for await (const texts of distinctTexts(by, signal)) {
-      for (const text of texts) {
-        const { orders } = readingsOf(text, spelling.orders);
-        if (orders.length > 0) spelling.orders = orders;
-        // With the month in words, the two orders that end on the year are one.
-        if (
-          orders.length === 1 ||
-          (/\p{L}{3}.*\d/u.test(text) && orders.join() === "dmy,mdy" && !/\d[/.-]\d/.test(text))
-        )
-          return true;
-      }
+/** Dates such as 03/04/2021 and 03-Apr-21, whose parts could be in several orders. */
+const needsOrder = (text: string) => /^\D*\d\d?([-/. ]+\d\d?[-/. ]+\d\d|\W*\p{L}{3,}\W*\d\d(?!\d))/u.test(text);
+
+/** Those of the `orders` that a column's dates allow. It reads on until they leave no doubt. */
+async function ordersIn(
+  column: ColumnAt,
+  orders: readonly DateOrder[],
+  signal?: AbortSignal,
+): Promise<readonly DateOrder[]> {
+  for await (const texts of distinctTexts(column, signal)) {
+    for (const text of texts.filter(needsOrder)) {
+      const allowed = readingsOf(text, orders).orders;
+      if (allowed.length > 0) orders = allowed;
+      // With the month in words, the two orders that end on the year are one.
+      if (orders.length === 1 || (orders.join() === "dmy,mdy" && /^\d+\W*\p{L}{3}/u.test(text)))
+        return orders.slice(0, 1);
     }
-    return false;
   }
-  if (await narrow(column)) return;
-  for await (const other of column.elsewhere()) if (await narrow(other)) return;
+  return orders;
+}
+
+async function settleOrder(column: SpelledColumn, signal?: AbortSignal): Promise<void> {
+  const { spelling, elsewhere } = column;
+  spelling.orders = await ordersIn(column, spelling.orders, signal);
+  if (spelling.orders.length === 1 || !elsewhere) return;
+  if (!elsewhere.orders) {
+    let orders = spelling.orders;
+    for await (const other of elsewhere.columns())
+      if ((orders = await ordersIn(other, orders, signal)).length === 1) break;
+    elsewhere.orders = orders;
+  }
+  const shared = spelling.orders.filter((order) => elsewhere.orders?.includes(order));
+  if (shared.length > 0) spelling.orders = shared;
 }
 
 /** Whether nearly all of a column's first thousand different numbers are dates such as 20210304. */
@@ -178,7 +197,7 @@ async function settleTime(column: SpelledColumn, cells: Cells, { remarks, signal
   }
   spelling.numbersAre = "number";
   if (/^\d{4}\D/.test(text)) return;
-  if (readingsOf(text, spelling.orders).orders.length > 1) await settleOrder(column, signal);
+  if (needsOrder(text) && spelling.orders.length > 1) await settleOrder(column, signal);
   if (!/\d{4}/.test(text.split(/\d:/)[0]))
     remark(remarks.notes, `${source.name}: years of two digits are taken to lie from 1950 to 2049.`);
 }

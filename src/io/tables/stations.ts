@@ -113,7 +113,7 @@ function idColumnsOf(data: Source, list: Source, given?: string): [number, numbe
 }
 
 /** The readings with their stations' columns. Where both have a column the readings' holds, except for the place. */
-export function joinStations(data: Source, stations: StationList, id?: string): Source {
+export function joinStations(data: Source, stations: StationList, named: readonly string[], id?: string): Source {
   const list = stations.source;
   const [own, theirs] = idColumnsOf(data, list, id);
   const places = (["lon", "lat", "x", "y"] as const).filter((role) => usualColumns(list, role).length > 0);
@@ -121,16 +121,16 @@ export function joinStations(data: Source, stations: StationList, id?: string): 
   const kept = data.header.map((name) => (replaced.includes(name) ? "" : name));
   const width = kept.length;
   // A station's period of record is no time of a reading.
-  const added = list.header.map((name, k) => (k === theirs || hasColumn(kept, name) ? "" : name));
-  const time =
-    data.roles?.time ?? (usualColumns(data, "time").length === 1 ? usualColumns(data, "time")[0] : undefined);
+  const isTime = (name: string) =>
+    usualColumns({ name: "", header: [name] }, "time").length > 0 && !hasColumn(named, name);
+  const added = list.header.map((name, k) => (k === theirs || hasColumn(kept, name) || isTime(name) ? "" : name));
   return {
     name: data.name,
     rowLabel: data.rowLabel,
     header: [...kept, ...added],
     roles: {
       ...list.roles,
-      time: usualColumns(list, "time").length > 0 ? time : data.roles?.time,
+      time: data.roles?.time,
       id: data.header[own],
     },
     units: data.units,
@@ -154,6 +154,15 @@ export function joinStations(data: Source, stations: StationList, id?: string): 
         countDropped(remarks, "unknownStation", cells.count - count);
         const picked = count < cells.count ? pickRows(cells, rows.subarray(0, count)) : cells;
         yield besideColumns(picked, width, stations.cellsAt(listed, numbers));
+      }
+      const firstIds = new Map<number, string>();
+      for (const [cell, row] of rowOf) {
+        const [text, other = text] = [cellText(cell), firstIds.get(row)];
+        if (row >= 0 && firstIds.set(row, text) && normalName(other) !== normalName(text))
+          remark(
+            remarks.warnings,
+            `${data.name}: ${quote(other)} and ${quote(text)} are taken for one station of ${list.name}. If they are two, list both.`,
+          );
       }
       const unknown = [...rowOf].flatMap(([cell, row]) => (row < 0 ? quote(cellText(cell)) : []));
       if (unknown.length === 0) return;

@@ -8,7 +8,7 @@ import { NumberList } from "../number-list.js";
 import { columnBuilder, type ColumnBuilder, type ColumnForm, type ColumnHead } from "./column-builder.js";
 import { columnIndex } from "./names.js";
 import type { Cells, Sought, Source } from "./source.js";
-import { settle, startingSpelling, type ColumnAt, type Settling, type SpelledColumn } from "./spelling.js";
+import { settle, startingSpelling, type Elsewhere, type Settling, type SpelledColumn } from "./spelling.js";
 
 /** The columns to read from one source, by name. */
 export interface ColumnRequest {
@@ -112,15 +112,14 @@ export class TableBuilder {
     this.names = new SiteNames(first.coordinates.length);
   }
 
-  /** `elsewhere` gives a column, by its place among all that are requested, in the other files. */
-  feed(source: Source, request: ColumnRequest, elsewhere?: (c: number) => AsyncIterable<ColumnAt>): Feed {
+  feed(source: Source, request: ColumnRequest, elsewhere?: Elsewhere): Feed {
     const [builders, axes] = [this.builders.flat(), request.coordinates.length];
     const wanted = rolesOf(request).flat();
-    const spelled = wanted.map(({ name, form }, c): SpelledColumn => {
+    const spelled = wanted.map(({ name, form }): SpelledColumn => {
       const index = columnIndex(source, name);
       const isAngle = request.geographic === true && request.coordinates.includes(name);
       const spelling = startingSpelling(this.settling);
-      return { source, index, name, spelling, isTime: form === "time", isAngle, elsewhere: () => elsewhere?.(c) ?? [] };
+      return { source, index, name, spelling, isTime: form === "time", isAngle, elsewhere };
     });
     const filters = (request.where ?? []).map(
       ([name, values]) => [columnIndex(source, name), matcher(values)] as const,

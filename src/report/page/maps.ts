@@ -62,8 +62,8 @@ function painter(
   const scheme = scale({
     color: {
       type: "linear",
-      scheme: name === "mean" ? "RdYlBu" : "Purples",
-      domain: name === "mean" ? [1, 0] : [0, 1.25],
+      scheme: name === "mean" ? "BuYlRd" : "Purples",
+      domain: name === "mean" ? [-0.05, 1.05] : [0, 1.25],
     },
   });
   const colour = (share: number) => scheme.apply(share) as string;
