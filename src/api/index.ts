@@ -1,10 +1,12 @@
 export { InputError } from "../errors.js";
-export type { Prediction } from "./predictions.js";
+export type { Check } from "../inference/checks.js";
 export type { Forecast, HyperparameterEstimate, Summary } from "../inference/summary.js";
 export type { TableSource } from "../io/tables/read-table.js";
 export { doctor, type Diagnosis } from "./doctor.js";
 export type { Fit } from "./fit-result.js";
 export { fit, loadFit } from "./fit.js";
-export type { FitOptions, PredictionFileOptions, Progress, SelinvOptions, SimulateOptions } from "./options.js";
+export type { FieldFileOptions, FitOptions, PredictionFileOptions, PredictOptions } from "./options.js";
+export type { Progress, SelinvOptions, SimulateOptions } from "./options.js";
+export type { Prediction } from "./predictions.js";
 export { selinv, type SelinvResult, type SelinvSummary } from "./selinv.js";
 export { simulate, type SimulatedTable } from "./simulate.js";

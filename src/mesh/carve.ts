@@ -1,5 +1,5 @@
 import { locator } from "./locate.js";
-import type { Mesh } from "./mesh.js";
+import { smallestAngle, type Mesh } from "./mesh.js";
 
 /** The mesh of some triangles, with the vertices that they use in their old order. */
 export function submesh({ vertices, triangles }: Mesh, keep: (triangle: number) => boolean): Mesh {
@@ -13,9 +13,11 @@ export function submesh({ vertices, triangles }: Mesh, keep: (triangle: number) 
 
 /** The triangles that are marked `inside`, and those that a site needs besides. */
 export function carve(whole: Mesh, inside: Uint8Array, sites: Float64Array): Mesh {
-  const inner = submesh(whole, (t) => inside[t] === 1);
+  // Where sides of a boundary overlap, their nodes may lie in one line.
+  const isKept = (t: number) => inside[t] === 1 && smallestAngle(whole, t) > 1e-3;
+  const inner = submesh(whole, isKept);
   const found = inner.triangles.length > 0 ? locator(inner)(sites).triangle : new Int32Array(sites.length / 3).fill(-1);
   if (!found.includes(-1)) return inner;
   const needed = new Set(locator(whole)(sites.filter((_, p) => found[Math.floor(p / 3)] < 0)).triangle);
-  return submesh(whole, (t) => inside[t] === 1 || needed.has(t));
+  return submesh(whole, (t) => isKept(t) || needed.has(t));
 }

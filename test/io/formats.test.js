@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import * as flechette from "@uwdata/flechette";
@@ -61,7 +62,7 @@ test("a packed grid loses its fills and keeps its calendar, in every kind of Net
   const layered = netcdfBytes(
     PACKED_GRID.replace("level = 1", "level = 2")
       .replace("double height", "int level(level); double height")
-      .replace("data:", "data: level = 850, 500;"),
+      .replace("data: time = 12, 36;", "data: level = 850, 500; time = 12;"),
     "classic",
   );
   await assert.rejects(read(layered), inputError(/2 values along level.*--where level=/));
@@ -170,7 +171,6 @@ test("files are read as their publishers hand them out", { ...needingData, ...ne
     [730, [2, 50, dayOf("1800-01-01"), -7.5]],
   );
 
-  const { execFileSync } = await import("node:child_process");
   for (const [name, first] of [
     ["bcsd_obs_1999.nc", "1999-01-31"],
     ["tas_Amon_CanESM2_2007-nc4.nc", "2006-12-16T12:00Z"],

@@ -1,10 +1,12 @@
 import { simulate } from "whittle-gmrf";
 import { runOnThreads } from "whittle-gmrf/runtime";
+import { soloCommunicator } from "#dist/runtime/communicator.js";
 import { fitOf } from "#dist/src/api/fit-result.js";
 import { readJob } from "#dist/src/api/fit.js";
 import { fitSchema, parseOptions } from "#dist/src/api/schemas.js";
 import { Spool } from "#dist/src/io/input-file.js";
 import { pathTo } from "./harness.js";
+import { manyFits } from "./programs.js";
 
 /** A fit for each set of options, all on one group of threads, which spares starting the threads for each. */
 export async function fitEach(list, workers = 1, kernels = "auto") {
@@ -19,4 +21,11 @@ export async function fitEach(list, workers = 1, kernels = "auto") {
 
 export async function simulated(options) {
   for await (const table of simulate({ seed: 3, workers: 1, ...options })) return table;
+}
+
+/** One fit on this thread, which is quicker still for a small one. */
+export async function fitHere(options) {
+  const job = await readJob(parseOptions(fitSchema, options), new Spool(), { destination: "caller" });
+  const [{ summary, saved }] = await manyFits(soloCommunicator(), { kernels: "wasm", jobs: [job] });
+  return fitOf({ summary, ...saved });
 }
