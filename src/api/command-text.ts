@@ -1,5 +1,6 @@
 import { cellText } from "../io/cells.js";
-import { isPaths, type TableSource } from "../io/tables/read-table.js";
+import type { TableSource } from "../io/tables/given.js";
+import { isPaths } from "../io/tables/read-table.js";
 import type { FitOptions } from "./options.js";
 import { flagOf } from "./schemas.js";
 

@@ -2,7 +2,7 @@ import { fieldOf, type Field } from "../inference/posterior.js";
 import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
-import type { TableSource } from "../io/tables/read-table.js";
+import type { TableSource } from "../io/tables/given.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { writeField } from "./field-file.js";
 import type { FieldFileOptions, PredictionFileOptions, PredictOptions } from "./options.js";

@@ -2,8 +2,7 @@ import type { KernelChoice } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
 import type { HyperparameterName, TailStatement } from "../inference/hyperparameters.js";
-import type { NamedColumns } from "../io/tables/column-roles.js";
-import type { TableSource } from "../io/tables/read-table.js";
+import type { NamedColumns, TableSource } from "../io/tables/given.js";
 import type { Mesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
 

@@ -6,7 +6,7 @@ import { MODELS, PLAIN_NAMES, type ModelName } from "../fields/models.js";
 import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
 import { cellText, parseNumber } from "../io/cells.js";
 import { suggestion } from "../io/tables/names.js";
-import type { TableSource } from "../io/tables/read-table.js";
+import type { TableSource } from "../io/tables/given.js";
 import { DATE_FORMATS } from "../io/tables/spelling.js";
 import { isEncoding } from "../io/text.js";
 import type { Mesh } from "../mesh/mesh.js";

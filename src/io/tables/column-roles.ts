@@ -1,15 +1,7 @@
 import { InputError } from "../../errors.js";
+import type { NamedColumns } from "./given.js";
 import { columnsNamed, listColumns, normalName, withoutUnit } from "./names.js";
 import type { Role, Source } from "./source.js";
-
-export interface NamedColumns {
-  readonly lon?: string;
-  readonly lat?: string;
-  readonly x?: string;
-  readonly y?: string;
-  readonly z?: string;
-  readonly time?: string;
-}
 
 type Header = Pick<Source, "name" | "header" | "roles">;
 

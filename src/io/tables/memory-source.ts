@@ -2,17 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { sequence } from "../../../partitions/graph.js";
 import { InputError } from "../../errors.js";
 import { cellsOf, PIECE_ROWS, piecesOfColumns } from "./column-cells.js";
+import type { ArrowTable, MemoryTable } from "./given.js";
 import type { Cells, Source } from "./source.js";
-
-/** What is used of an Apache Arrow table. */
-export interface ArrowTable {
-  readonly numRows: number;
-  readonly schema: { readonly fields: readonly { readonly name: string; readonly type?: unknown }[] };
-  getChild(name: string): { get(index: number): unknown } | null;
-}
-
-/** An array of rows, an object of columns, or an Arrow table. */
-export type MemoryTable = readonly object[] | Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable;
 
 type Access = Pick<Source, "header" | "pieces">;
 

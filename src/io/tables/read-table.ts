@@ -4,8 +4,9 @@ import { noRemarks, type Remarks } from "../../inference/remarks.js";
 import type { NamedSites } from "../../inference/site-names.js";
 import type { Table } from "../../inference/table.js";
 import type { InputFile, Spool } from "../input-file.js";
+import type { MemoryTable, TableSource } from "./given.js";
 import { withJoinedTime } from "./joined-time.js";
-import { memorySource, type MemoryTable } from "./memory-source.js";
+import { memorySource } from "./memory-source.js";
 import { columnIndex } from "./names.js";
 import { openFile, tableFile } from "./open-file.js";
 import type { Cells, Sought, Source } from "./source.js";
@@ -13,9 +14,6 @@ import type { ColumnAt, Spelling, SpellingOptions } from "./spelling.js";
 import { joinStations, StationList } from "./stations.js";
 import { rolesOf, TableBuilder, tableOf, type ColumnRequest, type RawBlock, type TableHead } from "./table-builder.js";
 import { lengthened } from "./wide-table.js";
-
-/** A path or a list of paths, an array of rows, an object of columns, or an Arrow table. */
-export type TableSource = string | readonly string[] | MemoryTable;
 
 /** A table that can be read more than once. */
 export type TableInput =
