@@ -1,7 +1,8 @@
-// What the package needs at run time from large packages that are installed only for the build.
+// What the package needs at run time from packages that are installed only for the build.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { gzipSync } from "node:zlib";
-import { buildSync } from "esbuild";
+import { build, buildSync } from "esbuild";
 import { feature, mesh } from "topojson-client";
 
 const EARTH = "dist/src/io/earth";
@@ -41,6 +42,29 @@ const systems = Object.values(JSON.parse(installed("epsg-index/all.json")))
       `${JSON.stringify({ code: Number(code), name, unit, wkt, proj4, bbox })}\n`,
   );
 writeFileSync(`${EARTH}/epsg.ndjson.gz`, gzipSync(systems.join("")));
+
+// These import files of hyparquet by a pattern that ts-node's loader, and so tap's, cannot resolve.
+const parquet = ["dist/src/io/formats/parquet.js", "dist/src/io/sheets/parquet-writer.js"];
+await build({
+  entryPoints: parquet,
+  outdir: "dist/src/io",
+  allowOverwrite: true,
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  banner: { js: `/*!\n${notices(["hyparquet", "hyparquet-writer"])}\n*/` },
+  plugins: [
+    {
+      name: "only hyparquet",
+      setup: ({ onResolve }) =>
+        onResolve({ filter: /./ }, ({ path, importer }) =>
+          parquet.some((own) => resolve(own) === importer) && !/^hyparquet(-writer|\/|$)/.test(path)
+            ? { external: true }
+            : undefined,
+        ),
+    },
+  ],
+});
 
 const page = buildSync({
   entryPoints: ["src/report/page/main.ts", "src/report/page/style.css"],

@@ -15,13 +15,18 @@ import { screenMissingCodes } from "../inference/screening/missing-codes.js";
 import { hasStrayOrigin, originTester } from "../inference/screening/stray-sites.js";
 import { checkedRows, nameRow, type Column, type Table } from "../inference/table.js";
 import { distinctValues } from "../inference/timeline.js";
+import type { Boundary } from "../io/earth/boundary-file.js";
 import { tableOf } from "../io/tables/table-builder.js";
 import { joinArrays, rangeOf } from "../numerics/arrays.js";
 import { counted } from "../words.js";
-import type { DealtData } from "./fit-data.js";
-import type { FitJob } from "./fit-job.js";
+import type { DealtData, PlainOptions } from "./fit-data.js";
 import { boundaryTester, placeOnEarth, type Placing } from "./placing.js";
 import { dropRows, selectRows, type Drops } from "./select-rows.js";
+
+interface Asked {
+  readonly options: PlainOptions;
+  readonly boundary?: Boundary;
+}
 
 /** What rank 0 learns of the rows that are to be fitted. */
 export interface Survey extends Placing, Pick<DealtData, "geographic" | "valueUnit"> {
@@ -95,9 +100,9 @@ function screen(
   { tables, geographic }: DealtData,
   sketch: Table,
   drops: Drops,
-  job?: Omit<FitJob, "data">,
+  job?: Asked,
 ) {
-  const options = communicator.broadcast<FitJob["options"]>(job?.options);
+  const options = communicator.broadcast<PlainOptions>(job?.options);
   const change = (how: (table: Table) => Table) =>
     checkedRows(communicator, () => tables.forEach((table, k) => (tables[k] = how(table))));
   change((all) => {
@@ -119,7 +124,7 @@ function screen(
   const placing = decide(communicator, ranges, (ranks) => {
     const box = ranges.map((_, axis) => rangeOf(ranks.flatMap((own) => own[axis])));
     return placeOnEarth(
-      job as FitJob,
+      job as Asked,
       { box, geographic, names: sketch.coordinates.map(({ name }) => name) },
       drops.remarks,
     );
@@ -135,11 +140,7 @@ function screen(
 }
 
 /** Every rank cuts its tables down to the rows that are to be fitted, in place. Rank 0 brings the job, and gets the survey. */
-export function surveyRows(
-  communicator: Communicator,
-  data: DealtData,
-  job?: Omit<FitJob, "data">,
-): Survey | undefined {
+export function surveyRows(communicator: Communicator, data: DealtData, job?: Asked): Survey | undefined {
   const { head, tables, geographic, valueUnit } = data;
   const heads = head.roles.flat();
   const none = new Float64Array(0);

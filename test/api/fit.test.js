@@ -44,7 +44,9 @@ test("a long series climbs through cheap levels, recovers the truth, and takes s
     const data = await simulated({ mesh: plate, fix, steps: 400, sites: 60 });
     const events = [];
     const { summary } = await fit({ data, value: "value", mesh: plate, onProgress: (event) => events.push(event) });
-    assert.deepEqual([summary.converged, summary.siteEffects.on, summary.warnings], [true, siteSd !== undefined, []]);
+    // The sites reach the plate's rim.
+    const failed = summary.checks.flatMap(({ name, passed }) => (passed ? [] : name));
+    assert.deepEqual([summary.converged, summary.siteEffects.on, failed], [true, siteSd !== undefined, ["meshMargin"]]);
     assert.ok(summary.iterations <= 5, `${summary.iterations} iterations`);
     for (const [name, { estimate, upper }] of Object.entries(summary.hyperparameters)) {
       const sd = Math.log(upper / estimate) / 1.96;
@@ -241,7 +243,8 @@ test("a fit that rounding or the search leaves in doubt says so, and so do its p
     const result = await fit({ ...held, data: stations, ...change });
     assert.match((await result.predict(point)).warnings.join(), doubt);
   }
-  assert.deepEqual((await fit({ ...held, data: stations, fix: { ...TRUTH, noiseSd: 1e-3 } })).summary.warnings, []);
+  const sound = await fit({ ...held, data: stations, fix: { ...TRUTH, noiseSd: 1e-3 } });
+  assert.deepEqual((await sound.predict(point)).warnings, []);
 });
 
 test("monthly data refuse a season in days, with hyphens or without", async () => {

@@ -29,7 +29,7 @@ async function assertResumes(folder, workers) {
   assert.deepEqual(resumed.summary.siteEffects, whole.summary.siteEffects);
   assert.deepEqual(
     readdirSync(join(folder, "fit")).filter((name) => !name.startsWith(".")),
-    ["fit.whittle", "summary.json"],
+    ["fit.whittle", "report.html", "summary.json"],
   );
 }
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { knotLabel, knotPositions, timelineOf } from "#dist/src/inference/timeline.js";
-import { parseDate } from "#dist/src/io/cells.js";
+import { parseDate } from "#dist/src/io/dates.js";
 import { range } from "../support/dense.js";
 import { inputError, test } from "../support/harness.js";
 

@@ -5,7 +5,7 @@ import { reference } from "../support/reference.js";
 
 // The small disk exists only in a mount namespace that is made here.
 const script = (whittle, disk) => `
-mount -t tmpfs -o size=1m tmpfs ${disk} || exit 9
+mount -t tmpfs -o size=4m tmpfs ${disk} || exit 9
 fill() { cat /dev/zero > ${disk}/filler 2> /dev/null; }
 state() { echo $(ls -A ${disk}/fit) $(cat ${disk}/fit/* | cksum); }
 ${whittle} --max-evaluations 3; echo $?; state
@@ -32,7 +32,14 @@ test(
     assert.equal(unfinished, "3", stderr);
     assert.deepEqual(
       rest,
-      ["1", saved, "1", "checkpoint.whittle fit.whittle summary.json", "0", "fit.whittle summary.json"],
+      [
+        "1",
+        saved,
+        "1",
+        "checkpoint.whittle fit.whittle report.html summary.json",
+        "0",
+        "fit.whittle report.html summary.json",
+      ],
       stderr,
     );
     assert.equal(stderr.match(/^ENOSPC: no space left/gm).length, 2, stderr);
