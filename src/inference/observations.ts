@@ -87,7 +87,7 @@ export function observationsOf(
       (flags, b) =>
         (blocks[b] = pickFromBlock(
           blocks[b],
-          Array.from(flags.keys()).filter((row) => !flags[row]),
+          Int32Array.from(flags.keys()).filter((row) => !flags[row]),
         )),
     );
     totals = countByKnot(communicator, blocks, knots);

@@ -64,7 +64,10 @@ export class PosteriorReader {
       const found = momentsAt({
         triangle: triangle.subarray(from, to),
         weights: weights.subarray(3 * from, 3 * to),
-        positions: positions.subarray(from, to).map((position) => position - span.from),
+        positions:
+          span.from > 0
+            ? positions.subarray(from, to).map((position) => position - span.from)
+            : positions.subarray(from, to),
         effect: effect?.subarray(from, to),
         covariates: covariates.map((column) => column.subarray(from, to)),
       });

@@ -26,14 +26,14 @@ export function hashOfRow(site: number, position: number): number {
   return (hash ^ (hash >>> 16)) >>> 1;
 }
 
-export function pickFromBlock({ site, position, residual, covariates }: RowBlock, rows: ArrayLike<number>): RowBlock {
-  function pick<T extends Int32Array | Float64Array>(values: T, picked: T): T {
+export function pickFromBlock({ site, position, residual, covariates }: RowBlock, rows: Int32Array): RowBlock {
+  function numbers(values: Float64Array): Float64Array {
+    const picked = new Float64Array(rows.length);
     for (let i = 0; i < rows.length; i++) picked[i] = values[rows[i]];
     return picked;
   }
-  const numbers = (values: Float64Array) => pick(values, new Float64Array(rows.length));
   return {
-    site: pick(site, new Int32Array(rows.length)),
+    site: rows.map((row) => site[row]),
     position: numbers(position),
     residual: numbers(residual),
     covariates: covariates.map(numbers),
@@ -61,8 +61,9 @@ export function gatherRows(
       const site = block.site[row];
       if (isWanted[site] && (choice.share >= 1 || hashOfRow(sites[site], block.position[row]) < limit)) rows.push(row);
     }
-    const picked = pickFromBlock(block, rows);
-    return { ...picked, site: picked.site.map((site) => sites[site]) };
+    const picked = pickFromBlock(block, Int32Array.from(rows));
+    for (let i = 0; i < rows.length; i++) picked.site[i] = sites[picked.site[i]];
+    return picked;
   });
   const parts = communicator.gather(own, { move: true }).flat();
   if (parts.length === 0) return undefined;

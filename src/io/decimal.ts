@@ -55,7 +55,7 @@ export function readDecimal(
   end: number,
   out: Float64Array,
   at: number,
-  mark = POINT,
+  mark: number,
 ): void {
   out[at] = NaN;
   if (p >= end) return;

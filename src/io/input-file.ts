@@ -31,13 +31,20 @@ export async function* storedBytes(
 ): AsyncGenerator<Buffer> {
   const blame = (error: unknown) => Promise.reject(fileError("read", name, error));
   const file = await open(path).catch(blame);
+  const end = range?.to ?? Infinity;
+  // One room is filled while the other is in use.
+  const rooms = [0, 1].map(() => Buffer.allocUnsafeSlow(piece));
+  const read = (at: number) => {
+    const reading = file.read(rooms.reverse()[0], 0, Math.min(piece, end - at), at);
+    reading.catch(() => undefined); // it is awaited later, if at all
+    return reading;
+  };
   try {
-    const room = Buffer.allocUnsafeSlow(piece);
-    for (let at = range?.from ?? 0, end = range?.to ?? Infinity; at < end;) {
-      const { bytesRead } = await file.read(room, 0, Math.min(piece, end - at), at).catch(blame);
+    for (let at = range?.from ?? 0, next = read(at); ;) {
+      const { buffer, bytesRead } = await next.catch(blame);
       if (bytesRead === 0) return;
-      at += bytesRead;
-      yield room.subarray(0, bytesRead);
+      next = read((at += bytesRead));
+      yield buffer.subarray(0, bytesRead);
     }
   } finally {
     await file.close();

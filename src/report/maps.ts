@@ -5,7 +5,7 @@ import { submesh } from "../mesh/carve.js";
 import { fromLonLat, toLonLat } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { nodeCount, pointAt, type Mesh, type Vector } from "../mesh/mesh.js";
-import { joinArrays } from "../numerics/arrays.js";
+
 import type { MapData } from "./report-data.js";
 import { evenly, pack, typicalCovariates } from "./sampling.js";
 import { isInSight, projectAll, type View } from "./view.js";
@@ -23,7 +23,7 @@ interface Canvas {
 
 /** A grid of longitude and latitude, which unlike the mesh has the picture's edges. */
 function globeCanvas(view: View, mesh: Mesh, radius: number): Canvas {
-  const rows = nodeCount(mesh) < 3000 ? 45 : 90;
+  const rows = Math.min(90, 30 * Math.ceil(Math.sqrt(nodeCount(mesh)) / 20));
   const width = 2 * rows + 1;
   const angles = Array.from({ length: width * (rows + 1) }, (_, i) => [
     (180 * (i % width)) / rows - 180,
@@ -111,15 +111,18 @@ export function mapsOf(reader: PosteriorReader, view: View): MapData {
   );
   const knots = evenly(timeline?.knots ?? 1, Math.min(2000, Math.floor(MOST_VALUES / count)));
   const places = { triangle: locations.triangle.map((t) => Math.max(0, t)), weights: locations.weights };
-  const frames = knots.map((knot) => {
+  const [means, sds] = [0, 1].map(() => new Float64Array(knots.length * count));
+  knots.forEach((knot, frame) => {
     const positions = new Float64Array(count).fill(knot);
     const { mean, variance } = reader.moments({
       ...places,
       positions,
       covariates: typicalCovariates(posterior, coordinates, positions),
     });
-    const onMesh = (value: number, i: number) => (locations.triangle[i] < 0 ? NaN : value);
-    return [mean.map(onMesh), variance.map((value, i) => onMesh(Math.sqrt(value), i))];
+    for (let i = 0, p = frame * count; i < count; i++, p++) {
+      means[p] = locations.triangle[i] < 0 ? NaN : mean[i];
+      sds[p] = locations.triangle[i] < 0 ? NaN : Math.sqrt(variance[i]);
+    }
   });
   const faces = Array.from({ length: triangles.length / 3 }, (_, t) => pointAt(triangles, t));
   const depthOf = (face: Vector) => inView[face[0]][2] + inView[face[1]][2] + inView[face[2]][2];
@@ -130,7 +133,7 @@ export function mapsOf(reader: PosteriorReader, view: View): MapData {
     points: inView.flatMap(([x, y]) => [x, y].map((value) => Math.round(10 * value) / 10)),
     triangles: faces.flat(),
     times: knots.map((knot) => (timeline ? knotLabel(timeline, knot) : "")),
-    mean: pack(joinArrays(frames.map(([mean]) => mean))),
-    sd: pack(joinArrays(frames.map(([, sd]) => sd))),
+    mean: pack(means),
+    sd: pack(sds),
   };
 }

@@ -7,7 +7,7 @@ import { chartTime, evenly, pack, typicalCovariates } from "./sampling.js";
 import type { View } from "./view.js";
 
 /** Of one series, and of all together. */
-const [LONGEST, MOST_POINTS] = [2000, 60_000];
+const [LONGEST, MOST_POINTS] = [2000, 40_000];
 
 /** A well-filled station near the middle first, then those that stand out, and then an even sample of the better-filled half. */
 function featured({ count, outliers }: Residuals, most: number, fromMiddle: (site: number) => number): number[] {
@@ -36,7 +36,7 @@ export function seriesOf(
   if (!timeline) return [];
   const middle = meanPoint(points);
   const length = Math.min(LONGEST, Math.max(timeline.knots, allRows / residuals.count.length));
-  const sites = featured(residuals, Math.min(300, Math.floor(MOST_POINTS / length)), (site) =>
+  const sites = featured(residuals, Math.min(200, Math.floor(MOST_POINTS / length)), (site) =>
     distance(pointAt(points, site), middle),
   );
   const share = Math.min(1, (LONGEST * residuals.rows.site.length) / allRows / residuals.count[sites[0]]);

@@ -8,7 +8,7 @@ const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 const cell = new Float64Array(1);
 
 function read(text) {
-  readDecimal(view, 3, 3 + bytes.fill("7").write(text, 3), cell, 0);
+  readDecimal(view, 3, 3 + bytes.fill("7").write(text, 3), cell, 0, ".".charCodeAt(0));
   return cell[0];
 }
 

@@ -70,7 +70,8 @@ function markAmong(cells: Cells, column: number): [mark: DecimalMark | "either",
   cells.numbers(column, 0, whole);
   let doubtful: string | undefined;
   for (let row = 0, before: unknown; row < whole.length; row++) {
-    const cell = whole[row] === whole[row] ? before : cells.cell(row, column);
+    if (!Number.isNaN(whole[row])) continue;
+    const cell = cells.cell(row, column);
     if (cell === before || typeof cell !== "string") continue;
     const mark = markOf(((before = cell), cell.trim()));
     if (mark === "either") doubtful ??= cell.trim();
