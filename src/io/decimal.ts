@@ -31,6 +31,17 @@ function longQuotient(head: number, scale: number, tail: number, places: number)
   return value === quotient + rest * (1 - 1e-14) ? value : NaN;
 }
 
+/** Of a word of four characters, less the code of zero each. */
+const areDigits = (word: number) => ((word | (word + 0x06060606)) & 0xf0f0f0f0) === 0;
+
+function fourDigits(word: number): number {
+  const pairs = (Math.imul(word, 10) + (word >> 8)) & 0x00ff00ff;
+  return 100 * (pairs & 0xff) + (pairs >> 16);
+}
+
+/** Entry k keeps a word's last k − 4 characters. */
+const LAST_BYTES = Int32Array.from({ length: 13 }, (_, k) => (k <= 4 ? 0 : k >= 8 ? -1 : -1 << (8 * (8 - k))));
+
 /** The whole number of up to three digits after the letter e at `p`, or NaN. */
 function exponentAt(bytes: DataView, p: number, end: number): number {
   if ((bytes.getUint8(p++) | 32) !== 101 || p === end) return NaN;
@@ -73,11 +84,19 @@ export function readDecimal(
     // Four digits at a time, in one word.
     for (; p + 4 <= end && head < 9e11; p += 4) {
       const word = bytes.getInt32(p, true) ^ 0x30303030;
-      if (((word | (word + 0x06060606)) & 0xf0f0f0f0) !== 0) break;
-      const pairs = (Math.imul(word, 10) + (word >> 8)) & 0x00ff00ff;
-      head = 1e4 * head + (100 * (pairs & 0xff) + (pairs >> 16));
+      if (!areDigits(word)) break;
+      head = 1e4 * head + fourDigits(word);
     }
     const rest = p;
+    // The last few from the end backwards, since a loop over a varying number would be mispredicted.
+    if (end - p <= 8 && end >= 8) {
+      const high = (bytes.getInt32(end - 8, true) ^ 0x30303030) & LAST_BYTES[end - p];
+      const low = (bytes.getInt32(end - 4, true) ^ 0x30303030) & LAST_BYTES[end - p + 4];
+      if (areDigits(high) && areDigits(low)) {
+        tail = (1e4 * fourDigits(high) + fourDigits(low)) | 0;
+        p = end;
+      }
+    }
     for (let digit; p < end && (digit = bytes.getUint8(p) - ZERO) >>> 0 <= 9; p++) tail = (10 * tail + digit) | 0;
     tailDigits = p - rest;
     exponent = point - p;

@@ -1,7 +1,7 @@
 // How a column spells its numbers and dates. It is settled before the first cell that depends on it is taken: by the
 // cells at hand, or where those allow two readings, by reading ahead.
 import { noRemarks, remark, type Remarks } from "../../inference/remarks.js";
-import { Scratch } from "../../numerics/scratch.js";
+
 import { cellText, isMissingNumber, isNumeral, markOf, quote, type DecimalMark } from "../cells.js";
 import { DATE_ORDERS, parseDate, parsePackedDate, type DateOrder } from "../dates.js";
 import type { Cells, Source } from "./source.js";
@@ -62,14 +62,18 @@ async function* wholeColumn({ source, index }: ColumnAt, signal?: AbortSignal): 
   }
 }
 
-const scratch = new Scratch();
-
 /** The first cell that shows the decimal mark, or else the first that would need it. */
-function markAmong(cells: Cells, column: number): [mark: DecimalMark | "either", text: string] | undefined {
-  const whole = scratch.take("whole", cells.count);
-  cells.numbers(column, 0, whole);
+function markAmong(
+  cells: Cells,
+  column: number,
+  whole: Float64Array = new Float64Array(cells.count),
+): [mark: DecimalMark | "either", text: string] | undefined {
+  // The first rows mostly tell. Trying a whole piece in vain would also teach the compiler the wrong paths.
+  const few = Math.min(16, cells.count);
+  cells.numbers(column, 0, whole.subarray(0, few));
   let doubtful: string | undefined;
   for (let row = 0, before: unknown; row < whole.length; row++) {
+    if (row === few) cells.numbers(column, few, whole.subarray(few));
     if (!Number.isNaN(whole[row])) continue;
     const cell = cells.cell(row, column);
     if (cell === before || typeof cell !== "string") continue;
@@ -93,9 +97,14 @@ export interface Settling extends SpellingOptions {
   readonly signal?: AbortSignal;
 }
 
-async function settleMark(column: SpelledColumn, cells: Cells, { decimal, remarks, signal }: Settling): Promise<void> {
+async function settleMark(
+  column: SpelledColumn,
+  cells: Cells,
+  whole: Float64Array,
+  { decimal, remarks, signal }: Settling,
+): Promise<void> {
   const { spelling, source, name } = column;
-  const [shown, text] = markAmong(cells, column.index) ?? [];
+  const [shown, text] = markAmong(cells, column.index, whole) ?? [];
   if (text === undefined) return;
   const settle = (mark: Spelling["mark"], markShownBy?: string) => void Object.assign(spelling, { mark, markShownBy });
   if (shown !== "either") return settle(shown, text);
@@ -203,11 +212,16 @@ async function settleTime(column: SpelledColumn, cells: Cells, { remarks, signal
     remark(remarks.notes, `${source.name}: years of two digits are taken to lie from 1950 to 2049.`);
 }
 
-/** Settles as much of a column's spelling as these cells of it need. */
-export async function settle(column: SpelledColumn, cells: Cells, settling: Settling): Promise<void> {
+/** Settles as much of a column's spelling as these cells need. If no mark is needed yet, `whole` gets their numbers. */
+export async function settle(
+  column: SpelledColumn,
+  cells: Cells,
+  whole: Float64Array,
+  settling: Settling,
+): Promise<void> {
   const { spelling, isTime } = column;
   if (isTime && !spelling.numbersAre) await settleTime(column, cells, settling);
-  if (!spelling.mark) await settleMark(column, cells, settling);
+  if (!spelling.mark) await settleMark(column, cells, whole, settling);
 }
 
 /** Whether two parts of a column were read in one way. */

@@ -144,8 +144,8 @@ export class TableBuilder {
         const builder = builders[c];
         if (!builder.takesNumbers(spelling))
           return { index, builder, spelling, numbers: undefined as Float64Array | undefined };
-        const numbers = this.scratch.take(String(c), to - from);
-        cells.numbers(index, from, numbers, spelling.mark === "unclear" ? undefined : spelling.mark);
+        const numbers = this.scratch.take(String(c), cells.count).subarray(from, to);
+        if (spelling.mark) cells.numbers(index, from, numbers, spelling.mark === "unclear" ? undefined : spelling.mark);
         if (c < axes) places.push(numbers);
         if (filters.length > 0 || !allFinite(numbers)) return { index, builder, spelling, numbers };
         builder.pushAll(numbers);
@@ -172,7 +172,8 @@ export class TableBuilder {
     const prepare = async (cells: Cells) => {
       for (const [c, column] of spelled.entries()) {
         const isWords = wanted[c].form === "category" || (column.isTime && builders[c].holdsDates?.());
-        if (!isWords || (column.isTime && !column.spelling.numbersAre)) await settle(column, cells, this.settling);
+        if (!isWords || (column.isTime && !column.spelling.numbersAre))
+          await settle(column, cells, this.scratch.take(String(c), cells.count), this.settling);
       }
     };
     const columns = [
