@@ -20,17 +20,6 @@ function productError(a: number, b: number, product: number): number {
   return aHigh * bHigh - product + aHigh * bLow + aLow * bHigh + aLow * bLow;
 }
 
-/** (head·scale + tail) / 10^places in twice the precision; NaN if it is too near a tie to be rounded for sure. */
-function longQuotient(head: number, scale: number, tail: number, places: number): number {
-  const high = head * scale;
-  const quotient = high * RECIPROCALS[places];
-  const back = quotient * POWERS[places];
-  const low = productError(head, scale, high) + tail;
-  const rest = (high - back - productError(quotient, POWERS[places], back) + low) * RECIPROCALS[places];
-  const value = quotient + rest * (1 + 1e-14);
-  return value === quotient + rest * (1 - 1e-14) ? value : NaN;
-}
-
 /** Of a word of four characters, less the code of zero each. */
 const areDigits = (word: number) => ((word | (word + 0x06060606)) & 0xf0f0f0f0) === 0;
 
@@ -108,8 +97,19 @@ export function readDecimal(
   const whole = head * POWERS[tailDigits] + tail;
   const sign = 1 - 2 * negative;
   // Where the digits of a column vary about 2⁵³, the longer way for all of them is quicker than a choice.
-  if (whole < 1e14) out[at] = sign * (scaled < 0 ? whole / POWERS[places] : whole * POWERS[places]);
-  else if (scaled <= 0) out[at] = sign * longQuotient(head, POWERS[tailDigits], tail, places);
+  if (whole < 1e14) {
+    out[at] = sign * (scaled < 0 ? whole / POWERS[places] : whole * POWERS[places]);
+  } else if (scaled <= 0) {
+    // The quotient in twice the precision, unless it is too near a tie to be rounded for sure. As a function of its own
+    // this is not always inlined, and then costs a third of the reading.
+    const high = head * POWERS[tailDigits];
+    const quotient = high * RECIPROCALS[places];
+    const back = quotient * POWERS[places];
+    const low = productError(head, POWERS[tailDigits], high) + tail;
+    const left = (high - back - productError(quotient, POWERS[places], back) + low) * RECIPROCALS[places];
+    const value = quotient + left * (1 + 1e-14);
+    if (value === quotient + left * (1 - 1e-14)) out[at] = sign * value;
+  }
 }
 
 /** No number takes more bytes, with those that writing it may overwrite. */
