@@ -42,18 +42,21 @@ export async function writeMeshOfData(
   checkDistinct(file, settings.data, settings.stations, settings.mesh, settings.boundary);
   const machine = machineOf(settings);
   const onEvent = (event: FitEvent) => event.kind !== "checkpoint" && onProgress?.(event);
-  const run = (job?: FitJob) =>
-    runJob<FitJob, FitOutcome, FitEvent>("fitProgram", machine, async () => job as FitJob, { signal, onEvent });
+  const run = (prepare: () => Promise<FitJob>) =>
+    runJob<FitJob, FitOutcome, FitEvent>("fitProgram", machine, prepare, { signal, onEvent });
 
   const outcome = await withSpool(async (spool) => {
-    const job = machine.leads ? await readJob(settings, spool, { destination: "mesh" }) : undefined;
-    const value =
-      job && settings.value === undefined && machine.runtime === "threads" ? await obviousValue(job) : undefined;
-    if (!job || value === undefined) return run(job);
-    onProgress?.({ kind: "note", message: `The mesh is made for --value ${value}.` });
+    let unguessed: FitJob | undefined;
+    async function prepare(): Promise<FitJob> {
+      const job = await readJob(settings, spool, { destination: "mesh" });
+      const value = settings.value === undefined && machine.runtime === "threads" ? await obviousValue(job) : undefined;
+      if (value === undefined) return job;
+      onProgress?.({ kind: "note", message: `The mesh is made for --value ${value}.` });
+      return structuredClone({ ...(unguessed = job), options: { ...job.options, value } });
+    }
     // The guess may be a column that cannot be fitted.
-    return run(structuredClone({ ...job, options: { ...job.options, value } })).catch((error: unknown) =>
-      error instanceof InputError ? run(job) : Promise.reject(error),
+    return run(prepare).catch((error: unknown) =>
+      error instanceof InputError && unguessed ? run(async () => unguessed as FitJob) : Promise.reject(error),
     );
   }, signal);
   if (!outcome || !("meshed" in outcome)) return undefined;

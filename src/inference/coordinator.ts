@@ -170,6 +170,8 @@ export class Coordinator {
     if (observations.knots > 1 && settings.siteEffects === "auto") {
       listener.note(`Site effects ${sites.on ? "on" : "off"}: ${sites.reason}.`);
     }
+    if (!sites.on && settings.priors !== "none" && settings.priors.siteSd)
+      listener.note("Without site effects the prior of siteSd has no use. --site-effects on insists on them.");
     const remeshed = below !== undefined && this.adaptMesh(below.foothold.theta.rangeSpace);
     if (settings.start)
       return { sites, foothold: { theta: { ...this.coldStart.theta, ...settings.start } }, spans: [whole] };

@@ -154,7 +154,9 @@ export async function parsing<T>(name: string, format: string, step: () => T | P
     return await step();
   } catch (error) {
     if (error instanceof InputError || (error as Error | undefined)?.name === "AbortError") throw error;
-    const reason = (error instanceof Error ? error.message : String(error)).split("\n")[0].slice(0, 200);
+    const message = error instanceof Error ? error.message : String(error);
+    // HDF5 gives a whole trace, whose innermost cause comes last.
+    const reason = (/^HDF5-DIAG.*minor: ([^\n]*)/s.exec(message)?.[1] ?? message.split("\n")[0]).slice(0, 200);
     throw new InputError(`${name} cannot be read as ${format}: it is damaged or cut short (${reason}).`);
   }
 }

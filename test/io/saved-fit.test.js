@@ -24,6 +24,9 @@ test("a fit of every format version opens whole, and predicts what it did", asyn
     for (const name of ["mean", "sd", "sdObserved", "lower", "upper", "responseMean", "responseMedian"]) {
       assertClose(predicted[name], numbersOf(expected, name), 1e-12, name);
     }
+    const copy = scratch();
+    await result.save(copy);
+    assert.match(readFileSync(join(copy, "report.html"), "utf8"), /<h1>rain<\/h1>.*<\/html>/s);
     const field = readRows(join(folder, "field.csv"));
     for (const name of ["mean", "sd", "sdError"].filter((column) => column in field[0]))
       assertClose(result.field()[name], numbersOf(field, name), 1e-12, name);
