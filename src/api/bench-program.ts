@@ -30,7 +30,9 @@ const HEAD: TableHead = {
   roles: [named("x", "y", "z"), named("t"), named("value"), named("t")],
 };
 
-/** Some knots of the example of Zhumekenov, Krainski and Rue: y = 1 + t + Au + 0.1ε, with u = sin(6πt/100) + N(0, 1). */
+/**
+ * Some knots of the example of Zhumekenov, Krainski and Rue: y = 1 + t + Au + 0.1ε, with u = sin(6πt/100) + N(0, 1).
+ */
 export function exampleRows(mesh: Mesh): (first: number, knots: number) => Table {
   const points = scatterSites(mesh, BENCH_SITES, 1);
   const { triangle, weights } = locator(mesh)(points);

@@ -53,10 +53,13 @@ function meshSheet(posterior: Posterior, times?: number[], signal?: AbortSignal)
   const [nodes, knots, fieldAt] = [nodeCount(mesh), knotsAt(posterior, times), fieldAtKnots(posterior)];
   const ofNodes = (value: (node: number) => number) => Float64Array.from({ length: nodes }, (_, node) => value(node));
   const numbers = ofNodes((node) => node);
+  const countsEast = posterior.sites[0].some((lon) => lon > 180);
+  function angleOf(node: number, axis: number): number {
+    const angle = toLonLat(pointAt(mesh.vertices, node))[axis];
+    return Number((countsEast && axis === 0 && angle < 0 ? angle + 360 : angle).toFixed(10));
+  }
   const places = design.coordinates.map((_, axis) =>
-    ofNodes((node) =>
-      radius ? Number(toLonLat(pointAt(mesh.vertices, node))[axis].toFixed(10)) : mesh.vertices[3 * node + axis],
-    ),
+    ofNodes((node) => (radius ? angleOf(node, axis) : mesh.vertices[3 * node + axis])),
   );
   async function* batches(): AsyncGenerator<Batch> {
     for (const [slice, knot] of knots.entries()) {

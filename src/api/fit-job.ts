@@ -11,10 +11,10 @@ import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import type { Boundary } from "../io/earth/boundary-file.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
 import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
-import { boxOf } from "../mesh/polygons.js";
+
 import type { DataFiles, PlainOptions, ReadData } from "./fit-data.js";
 import { checkTimeAxis } from "./model-rules.js";
-import { ringsOf } from "./placing.js";
+import { boundsOf, ringsOf } from "./placing.js";
 import type { Survey } from "./survey.js";
 
 /** A fit's input, as plain data. */
@@ -26,7 +26,10 @@ export interface FitJob {
   readonly notes?: readonly string[];
   readonly resumeFrom?: StoredCheckpoint;
   readonly options: PlainOptions;
-  /** Where the posterior goes: to the caller, or straight from the ranks into the folder `out`. Or only the mesh is wanted. */
+  /**
+   * Where the posterior goes: to the caller, or straight from the ranks into the folder `out`. Or only the mesh is
+   * wanted.
+   */
   readonly destination: "caller" | "folder" | "nowhere" | "mesh";
   /** For the report. */
   readonly command?: string;
@@ -115,7 +118,7 @@ export function specify(
     coordinates: table.coordinates.map(({ name }) => name),
     radius,
     crs,
-    bounds: polygons && boxOf(polygons),
+    bounds: polygons && boundsOf(polygons, survey.geographic),
     timeline,
     value: (table.value as Column).name,
     valueUnit,

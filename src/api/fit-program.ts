@@ -18,6 +18,7 @@ import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { Workspace } from "../sparse/workspace.js";
+import { escapeMarkup } from "../words.js";
 import { dealData, type DealtData } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
 import type { Progress } from "./options.js";
@@ -145,14 +146,23 @@ async function lead(
   summary.seconds.total = seconds();
   if (!residuals) return { summary };
   const { renderReport } = await import("../report/report.js");
-  const page = renderReport({
-    summary,
-    reader,
-    residuals,
-    points: observations.points,
-    nameOf,
-    command: job.command ?? "",
-  });
+  let page: string;
+  try {
+    page = renderReport({
+      summary,
+      reader,
+      residuals,
+      points: observations.points,
+      nameOf,
+      command: job.command ?? "",
+    });
+  } catch (error) {
+    // Hours of fitting must not be lost to a fault in their picture.
+    const message = `The report could not be made (${String(error)}). The fit itself is whole.`;
+    summary.checks.push({ name: "report", passed: false, message });
+    summary.warnings.push(message);
+    page = `<!doctype html><meta charset="utf-8"><p>${escapeMarkup(message)}</p>`;
+  }
   return deliver(crew, estimate, summary, gzipSync(page, { level: 1 }), job);
 }
 

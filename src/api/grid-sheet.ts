@@ -7,7 +7,7 @@ import type { Grid } from "../inference/grid.js";
 import type { Column, Table } from "../inference/table.js";
 import { knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
-import { parseTime } from "./time-options.js";
+import { parseTime, periodEnd } from "./time-options.js";
 
 /** A knot as the column of the time has it. */
 export function knotTime(timeline: Timeline, knot: number): number {
@@ -21,9 +21,16 @@ export function mapTimes({ timeline }: Design, asked?: readonly string[]): numbe
   if (!timeline) return undefined;
   const { knots, unit } = timeline;
   if (!asked) return Array.from({ length: knots }, (_, knot) => knotTime(timeline, knot));
-  const values = asked.map((time) => parseTime(time, unit !== "own", "--times"));
+  const values = asked.map((time) => {
+    const start = parseTime(time, unit !== "own", "--times");
+    if (unit !== "months" && unit !== "years") return start;
+    // A bare month or year stands for the knot within it, on whichever day that is.
+    const end = periodEnd(time, true);
+    const within = knotTime(timeline, Math.ceil(knotPositions(timeline, Float64Array.of(start))[0]));
+    return end - start > 2 && within <= end ? within : start;
+  });
   const outside = knotPositions(timeline, Float64Array.from(values)).findIndex((at) => at < 0 || at > knots - 1);
-  if (outside < 0) return values;
+  if (outside < 0) return [...new Set(values)].sort((a, b) => a - b);
   const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, knots - 1)}`;
   throw new InputError(`--times ${asked[outside]} is outside the fitted period, ${period}.`);
 }

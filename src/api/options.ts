@@ -17,7 +17,9 @@ export interface MachineOptions {
   /** By default one for each core. */
   readonly workers?: number;
   readonly kernels?: KernelChoice;
-  /** Under MPI, every rank makes the same call. Rank 0 reads the input and gets the result, and the others undefined. */
+  /**
+   * Under MPI, every rank makes the same call. Rank 0 reads the input and gets the result, and the others undefined.
+   */
   readonly runtime?: "threads" | "mpi";
   /** In bytes, or as "8G". Factors that do not fit are computed again. By default what is free. */
   readonly memory?: number | string;
@@ -31,11 +33,15 @@ export interface OnThreads {
 }
 
 export interface SolverOptions extends MachineOptions {
-  /** `auto` is exact unless that cannot fit or would be far slower, and then overlapping Rao-Blackwellised Monte Carlo. */
+  /**
+   * `auto` is exact unless that cannot fit or would be far slower, and then overlapping Rao-Blackwellised Monte Carlo.
+   */
   readonly method?: "auto" | "exact" | "rbmc";
   /** For rbmc: the number of draws. */
   readonly samples?: number;
-  /** For rbmc: the largest relative standard error of a variance. It chooses the overlap and the samples, unless given. */
+  /**
+   * For rbmc: the largest relative standard error of a variance. It chooses the overlap and the samples, unless given.
+   */
   readonly tolerance?: number;
   /** The exact method draws nothing at random. */
   readonly seed?: number;

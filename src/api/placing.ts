@@ -1,6 +1,7 @@
 // Where on the Earth the sites are, and the boundary in their coordinates.
 import { InputError } from "../errors.js";
 import type { Crs } from "../inference/design.js";
+import { longitudeRange } from "../inference/grid.js";
 import { remark, type Remarks } from "../inference/remarks.js";
 import { SiteIndex } from "../inference/sites.js";
 import type { Boundary } from "../io/earth/boundary-file.js";
@@ -9,6 +10,7 @@ import { fromLonLat } from "../mesh/geography.js";
 import type { Vector } from "../mesh/mesh.js";
 import type { Rings } from "../mesh/outline.js";
 import { boxOf, mapPolygons, polygonTester, type Polygons } from "../mesh/polygons.js";
+import { joinArrays } from "../numerics/arrays.js";
 import { short } from "../words.js";
 
 export interface Placing {
@@ -28,7 +30,9 @@ const looksLikeDegrees = ([x, y]: SiteBox["box"]) => x[0] >= -360 && x[1] <= 360
 const describeBox = (box: SiteBox["box"]) =>
   box.map((ends) => ends.map((end) => short(end, 4)).join(" to ")).join(" and ");
 
-/** Ecologists often keep a metric system's coordinates in km. Of the two readings, the one in its area of use is taken. */
+/**
+ * Ecologists often keep a metric system's coordinates in km. Of the two readings, the one in its area of use is taken.
+ */
 function systemOf(system: Registered, inKm: boolean | undefined, { box, names }: SiteBox, remarks: Remarks): Crs {
   const { code, name, wkt, proj4 } = system;
   const middle = box.map(([least, most]) => (least + most) / 2) as Point;
@@ -120,6 +124,14 @@ function inShortSides(polygons: Polygons): Polygons {
   return polygons.map((rings) => rings.map((ring) => Float64Array.from(divide(ring))));
 }
 
+/** The least and greatest of each coordinate. Parts on the two sides of the date line are taken together. */
+export function boundsOf(polygons: Polygons, geographic: boolean): [number, number][] {
+  const [across, down] = boxOf(polygons);
+  if (!geographic || across[1] - across[0] <= 180) return [across, down];
+  const longitudes = joinArrays(inShortSides(polygons).map(([ring]) => ring.filter((_, p) => p % 2 === 0)));
+  return [longitudeRange(longitudes), down];
+}
+
 /** The boundary in space. */
 export const ringsOf = (polygons: Polygons, radius?: number): Rings =>
   (radius ? inShortSides(polygons) : polygons).map((rings) =>
@@ -130,7 +142,9 @@ export const ringsOf = (polygons: Polygons, radius?: number): Rings =>
     ),
   );
 
-/** A station on a coast may fall just outside a drawn coastline. It is kept within this share of the boundary's extent. */
+/**
+ * A station on a coast may fall just outside a drawn coastline. It is kept within this share of the boundary's extent.
+ */
 const SLACK = 0.002;
 
 /** Whether a row's place lies within the boundary. */

@@ -59,7 +59,7 @@ class Survey {
       return void this.kinds.add(cell instanceof Date ? "date" : "number");
     const mark = markOf(text.trim());
     if (mark === "either") this.doubtful ||= text.includes(",");
-    const isNumber = /^ *-?(0|[1-9]\d{0,14})([.,]\d+)?(?<=[.,]\d+|^ *-?\d+)((?<=[.,]\d+)e[-+]?\d+)? *$/i.test(text);
+    const isNumber = /^ *-?(0|[1-9]\d{0,14})([.,]\d+(e[-+]?\d+)?|e[-+]\d+)? *$/i.test(text);
     const own = mark === "either" ? undefined : mark;
     this.kinds.add(isNumber && (!own || own === (this.mark ??= own)) ? "number" : "text");
   }

@@ -139,7 +139,10 @@ function screen(
   return { placing, isPooled: options.time === "none" };
 }
 
-/** Every rank cuts its tables down to the rows that are to be fitted, in place. Rank 0 brings the job, and gets the survey. */
+/**
+ * Every rank cuts its tables down to the rows that are to be fitted, in place. Rank 0 brings the job, and gets the
+ * survey.
+ */
 export function surveyRows(communicator: Communicator, data: DealtData, job?: Asked): Survey | undefined {
   const { head, tables, geographic, valueUnit } = data;
   const heads = head.roles.flat();

@@ -72,7 +72,9 @@ export async function meshAction(data: string[], { json, quiet = false, out, ...
   warn(made.summary.warnings);
 }
 
-/** Opens a saved fit, and tells what `write` makes of it. The flags that every command takes are checked and set aside. */
+/**
+ * Opens a saved fit, and tells what `write` makes of it. The flags that every command takes are checked and set aside.
+ */
 async function writeFromFit(
   folder: string,
   file: string,

@@ -3,7 +3,9 @@ import type { Progress } from "../api/options.js";
 import { printable } from "../words.js";
 import { duration } from "./display.js";
 
-/** Runs a job with its progress on standard error: a bar with the time left on a terminal, and otherwise plain lines. */
+/**
+ * Runs a job with its progress on standard error: a bar with the time left on a terminal, and otherwise plain lines.
+ */
 export async function withProgress<T>(quiet: boolean, job: (onProgress?: (progress: Progress) => void) => Promise<T>) {
   if (quiet) return job();
   const options = {

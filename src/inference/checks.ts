@@ -13,7 +13,9 @@ export interface Units {
   readonly value: string;
 }
 
-/** One question that is asked of a fit. If it did not pass, the message gives the finding, the figure and the remedy. */
+/**
+ * One question that is asked of a fit. If it did not pass, the message gives the finding, the figure and the remedy.
+ */
 export interface Check {
   name: string;
   passed: boolean;

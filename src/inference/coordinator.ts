@@ -116,7 +116,10 @@ export class Coordinator {
     return { mesh: this.mesh, sites, ...new LevelSearch(this.context, level).foresee(foothold.theta, kernels) };
   }
 
-  /** The mesh that the fit ends on. Of a large problem only the cheapest level is fitted, which nearly always settles it. */
+  /**
+   * The mesh that the fit ends on. Of a large problem only the cheapest level is fitted, which nearly always settles
+   * it.
+   */
   finalMesh(): ChosenMesh {
     const isCheap =
       stretchesOf(this.observations).length === 1 || this.mesh.space.nodes * this.observations.knots < 1e5;

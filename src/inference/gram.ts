@@ -65,7 +65,10 @@ function enlarged(array: Float64Array, length: number): Float64Array {
   return larger;
 }
 
-/** Every rank calls this with its own rows. A record has `slots` numbers: those that reach the next knot may be left out. */
+/**
+ * Every rank calls this with its own rows. A record has `slots` numbers: those that reach the next knot may be left
+ * out.
+ */
 export function gramOf(
   spread: Spread,
   blocks: readonly RowBlock[],

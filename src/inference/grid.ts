@@ -8,14 +8,14 @@ import { distinctValues } from "./timeline.js";
 const MOST_CELLS = 25_000_000;
 
 /** The shortest stretch of longitude that holds every site. It may pass the date line, and so end beyond 180. */
-function longitudeRange(longitudes: Float64Array): [number, number] {
+export function longitudeRange(longitudes: Float64Array): [number, number] {
   const sorted = distinctValues(longitudes.map((lon) => (lon + 360) % 360));
   const gapAfter = (k: number) => (sorted[(k + 1) % sorted.length] - sorted[k] + 360) % 360 || 360;
   const widest = sorted.reduce((best, _, k) => (gapAfter(k) > gapAfter(best) ? k : best), 0);
   const signed = longitudes.some((lon) => lon < 0);
   if (gapAfter(widest) < 30) return signed ? [-180, 180] : [0, 360];
   const start = sorted[(widest + 1) % sorted.length];
-  const west = signed && start >= 180 ? start - 360 : start;
+  const west = start >= 180 && (signed || start > gapAfter(widest)) ? start - 360 : start;
   return [west, west + 360 - gapAfter(widest)];
 }
 

@@ -148,7 +148,9 @@ export class LevelWorker {
     return found?.evidence;
   }
 
-  /** Sets the latest posterior aside, and returns its small parts. Unless there is `more` to do, the solver is freed. */
+  /**
+   * Sets the latest posterior aside, and returns its small parts. Unless there is `more` to do, the solver is freed.
+   */
   hold(more: boolean): { borderMean: Float64Array; corner: Float64Array; seams?: Seams; rounding: number } {
     const problem = this.problem as Problem;
     const { theta, posterior } = this.latest as NonNullable<LevelWorker["latest"]>;

@@ -44,7 +44,10 @@ export function edgeAtSites({ space, locations }: Geometry): number {
   return edges.sort()[edges.length >> 1];
 }
 
-/** The power of √2 times `length` that is nearest to `wanted`. In such steps, rounding in a range does not reach the mesh. */
+/**
+ * The power of √2 times `length` that is nearest to `wanted`. In such steps, rounding in a range does not reach the
+ * mesh.
+ */
 const toward = (length: number, wanted: number) => length * 2 ** (Math.round(2 * Math.log2(wanted / length)) / 2);
 
 /** The user's mesh, or one built around the sites. */

@@ -46,7 +46,9 @@ export interface RowChoice {
   readonly sites?: Int32Array;
 }
 
-/** Every rank calls this. Rank 0 gets the chosen rows with their sites among all, in the order of time and then site. */
+/**
+ * Every rank calls this. Rank 0 gets the chosen rows with their sites among all, in the order of time and then site.
+ */
 export function gatherRows(
   communicator: Communicator,
   { blocks, sites }: Rows,

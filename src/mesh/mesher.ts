@@ -84,7 +84,8 @@ function hullDistance(sites: readonly Vector[]): (point: Vector) => number {
 
 /**
  * Meshes around sites, given as x, y and z of each: in the plane, or on the sphere about the origin with that radius.
- * The result depends neither on the sites' order nor on their units. With a `boundary` the mesh fills that, and has no margin.
+ * The result depends neither on the sites' order nor on their units. With a `boundary` the mesh fills that, and has no
+ * margin.
  */
 export function mesher(world: Float64Array, givenRadius?: number, boundary?: Rings): Mesher {
   const sphere = givenRadius ?? sphereRadius(world);

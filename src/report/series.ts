@@ -9,7 +9,10 @@ import type { View } from "./view.js";
 /** Of one series, and of all together. */
 const [LONGEST, MOST_POINTS] = [2000, 40_000];
 
-/** A well-filled station near the middle first, then those that stand out, and then an even sample of the better-filled half. */
+/**
+ * A well-filled station near the middle first, then those that stand out, and then an even sample of the better-filled
+ * half.
+ */
 function featured({ count, outliers }: Residuals, most: number, fromMiddle: (site: number) => number): number[] {
   const byRows = Array.from(count.keys()).sort((a, b) => count[b] - count[a]);
   const pool = count.length <= most ? byRows : byRows.slice(0, Math.max(most, count.length >> 1));

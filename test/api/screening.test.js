@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { assertClose } from "../support/dense.js";
-import { inputError, scratchFile, test } from "../support/harness.js";
+import { inputError, numbersOf, readRows, scratchFile, test } from "../support/harness.js";
 import { fitEach, fitHere } from "../support/many-fits.js";
 import { HELD, stationRows } from "../support/stations.js";
 
@@ -81,6 +81,7 @@ test("what would spoil a fit is refused with its remedy", async () => {
     [changed((_, k) => k === 41 && { date: "2987-06-02" }), {}, /index 41, .*--to 1987-06-10/],
     [changed((_, k) => k === 3 && { v: 0 }), { transform: "log" }, /index 3, column v: 0 has no logarithm.*sqrt/],
     [rows.filter(({ station }) => station === "S1"), {}, /two different sites.*Add more/],
+    ...[1e15, -1e10, -999.900024].map((v) => [changed((_, k) => k % 7 === 0 && { v }), {}, /looks like a code/]),
     [rows.slice(0, 2), { fix: {} }, /leaves 2 rows/],
     [rows, { crs: "EPSG:32616" }, /for projected columns/],
     [rows, { x: "lon", y: "lat", crs: 99_999 }, /no known coordinate system/],
@@ -108,6 +109,8 @@ test("what is only odd is fitted, with a warning and its remedy", async () => {
   for (const [data, options, message] of cases)
     assert.match((await summaryOf(data, options)).warnings.join("\n"), message);
   assert.deepEqual((await summaryOf([...rows, rows[0]], { repeatedRows: "keep" })).warnings, []);
+  const pressures = changed(({ height }, k) => ({ height: k < 2 ? 999 : 1004 + (height % 14) }));
+  assert.deepEqual((await summaryOf(pressures, { covariates: "height" })).warnings, []);
   const grid = [0, 1, 2, 3].flatMap((x) => [0, 1, 2].map((y) => ({ x, y, v: Math.sin(x + 2 * y) })));
   assert.equal((await summaryOf(grid, { fix: { rangeSpace: 3, sigma: 1, noiseSd: 1 } })).observations.dropped, 0);
 });
@@ -125,7 +128,10 @@ test("dates near the middle of each month count in months", async () => {
     "09-16",
     "10-16",
   ];
-  const summary = await summaryOf(changed((_, k) => ({ date: `1987-${middles[Math.floor(k / 30)]}` })));
+  const { summary, writeField } = await fitted(changed((_, k) => ({ date: `1987-${middles[Math.floor(k / 30)]}` })));
+  const file = scratchFile("field.csv", "");
+  await writeField(file, { times: "1987-03,1987-01" });
+  assert.deepEqual([...new Set(readRows(file).map(({ time }) => time))], ["1987-01-15", "1987-03-15"]);
   assert.deepEqual([summary.time.unit, summary.time.knots], ["months", 10]);
   assertSameFit(summary);
 });
@@ -181,4 +187,31 @@ test("a boundary keeps the sites within it, and its hole gets no prediction", as
     ),
     inputError(/spans -90 to -86.*longitude first/),
   );
+});
+
+test("a grid stays in one piece across Greenwich, and within a boundary that the date line splits", async () => {
+  const file = scratchFile("map.csv", "");
+  const spanOf = async (lon, options) => {
+    const fix = { rangeSpace: 500, sigma: 1, noiseSd: 1 };
+    await (
+      await fitted({ lon, lat: [0, 1, 3, 2], v: [1, 2, 4, 3] }, { fix, ...options })
+    ).writePredictions(file, { grid: 1 });
+    const found = numbersOf(readRows(file), "lon");
+    return [Math.min(...found), Math.max(...found)];
+  };
+  assert.deepEqual(await spanOf([357, 359, 1, 3]), [-3, 3]);
+  const box = (west, east) => [
+    [
+      [west, -1],
+      [east, -1],
+      [east, 4],
+      [west, 4],
+      [west, -1],
+    ],
+  ];
+  const boundary = scratchFile(
+    "b.json",
+    JSON.stringify({ type: "MultiPolygon", coordinates: [box(176.5, 180), box(-180, -176.5)] }),
+  );
+  assert.deepEqual(await spanOf([178, 179, -179, -178], { boundary }), [177, 183]);
 });

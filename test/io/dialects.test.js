@@ -222,3 +222,20 @@ test("no line that could be a reading is passed over in silence", async () => {
   const loose = await read("id,ozone\n12,1\nX12,2", { stations: [{ id: 12, x: 1, y: 2 }] });
   assert.match(loose.warnings[0], /"12" and "X12" are taken for one station/);
 });
+
+test("plain numbers for the time of day are read from their whole column", async () => {
+  const hoursOf = async (name, cells, options) => {
+    const { rows } = await read(
+      `x,y,date,${name},ozone\n${cells.map((cell) => `1,2,2021-03-04 00:00:00,${cell},3\n`).join("")}`,
+      options,
+    );
+    return rows.map((row) => Math.round(24e4 * (row[2] - dayOf("2021-03-04"))) / 1e4);
+  };
+  assert.deepEqual(await hoursOf("hour_utc", [0, 9, 24], { time: "date,hour_utc" }), [0, 9, 24]);
+  assert.deepEqual(await hoursOf("hour", [15, 115]), [0.25, 1.25]);
+  assert.deepEqual(await hoursOf("hr", ["0.50", "1.00"]), [0.5, 1]);
+  assert.deepEqual(await hoursOf("hour", ["0.25", "0.75"]), [0.25, 0.75]);
+  assert.deepEqual(await hoursOf("time", ["9.30", "9.45"]), [9.5, 9.75]);
+  const { rows } = await read("x,y,year,month,day,time,ozone\n1,2,2021.0,3.0,4.0,6:00,3");
+  assert.equal(rows[0][2], dayOf("2021-03-04T06:00Z"));
+});

@@ -1,4 +1,5 @@
-// The same small table, and the same small mesh, in binary formats. Other projects' writers make them where there is one.
+// The same small table, and the same small mesh, in binary formats. Other projects' writers make them where there is
+// one.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";

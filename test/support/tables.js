@@ -13,7 +13,9 @@ export const readFrom = (source, request) =>
 
 export const readColumns = (text, request) => readFrom(scratchFile("in.csv", text), request);
 
-/** The rows that a fit with these options would read, as lists of place, time, value and covariates; and the remarks. */
+/**
+ * The rows that a fit with these options would read, as lists of place, time, value and covariates; and the remarks.
+ */
 export function readAsFit(data, options = {}) {
   const { stations, ...settings } = parseOptions(fitSchema, { data, value: "ozone", ...options });
   return withSpool(async (spool) => {

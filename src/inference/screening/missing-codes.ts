@@ -11,7 +11,16 @@ export function looksLikeCode(value: number): boolean {
   const size = Math.abs(value);
   if (size < 99 || (size < 999 && size >= 100)) return false;
   if (size >= 9e19) return true;
-  return /^(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|65535|214748364[78])$/.test(String(size));
+  const lead = size / 10 ** Math.floor(Math.log10(size) + 1e-7);
+  if (size > 9e9 && Math.abs(lead - 1) < 1e-6) return true;
+  // A code may have been through single precision.
+  const mayBe = lead > 9.89 || [8.888, 7.777, 3.276, 6.553, 2.147].includes(Math.floor(1000 * lead + 1e-6) / 1000);
+  return (
+    mayBe &&
+    /^(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|65535|214748364[78])$/.test(
+      String(size < 1e6 ? Number(size.toPrecision(7)) : size),
+    )
+  );
 }
 
 interface Tally {
@@ -51,12 +60,12 @@ function codesIn(tallies: readonly Tally[], isPossible: (code: number) => boolea
     .flatMap((value) => {
       const found = all.filter(([other]) => other === value);
       const [rows, gap] = [found.reduce((sum, [, count]) => sum + count, 0), Math.max(least - value, value - most)];
-      if (
-        !(gap > 0 && least <= most && isPossible(value)) ||
-        (value > 0 && value < 999 && (rows < 3 || gap < most - least))
-      )
-        return [];
-      const sure = gap > (value < 0 || rows > 1 ? 0.25 : 1) * (most - least) || (value < 0 && least >= 0);
+      // A positive number below 9999 may well be a height or a pressure.
+      const isCommon = value > 0 && value < 9999;
+      if (!(gap > 0 && least <= most && isPossible(value)) || (value > 0 && value < least)) return [];
+      if (isCommon && (gap < 0.25 * (most - least) || (value < 999 && (rows < 3 || gap < most - least)))) return [];
+      const sure =
+        gap > (!isCommon && (value < 0 || rows > 1) ? 0.25 : 1) * (most - least) || (value < 0 && least >= 0);
       return sure || rows > 1 ? { value, rows, sure, firstRow: Math.min(...found.map((one) => one[2])) } : [];
     });
   return { codes, least, most };
@@ -88,7 +97,7 @@ export function screenMissingCodes(
       const message =
         `${nameRow(sketch, first.firstRow)}, column ${name}: ${first.value} looks like a code for no value. There are such ` +
         `codes in ${counted(rows, "row")}, and the other values run from ${short(least, 4)} to ${short(most, 4)}. Leave ` +
-        `those rows out with --missing=${[...named, ...codes.map(({ value }) => value)].join()}, or keep them with --missing none.`;
+        `those rows out with --missing=${[...named, ...codes.map(({ value }) => value)].join()}, or keep them with --missing=${[...named, "none"].join()}.`;
       if (codes.some(({ sure }) => sure)) throw new InputError(message);
       remark(remarks.warnings, message);
     }),

@@ -3,7 +3,8 @@ import { LIMITS } from "../limits.js";
 import { linesIn } from "../text.js";
 
 /**
- * Any run of blanks parts two cells; or any but that between a date and its time of day; or only two or more do, so that
+ * Any run of blanks parts two cells; or any but that between a date and its time of day; or only two or more do, so
+ * that
  * a cell may hold several words.
  */
 export const GAPS = ["spaces", "spaces beside instants", "wide spaces"] as const;

@@ -33,7 +33,9 @@ function afterQuotes(bytes: Uint8Array, p: number, end: number, delimiter: numbe
   return bytes[p] === delimiter || bytes[p] === LINE_FEED || bytes[p] === RETURN ? p : MISQUOTED;
 }
 
-/** Two lone quotation marks in different rows, each for "the same", would pass for one cell that holds what is between. */
+/**
+ * Two lone quotation marks in different rows, each for "the same", would pass for one cell that holds what is between.
+ */
 function isDitto(bytes: Buffer, opening: number, end: number, delimiter: number): boolean {
   const inner = bytes.subarray(opening + 1, end - 1);
   return [delimiter, LINE_FEED, RETURN].includes(inner[0]) && (inner.includes(LINE_FEED) || inner.includes(RETURN));
@@ -156,7 +158,9 @@ class Scanner {
     }
   }
 
-  /** Whether the latest row is blank, a line of prose, or the header again. It throws if the row has the wrong length. */
+  /**
+   * Whether the latest row is blank, a line of prose, or the header again. It throws if the row has the wrong length.
+   */
   private isNoData(at: number, isOdd: boolean): boolean {
     const { rows, cells } = this;
     const { name, header } = this.layout;

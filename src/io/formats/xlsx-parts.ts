@@ -63,7 +63,10 @@ function kindOfFormat(id: number, code?: string): Workbook["styles"][number] {
     if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return "clock";
     return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? "date" : undefined;
   }
-  const bare = code.slice(0, 255).replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|general/gi, "");
+  const bare = code
+    .slice(0, 255)
+    .replace(/\[h+\]/gi, "h")
+    .replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|general/gi, "");
   return /[yd]|mmm/i.test(bare) ? "date" : /[hs]/i.test(bare) ? "clock" : undefined;
 }
 

@@ -30,6 +30,7 @@ function valueOf(
   if (type !== "n" || text.trim() === "" || !Number.isFinite(Number(text))) return text;
   const [number, kind] = [Number(text), book.styles[Number(style ?? 0)]];
   if (!kind) return number;
+  if (kind === "clock" && number === 1) return "24:00";
   if (kind === "clock" && number >= 0 && number < 1)
     return new Date(Math.round(number * DAY_MS)).toJSON().slice(11, 19);
   return new Date(Math.round(fromSerial(number, book.from1904) * DAY_MS));

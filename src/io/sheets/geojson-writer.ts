@@ -2,7 +2,10 @@ import { formatDate } from "../../inference/calendar.js";
 import { projectionOf, type Point } from "../earth/crs.js";
 import { distinctNames, type SheetWriter } from "./sheet.js";
 
-/** A point for each row. By RFC 7946 it is in longitude and latitude, where the fit's coordinates can be turned into those. */
+/**
+ * A point for each row. By RFC 7946 it is in longitude and latitude, where the fit's coordinates can be turned into
+ * those.
+ */
 export const writeGeoJson: SheetWriter = async (append, { columns, batches, radius, crs }) => {
   const keys = distinctNames(columns.map(({ name }) => name)).map((name) => JSON.stringify(name));
   const axes = [0, 1, 2].map((axis) => columns.findIndex(({ role }) => role === axis)).filter((k) => k >= 0);

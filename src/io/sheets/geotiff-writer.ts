@@ -24,7 +24,9 @@ function encode(type: Type, values: ArrayLike<number>): Buffer {
   return bytes;
 }
 
-/** The directory that starts at the byte `at`, with the values that do not fit in it. `wide` is the type of an offset. */
+/**
+ * The directory that starts at the byte `at`, with the values that do not fit in it. `wide` is the type of an offset.
+ */
 function directory(fields: readonly Field[], at: number, wide: "long" | "long8"): Buffer {
   const room = TYPES[wide][1];
   const count = encode(wide === "long" ? "short" : wide, [fields.length]);

@@ -1,4 +1,5 @@
-// NetCDF's classic format with 64-bit offsets. The header fixes the place of every value, so they can come in any order.
+// NetCDF's classic format with 64-bit offsets. The header fixes the place of every value, so they can come in any
+// order.
 import { InputError } from "../../errors.js";
 import type { Append } from "../files.js";
 

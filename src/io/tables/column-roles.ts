@@ -73,24 +73,36 @@ export function findCoordinates(
   );
 }
 
+/** The names of the parts of a time. An m is a month, unless an hour comes before it. */
+export const TIME_PARTS = {
+  year: /^(y|yr|yyyy|year)$/,
+  month: /^(mm?|mo|mon|month)$/,
+  dayOfYear: /^(doy|yday|jday|day.?of.?year|julian.?(day)?)$/,
+  day: /^(dd?|dy|day)$/,
+  hour: /^(hh?|hr|hour)$/,
+  minute: /^(mm?|mi|min|minute)$/,
+  second: /^(ss?|sec|second)$/,
+};
+
 /**
  * The column of the time by its usual names, if there is one. A date with a time of day, or a year with a month and
  * perhaps more, make one: their names are joined by commas.
  */
 export function findTime(source: Header): string | undefined {
-  const named = (name: string) => source.header.find((column) => normalName(column) === name);
+  // Unless the user says so, a single letter, mm or min is more likely something else.
+  const named = (names: RegExp) =>
+    source.header.find((column) => names.test(normalName(column)) && !/^(.|mm|min)$/.test(normalName(column)));
+  const [date, time, year, month, dayOfYear, day, hour, minute, second] = [
+    /^date$/,
+    /^time$/,
+    ...Object.values(TIME_PARTS),
+  ].map(named);
   const found = usualColumns(source, "time");
-  const [date, clock] = [named("date"), named("time") ?? named("hour")];
-  if (date && clock && found.every((name) => name === date || name === clock) && found.includes(date))
-    return [date, clock, ...(clock === named("hour") && named("minute") ? [named("minute"), named("second")] : [])]
-      .filter(Boolean)
-      .join();
-  const dayOfYear = named("day") ? undefined : (named("doy") ?? named("yday"));
-  const parts = ["year", ...(dayOfYear ? [normalName(dayOfYear)] : ["month", "day"]), "hour", "minute", "second"].map(
-    named,
-  );
+  const days = date ? [date] : dayOfYear && !day ? [year, dayOfYear] : [year, month, day];
+  const parts = [...days, ...(time ? [time] : [hour, minute, second])];
   const leading = parts.slice(0, [...parts, undefined].indexOf(undefined));
-  if (leading.length > 1 && found.every((name) => leading.includes(name) || name === named("month")))
+  const isStated = source.roles?.time !== undefined;
+  if (leading.length > 1 && !isStated && found.every((name) => leading.includes(name) || name === month))
     return leading.join();
   return only(found, "time", source.name, " Columns that make one time together are joined by commas.");
 }
