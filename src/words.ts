@@ -15,3 +15,9 @@ export const escapeMarkup = (text: string): string => text.replace(/[&<>"']/g, (
 
 /** Text from a file must not steer the terminal that shows it. */
 export const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, "\ufffd");
+
+/** The largest of 1, 2 or 5 times a power of ten that does not pass a number. */
+export function roundBelow(most: number): number {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return Number((power * ([5, 2].find((factor) => factor * power <= most) ?? 1)).toPrecision(1));
+}

@@ -30,7 +30,7 @@ interface Asked {
 
 /** What rank 0 learns of the rows that are to be fitted. */
 export interface Survey extends Placing, Pick<DealtData, "geographic" | "valueUnit"> {
-  /** A sketch with the number of the first row. Its time has every value once, and so has a category. */
+  /** A sketch without rows. Its time has every value once, and so has a category. */
   readonly table: Table;
   /** The first rows of the earliest time and of the latest. */
   readonly endRows: { readonly earliest: number; readonly latest: number };
@@ -147,7 +147,7 @@ export function surveyRows(communicator: Communicator, data: DealtData, job?: As
   const { head, tables, geographic, valueUnit } = data;
   const heads = head.roles.flat();
   const none = new Float64Array(0);
-  const sketch = tableOf(head, { rowNumber: new Int32Array(1), readings: heads.map(() => [none, none]) });
+  const sketch = tableOf(head, { rowNumber: new Int32Array(0), readings: heads.map(() => [none, none]) });
   const rowsOf = () => tables.reduce((sum, { rowNumber }) => sum + rowNumber.length, 0);
   const filled = heads.map((_, c) => tables.some((table) => !columnsOf(table)[c].values.every(Number.isNaN)));
   const [drops, rowsRead] = [{ remarks: noRemarks(), firstRows: {} }, rowsOf()];
@@ -162,7 +162,6 @@ export function surveyRows(communicator: Communicator, data: DealtData, job?: As
     used: rowsOf(),
     filled,
     digest,
-    firstRow: tables.find(({ rowNumber }) => rowNumber.length > 0)?.rowNumber[0] ?? Infinity,
     times,
     endRows: [times.at(0), times.at(-1)].map((time) => firstRowAt(tables, time)),
     codes: head.roles[3].map(({ kind }, c) =>
@@ -190,7 +189,6 @@ export function surveyRows(communicator: Communicator, data: DealtData, job?: As
     );
   const table = {
     ...sketch,
-    rowNumber: Int32Array.of(Math.min(...ranks.map((rank) => rank.firstRow))),
     time: sketch.time && !isPooled ? { ...sketch.time, values: distinct } : undefined,
     covariates: sketch.covariates.map((column, c) => ({
       ...column,

@@ -1,4 +1,5 @@
 import { InputError } from "../errors.js";
+import { DAY_MS } from "../inference/calendar.js";
 import { parseNumber, quote } from "../io/cells.js";
 import { DATE_ORDERS, dayOf, type DateOrder } from "../io/dates.js";
 import { readingsOf } from "../io/tables/spelling.js";
@@ -31,7 +32,7 @@ export function periodEnd(text: string, dated: boolean, dateFormat?: string): nu
         ? 1
         : 0;
   if (months === 0) return start + 1 - 1e-9;
-  const date = new Date(start * 86_400_000);
+  const date = new Date(start * DAY_MS);
   const next = date.getUTCMonth() + months;
   return dayOf(date.getUTCFullYear() + Math.floor(next / 12), (next % 12) + 1, 1) - 1e-9;
 }

@@ -1,6 +1,7 @@
 import { InputError } from "../errors.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
 import { rangeOf } from "../numerics/arrays.js";
+import { roundBelow } from "../words.js";
 import type { Posterior } from "./posterior.js";
 import type { Predictor } from "./predict.js";
 import { distinctValues } from "./timeline.js";
@@ -38,10 +39,7 @@ export function mappedArea({
 }
 
 /** A round spacing that gives a map some hundreds of cells across. */
-function usualSpacing(span: number): number {
-  const power = 10 ** Math.floor(Math.log10(span / 200));
-  return Number((power * ([5, 2].find((factor) => factor * power <= span / 200) ?? 1)).toPrecision(1));
-}
+const usualSpacing = (span: number) => roundBelow(span / 200);
 
 /**
  * The multiples of a spacing that cover the mapped area. The spacing is in the coordinates' units; with `inKm`, it is

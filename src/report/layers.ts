@@ -1,7 +1,7 @@
 // What is drawn over a map, as SVG.
 import { outlinesOfEarth } from "../io/earth/coastlines.js";
 import { meshEdges, type Mesh, type Vector } from "../mesh/mesh.js";
-import { escapeMarkup } from "../words.js";
+import { escapeMarkup, roundBelow } from "../words.js";
 import { isInSight, projectAll, type View } from "./view.js";
 
 const at = ([x, y]: Vector) => `${Math.round(10 * x) / 10} ${Math.round(10 * y) / 10}`;
@@ -54,8 +54,7 @@ export function dotLayer(name: string, view: View, points: Float64Array): string
 
 export function scaleBar({ zoom, height }: View, unit: string): string {
   if (!(zoom > 0)) return "";
-  const power = 10 ** Math.floor(Math.log10(250 / zoom));
-  const length = Number((power * ([5, 2].find((factor) => factor * power * zoom <= 250) ?? 1)).toPrecision(1));
+  const length = roundBelow(250 / zoom);
   const label = escapeMarkup(`${length.toLocaleString("en-US", { maximumSignificantDigits: 1 })} ${unit}`);
   return `${path("bar", `M24 ${height - 24}h${Math.round(length * zoom)}`)}<text x="24" y="${height - 38}">${label}</text>`;
 }
