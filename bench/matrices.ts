@@ -1,6 +1,7 @@
 import { MODELS, type FieldParameters, type ModelName } from "../src/fields/models.js";
 import { scalesOf } from "../src/fields/scales.js";
-import { coefficientsOf, spaceOf, spdeOf } from "../src/fields/spde.js";
+import { spaceOf } from "../src/fields/space.js";
+import { coefficientsOf, spdeOf } from "../src/fields/spde.js";
 import { modelStencil } from "../src/inference/model-stencil.js";
 import { RecordLayout } from "../src/inference/record-layout.js";
 import type { Mesh } from "../src/mesh/mesh.js";

@@ -1,7 +1,6 @@
 import { join } from "node:path";
-import { loadFit } from "../src/api/fit.js";
-import { writePredictions } from "../src/api/prediction-file.js";
-import { predictorOf, type PredictionColumns, type Predictor } from "../src/inference/predict.js";
+import { fitOf, openFit } from "../src/api/fit-result.js";
+import type { PredictedBatch, Predictor } from "../src/inference/predict.js";
 import type { Summary } from "../src/inference/summary.js";
 import { appendLines, writeAtomically, type Append } from "../src/io/files.js";
 import { readFit } from "../src/io/saved-fit.js";
@@ -26,18 +25,25 @@ export async function benchPrediction(folder: string): Promise<void> {
   await writeAtomically([at, (append) => (append("lon,lat,t\n"), appendLines(append, POINTS, line))]);
 
   // Reading and writing alone: the same rows go out, from answers that are ready.
-  const stored = await readFit(saved);
-  const { warnings: _, ...answers } = await (await loadFit(saved)).predict(at);
-  const predictor = predictorOf(stored.posterior);
+  const stored = await openFit(await readFit(saved));
+  const { mean, sd, sdObserved, lower, upper } = await fitOf(stored).predict(at);
+  const answers = { mean, sd, sdObserved, lower, upper };
   const ready: Predictor = {
-    ...predictor,
-    predict({ rowNumber }) {
-      const rows = Object.entries(answers).map(([name, all]) => [
-        name,
-        all.subarray(rowNumber[0] - 2, rowNumber[0] - 2 + rowNumber.length),
-      ]);
-      return { columns: Object.fromEntries(rows) as PredictionColumns, empty: 0, unresolved: 0 };
-    },
+    ...stored.predictor(),
+    predicting:
+      () =>
+      ({ rowNumber }) => {
+        const rows = Object.entries(answers).map(([name, all]) => [
+          name,
+          all.subarray(rowNumber[0] - 2, rowNumber[0] - 2 + rowNumber.length),
+        ]);
+        return {
+          columns: Object.fromEntries(rows) as typeof answers,
+          empty: 0,
+          unresolved: 0,
+          strangers: 0,
+        } as PredictedBatch;
+      },
   };
   async function copyAsText(append: Append): Promise<void> {
     const columns = Object.values(answers);
@@ -50,8 +56,8 @@ export async function benchPrediction(folder: string): Promise<void> {
     });
   }
   const times = await race(5, {
-    predict: () => waiting(() => writePredictions(stored, predictor, out, { at })),
-    ours: () => waiting(() => writePredictions(stored, ready, out, { at })),
+    predict: () => waiting(() => fitOf(stored).writePredictions(out, { at })),
+    ours: () => waiting(() => fitOf({ ...stored, predictor: () => ready }).writePredictions(out, { at })),
     theirs: () => waiting(() => writeAtomically([out, copyAsText])),
   });
   const evaluation = median(evaluations);

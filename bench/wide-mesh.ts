@@ -10,7 +10,8 @@ import { MODELS } from "../src/fields/models.js";
 import { scalesOf } from "../src/fields/scales.js";
 import { coefficientsOf } from "../src/fields/spde.js";
 import { gramOf } from "../src/inference/gram.js";
-import { structureOf } from "../src/inference/level-worker.js";
+import { dealRows } from "../src/inference/row-packs.js";
+import { structureOf } from "../src/inference/structure.js";
 import { scatterSites } from "../src/inference/prior-draws.js";
 import { appendLines, writeAtomically } from "../src/io/files.js";
 import { writeMesh } from "../src/io/meshes/write-mesh.js";
@@ -29,8 +30,7 @@ const THETA = { rangeSpace: 0.3, rangeTime: 10, sigma: 1, noiseSd: 0.5 };
 function solvedVariances(mesh: Mesh, points: Float64Array, unknowns: readonly number[]): number[] {
   const orders = MODELS[121];
   const axis = { knots: KNOTS, step: 1, ends: "stationary" } as const;
-  const memory = { bytes: Infinity, perRank: false };
-  const { spde, layout, stencil } = structureOf({
+  const structure = structureOf({
     orders,
     axis,
     mesh,
@@ -38,20 +38,14 @@ function solvedVariances(mesh: Mesh, points: Float64Array, unknowns: readonly nu
     siteTriangle: new Int32Array(0),
     effects: 1,
     betweenKnots: false,
-    memory,
   });
+  const { spde, stencil } = structure;
   const spread = new Spread(soloCommunicator(), stencil);
   const site = new Int32Array(KNOTS * SITES).map((_, row) => row % SITES);
   const position = Float64Array.from(site, (_, row) => Math.floor(row / SITES));
   const places = { ...locator(mesh)(points), effect: new Int32Array(SITES).fill(-1) };
-  const gram = gramOf(
-    spread,
-    [{ site, position, residual: position, covariates: [] }],
-    places,
-    spread.own,
-    layout,
-    stencil.dataSlots,
-  );
+  const block = { site, position, residual: position, covariates: [], extras: [] };
+  const gram = gramOf(spread, structure, dealRows(spread, [block], places, { span: spread.own }), 0);
 
   const product = new StencilProduct(stencil, spread);
   const solver = new KrylovSolver(

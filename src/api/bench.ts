@@ -5,7 +5,8 @@ import { icosphere } from "../mesh/icosphere.js";
 import { BENCH_SITES, type BenchJob } from "./bench-program.js";
 import type { FitOutcome, Usage } from "./fit-program.js";
 import type { MachineOptions } from "./options.js";
-import { benchSchema, fitSchema, parseOptions } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { benchSchema, fitSchema } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 export interface BenchOptions extends MachineOptions {

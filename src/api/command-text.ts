@@ -1,8 +1,9 @@
+import type { Entry } from "../../runtime/entry.js";
 import { cellText } from "../io/cells.js";
 import type { TableSource } from "../io/tables/given.js";
 import { isPaths } from "../io/tables/read-table.js";
 import type { FitOptions } from "./options.js";
-import { flagOf } from "./schemas.js";
+import { flagOf } from "./schema-parts.js";
 
 /** These do not shape a fit's answer. */
 const IDLE = ["data", "signal", "onProgress", "resume", "dryRun", "workers", "kernels", "runtime", "memory"];
@@ -35,6 +36,8 @@ function conditionsOf(where: unknown): string[] {
 export function commandText(options: Omit<FitOptions, "dryRun">): string {
   const flags = Object.entries({ ...options, out: options.out ?? "fit" }).flatMap(([name, value]) => {
     if (value === undefined || IDLE.includes(name)) return [];
+    if (typeof value === "boolean") return value ? flagOf(name) : [];
+    if (name === "likelihood" && typeof value === "object") return [flagOf(name), String((value as Entry).module)];
     const texts =
       name === "where" ? conditionsOf(value) : [(!isPaths(value as TableSource) && STAND_INS[name]) || flagText(value)];
     return texts.flatMap((text) => (text === "" ? [] : [flagOf(name), text]));

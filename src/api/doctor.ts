@@ -5,7 +5,8 @@ import type { KernelName } from "../dense/kernels.js";
 import { BLAS_ADVICE, selectKernels } from "../dense/select.js";
 import { freeMemory, totalMemory } from "../domains/memory.js";
 import type { MachineOptions } from "./options.js";
-import { machineSchema, parseOptions } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { machineSchema } from "./schemas.js";
 
 export interface Diagnosis {
   node: string;

@@ -5,7 +5,7 @@ import { doubtsOf } from "../inference/checks.js";
 import { modelUnitOf } from "../inference/design.js";
 import { gridOver } from "../inference/grid.js";
 import { pointMoments } from "../inference/point-moments.js";
-import { fieldAtKnots, type Posterior } from "../inference/posterior.js";
+import { fieldAtKnots, layoutOf, type Posterior } from "../inference/posterior.js";
 import type { Predictor } from "../inference/predict.js";
 import type { Table } from "../inference/table.js";
 import { knotLabel, knotPositions } from "../inference/timeline.js";
@@ -18,7 +18,8 @@ import { toLonLat } from "../mesh/geography.js";
 import { nodeCount, pointAt } from "../mesh/mesh.js";
 import { gridSheet, mapTimes, placeColumns, timeColumns } from "./grid-sheet.js";
 import { unplacedWarnings, type Written } from "./prediction-file.js";
-import { fieldFileSchema, parseOptions } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { fieldFileSchema } from "./schemas.js";
 
 function resultsOf({ design, sdError }: Posterior, onGrid = false): SheetColumn[] {
   const described = {
@@ -111,7 +112,7 @@ function writeOnMesh(
 
 /** What gives the field's mean and deviation at the points of a table. */
 function interpolator(posterior: Posterior, predictor: Predictor): (table: Table) => Float64Array[] {
-  const momentsAt = pointMoments(posterior);
+  const momentsAt = pointMoments(posterior, layoutOf(posterior));
   const { timeline } = posterior.design;
   return ({ coordinates, time, rowNumber }) => {
     const positions = timeline && time ? knotPositions(timeline, time.values) : new Float64Array(rowNumber.length);

@@ -35,6 +35,15 @@ export interface DealtData extends TableFacts {
   readonly tables: Table[];
 }
 
+/** The columns that follow the covariates in a table. */
+export const extraRequests = (
+  groups: readonly string[],
+  { offset, trials }: { offset?: string; trials?: string },
+): ColumnRequest["covariates"] => [
+  ...groups.map((name) => ({ name, form: "category" as const })),
+  ...[offset, trials].flatMap((name) => (name === undefined ? [] : { name, form: "number" as const })),
+];
+
 function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): ColumnRequest {
   const { value, covariates, from, to, where } = options;
   const valueAt = value === undefined ? -1 : columnIndex(source, value);
@@ -59,7 +68,10 @@ function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): C
     geographic: place.geographic || (inDegrees && coordinates.length === 2),
     time: timeName,
     value: value ?? coordinates[0],
-    covariates: covariates.map((name) => ({ name, form: name === timeName ? "time" : "covariate" })),
+    covariates: [
+      ...covariates.map((name) => ({ name, form: name === timeName ? "time" : "covariate" }) as const),
+      ...extraRequests(options.random, options),
+    ],
     id:
       id !== undefined && (options.id || columnsNamed(source.header, id).length === 1) && hasColumn(source.header, id)
         ? id
@@ -84,7 +96,9 @@ export function readingOf(options: PlainOptions, note: (message: string) => void
     isTold = true;
     return request;
   }
-  const names = named.flat().filter((name) => name !== undefined);
+  const names = [...named.flat(), ...options.random, options.offset, options.trials].filter(
+    (name) => name !== undefined,
+  );
   return { sought: { value, names, where, encoding, sheet }, choose, stations, id, decimal, dateFormat, missing };
 }
 

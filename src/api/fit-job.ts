@@ -3,6 +3,8 @@ import { InputError } from "../errors.js";
 import { MODELS, type ModelName } from "../fields/models.js";
 import type { Settings } from "../inference/coordinator.js";
 import { effectNames, levelsOf, type Design } from "../inference/design.js";
+import type { FoldKind } from "../inference/folds.js";
+import type { Family } from "../inference/likelihoods/family.js";
 import type { RunFacts } from "../inference/summary.js";
 import { refuseStrayTimes } from "../inference/screening/odd-times.js";
 import { nameRow, type Column, type Table } from "../inference/table.js";
@@ -31,6 +33,8 @@ export interface FitJob {
    * wanted.
    */
   readonly destination: "caller" | "folder" | "nowhere" | "mesh";
+  /** For a cross-validation. */
+  readonly folds?: { readonly by: FoldKind; readonly count: number };
   /** For the report. */
   readonly command?: string;
   /** In milliseconds since 1970. */
@@ -91,6 +95,7 @@ export function specify(
   job: Omit<FitJob, "data">,
   survey: Survey,
   memory: MemoryLimit,
+  family?: Family,
 ): {
   design: Design;
   settings: Settings;
@@ -114,6 +119,16 @@ export function specify(
   }
 
   const { radius, lengthUnit } = surfaceOf(survey, job.mesh);
+  if (options.anisotropic && !radius && !(table.coordinates.length < 3 && (!job.mesh || isFlat(job.mesh.vertices))))
+    throw new InputError(
+      "--anisotropic needs east and north, so the sites must lie on a plane or have longitude and latitude.",
+    );
+  const covariates = table.covariates.slice(0, options.covariates.length);
+  const groups = table.covariates
+    .slice(covariates.length, covariates.length + options.random.length)
+    .map((column) => ({ name: column.name, levels: levelsOf(column) }));
+  const lone = groups.find(({ levels }) => levels.length === 1);
+  if (lone) throw new InputError(`--random ${lone.name} has one level, which the intercept covers. Leave it out.`);
   const design: Design = {
     coordinates: table.coordinates.map(({ name }) => name),
     radius,
@@ -124,11 +139,15 @@ export function specify(
     valueUnit,
     missing: options.missing,
     transform: options.transform,
-    covariates: table.covariates.map((column) => ({
+    covariates: covariates.map((column) => ({
       name: column.name,
       levels: column.kind === "category" ? levelsOf(column) : undefined,
     })),
     season: options.season,
+    likelihood: family && { name: family.name, link: family.link },
+    groups,
+    offset: options.offset,
+    trials: options.trials,
   };
   const single = design.covariates.find(({ levels }) => levels?.length === 1);
   if (single)
@@ -140,6 +159,12 @@ export function specify(
   const settings: Settings = {
     orders: MODELS[model],
     time: { step: timeline?.step ?? 1, ends: options.timeEnds },
+    family,
+    effectNames: effectNames(design),
+    groups: groups.map(({ name, levels }) => ({ name, levels: levels.length })),
+    spatialField: options.spatialField,
+    anisotropic: options.anisotropic,
+    integrate: options.integrate,
     betaPrecision: options.betaPrecision,
     method: options.method,
     request: {
@@ -160,7 +185,7 @@ export function specify(
     siteEffects: options.siteEffects,
     fixed: given(options.fix),
     start: options.start && given(options.start),
-    priors: options.priors ?? "none",
+    priors: options.priors ? given(options.priors) : "none",
     mostEvaluations: options.maxEvaluations,
   };
   return { design, settings, facts: { model, used, remarks, lengthUnit } };

@@ -7,7 +7,9 @@ import type { Program } from "../../runtime/threads.js";
 import { selectKernels } from "../dense/select.js";
 import { Coordinator, type Estimate } from "../inference/coordinator.js";
 import type { Design } from "../inference/design.js";
-import { LevelWorker, type SpreadArray } from "../inference/level-worker.js";
+import type { SpreadArray } from "../inference/held-posterior.js";
+import { LevelWorker } from "../inference/level-worker.js";
+import { loadFamily } from "../inference/likelihoods/choice.js";
 import type { Crew } from "../inference/level.js";
 import { chooseMesh, edgeAtSites, type ChosenMesh } from "../inference/mesh-choice.js";
 import { PosteriorReader } from "../inference/posterior-reader.js";
@@ -23,6 +25,7 @@ import { dealData, type DealtData } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
 import type { Progress } from "./options.js";
 import { prepare, type Prepared } from "./prepare.js";
+import type { ValidationOutcome } from "./validation-result.js";
 import type { Machine, RankInput } from "./workers.js";
 
 export type FitEvent = Progress | { readonly kind: "checkpoint"; readonly stored: StoredCheckpoint };
@@ -40,20 +43,24 @@ export interface MeshOutcome extends Pick<Summary["mesh"], "edge" | "margin" | "
 type Result =
   | { readonly forecast: Forecast }
   | { readonly meshed: MeshOutcome }
+  | ValidationOutcome
   | { readonly summary: Summary; readonly saved?: Omit<SavedFit, "summary"> };
 export type FitOutcome = Result & { readonly usage: readonly Usage[] };
 
 /** The posterior's large arrays, which come from the ranks one part at a time. */
-function spreadArrays(crew: Crew, { posterior, borderMean, sampled }: Estimate) {
-  const { nodes, slots } = layoutOf(posterior);
+function spreadArrays(crew: Crew, { posterior, borderMean, borderMoments, sampled }: Estimate) {
+  const { nodes, slots, sameKnotSlots } = layoutOf(posterior);
   const knots = posterior.design.timeline?.knots ?? 1;
   function* pieces(name: SpreadArray): Generator<Float64Array> {
     for (let rank = 0; rank < crew.size; rank++) yield crew.command("handOver", { name, rank }) as Float64Array;
     if (name === "mean") yield borderMean;
+    if (name === "dataMoments") yield borderMoments;
   }
   const lengths = {
     mean: nodes * knots + borderMean.length,
     records: slots * knots,
+    dataMoments: nodes * knots + borderMean.length,
+    dataRecords: (posterior.system.model.betweenKnots ? slots : sameKnotSlots) * knots,
     sdError: sampled && nodes * knots,
     seamCorrections: posterior.seams && posterior.seams.row.length * knots,
   };
@@ -128,6 +135,8 @@ async function lead(
   if (job.destination === "mesh" && job.options.value === undefined)
     return meshOutcome(chooseMesh(observations, settings.orders, design.radius, settings.mesh), prepared);
 
+  const validating = job.folds && (await import("./validation-result.js"));
+  validating?.plannedFolds(prepared); // so that folds that cannot be are refused before the fit
   const coordinator = new Coordinator(crew, observations, design, settings, {
     note: (message) => report({ kind: "note", message }),
     step: (message, fraction) => report({ kind: "step", message, fraction }),
@@ -138,12 +147,21 @@ async function lead(
     const foreseen = coordinator.foresee(workspace.kernels, job.resumeFrom?.checkpoint);
     return { forecast: forecastOf(foreseen, design, run, memory.bytes, seconds()) };
   }
-  const estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
+  let estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
   workspace.meter.enter("save");
+  const { family } = settings;
+  const residuals =
+    job.destination === "nowhere"
+      ? undefined
+      : residualsOf(new PosteriorReader(crew, estimate), observations.rows, family);
+  if (settings.integrate && !validating) estimate = coordinator.integrate(estimate);
   const reader = new PosteriorReader(crew, estimate);
-  const residuals = job.destination === "nowhere" ? undefined : residualsOf(reader, observations.rows);
   const summary = summarise({ ...estimate, residuals, spread: observations.regression.spread, nameOf }, run);
   summary.seconds.total = seconds();
+  if (validating) {
+    const context = { crew, coordinator, observations, family, integrate: job.options.integrate };
+    return validating.validationOf(context, prepared, estimate, summary);
+  }
   if (!residuals) return { summary };
   const { renderReport } = await import("../report/report.js");
   let page: string;
@@ -152,6 +170,7 @@ async function lead(
       summary,
       reader,
       residuals,
+      family,
       points: observations.points,
       nameOf,
       command: job.command ?? "",
@@ -177,8 +196,9 @@ export async function fitData(
   workspace.meter.enter("read");
   const data = await read();
   workspace.meter.enter("prepare");
-  const { rows, prepared } = prepare(communicator, data, input);
-  const result = await runCrew(communicator, new LevelWorker(communicator, workspace, rows), (command) =>
+  const family = await loadFamily(communicator.broadcast(input.job?.options.likelihood ?? "gaussian"));
+  const { rows, prepared } = prepare(communicator, data, input, family);
+  const result = await runCrew(communicator, new LevelWorker(communicator, workspace, rows, family), (command) =>
     lead({ command, size: communicator.size }, prepared as Prepared, input.machine, workspace, report),
   );
   workspace.meter.enter("done");

@@ -1,20 +1,28 @@
+import { InputError } from "../errors.js";
+import { loadFamily, type LikelihoodChoice, type LikelihoodName } from "../inference/likelihoods/choice.js";
 import { fieldOf, type Field } from "../inference/posterior.js";
 import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { TableSource } from "../io/tables/given.js";
 import type { Mesh } from "../mesh/mesh.js";
+import { averageOver, type Averages } from "./average.js";
 import { writeField } from "./field-file.js";
-import type { FieldFileOptions, PredictionFileOptions, PredictOptions } from "./options.js";
+import { withWorkers, type Ask } from "./joint.js";
+import type { AverageOptions, FieldFileOptions, PredictionFileOptions, PredictOptions } from "./options.js";
 import { writePredictions, type Written } from "./prediction-file.js";
-import { predictPoints, type Prediction } from "./predictions.js";
+import { predictPoints, type OpenFit, type Prediction } from "./predictions.js";
+import { parseOptions } from "./schema-parts.js";
+import { averageSchema, predictionFileSchema, type MachineSettings } from "./schemas.js";
 
 export interface Fit {
   readonly summary: Summary;
   readonly mesh: Mesh;
-  /** Predicts at points that have the fit's coordinates, time and covariates. */
+  /** Predicts at points that have the fit's coordinates, time and covariates. Their times may pass the fitted ones. */
   predict(points: TableSource, options?: PredictOptions): Promise<Prediction>;
-  /** The posterior of the field u at the mesh's nodes. Node i at knot t has the index t·nodes + i. */
+  /** The mean over an area, a period or some points, with its deviation under the joint posterior. */
+  average(options: AverageOptions): Promise<Averages>;
+  /** The posterior of the field u at the mesh's nodes, with any second field added. Node i at knot t has the index t·nodes + i. */
   field(): Field;
   /** Streams predictions to a CSV, Parquet, NetCDF, GeoTIFF or GeoJSON file, by its extension. */
   writePredictions(file: string, options: PredictionFileOptions): Promise<Written>;
@@ -24,17 +32,38 @@ export interface Fit {
   save(folder: string): Promise<void>;
 }
 
-export function fitOf(saved: SavedFit): Fit {
-  const { summary, posterior } = saved;
+/** A saved fit names no module, so that opening one never runs code. A user's own likelihood must be given again. */
+export async function openFit(saved: SavedFit, given?: LikelihoodChoice): Promise<OpenFit> {
+  const { design, lawParameters } = saved.posterior;
+  const fitted = design.likelihood?.name ?? "gaussian";
+  const family = await loadFamily(
+    given ?? (design.likelihood?.link === "own" ? undefined : (fitted as LikelihoodName)),
+  );
+  const isSame = family?.link === design.likelihood?.link && (family?.parameters.length ?? 0) === lawParameters.length;
+  if (given && !(isSame && (family?.name ?? "gaussian") === fitted))
+    throw new InputError(`The fit has the likelihood ${fitted}, and --likelihood gives another.`);
   let made: Predictor | undefined;
-  const predictor = () => (made ??= predictorOf(posterior));
+  return { ...saved, family, predictor: () => (made ??= predictorOf(saved.posterior, family)) };
+}
+
+export function fitOf(fit: OpenFit): Fit {
+  const { summary, posterior, report } = fit;
+  const onThreads = <T>(settings: Omit<MachineSettings, "runtime">, work: (ask: Ask) => Promise<T>) =>
+    withWorkers({ ...settings, runtime: "threads" }, work) as Promise<T>;
   return {
     summary,
     mesh: posterior.mesh,
-    predict: async (points, options) => predictPoints(saved, predictor(), { points, ...options }),
+    predict: async (points, options) => predictPoints(fit, { points, ...options }),
+    async average(options) {
+      const settings = parseOptions(averageSchema, options);
+      return onThreads(settings, (ask) => averageOver(fit, settings, ask));
+    },
     field: () => fieldOf(posterior),
-    writePredictions: async (file, options) => writePredictions(saved, predictor(), file, options),
-    writeField: async (file, options = {}) => writeField(saved, predictor, file, options),
-    save: async (folder) => writeFit(folder, saved),
+    async writePredictions(file, options) {
+      const settings = parseOptions(predictionFileSchema, options);
+      return onThreads(settings, (ask) => writePredictions(fit, file, settings, ask));
+    },
+    writeField: async (file, options = {}) => writeField(fit, fit.predictor, file, options),
+    save: async (folder) => writeFit(folder, { summary, posterior, report }),
   };
 }

@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
+import { loadFamily } from "../inference/likelihoods/choice.js";
 
 import type { Forecast } from "../inference/summary.js";
 import { checkpointWriter, readCheckpoint } from "../io/checkpoint-file.js";
@@ -11,11 +11,13 @@ import { inputOf } from "../io/tables/read-table.js";
 import { commandText } from "./command-text.js";
 import { readingOf, readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
-import { fitOf, type Fit } from "./fit-result.js";
+import { fitOf, openFit, type Fit } from "./fit-result.js";
+import { checkModelOptions } from "./model-options.js";
 import { loadMesh } from "./model-rules.js";
-import type { DryRunOptions, FitOptions, OnThreads } from "./options.js";
+import type { DryRunOptions, FitOptions, LoadOptions, OnThreads } from "./options.js";
 import type { FitEvent, FitOutcome } from "./fit-program.js";
-import { fitSchema, noteIdleOptions, parseOptions, type MeshSettings } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { fitSchema, loadSchema, noteIdleOptions, type MeshSettings } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 /** @internal */
@@ -31,8 +33,6 @@ export function checkCombinations(settings: MeshSettings): void {
     throw new InputError("siteSd belongs to the site effects, and --site-effects is off.");
   }
 
-  const twice = HYPERPARAMETERS.find((name) => (settings.start?.[name] ?? 0) > 0 && settings.fix[name] !== undefined);
-  if (twice) throw new InputError(`${twice} is held by --fix, so it has no --start.`);
   if (settings.resume && settings.out === undefined)
     throw new InputError("--resume needs --out, where the checkpoint is.");
 }
@@ -43,6 +43,7 @@ export async function readJob(
   spool: Spool,
   { destination, command, startedAt = Date.now() }: Pick<FitJob, "destination" | "command"> & { startedAt?: number },
 ): Promise<FitJob> {
+  checkModelOptions(options, await loadFamily(options.likelihood));
   if (options.out !== undefined) checkWritable(options.out, "folder");
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
   const resumeFrom = options.resume ? await readCheckpoint(options.out as string) : undefined;
@@ -115,7 +116,7 @@ export async function runFit(
 }
 
 /**
- * Fits a Gaussian field to a table of readings: meshes the sites, finds the mode of the hyperparameters, and computes
+ * Fits a latent Gaussian field to a table of readings: meshes the sites, finds the mode of the hyperparameters, and computes
  * the posterior there. The work runs on worker threads. A fit that did not converge is returned all the same,
  * with `summary.converged` false; bad input rejects with an InputError.
  */
@@ -127,13 +128,14 @@ export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
 export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
   const outcome = await runFit(options, "caller");
   if (outcome && "forecast" in outcome) return outcome.forecast;
-  return outcome && "summary" in outcome && outcome.saved
-    ? fitOf({ summary: outcome.summary, ...outcome.saved })
-    : undefined;
+  if (!outcome || !("summary" in outcome) || !outcome.saved) return undefined;
+  const { likelihood } = parseOptions(loadSchema, { likelihood: options.likelihood });
+  return fitOf(await openFit({ summary: outcome.summary, ...outcome.saved }, likelihood));
 }
 
 /** Opens a fit that was saved in a folder. The data that it was made from are not needed. */
-export async function loadFit(folder: string): Promise<Fit> {
+export async function loadFit(folder: string, options: LoadOptions = {}): Promise<Fit> {
   if (typeof folder !== "string") throw new InputError("loadFit needs the path of a folder.");
-  return fitOf(await readFit(folder));
+  const { likelihood } = parseOptions(loadSchema, options);
+  return fitOf(await openFit(await readFit(folder), likelihood));
 }

@@ -5,7 +5,7 @@ import { fromUnits } from "../inference/calendar.js";
 import type { Design } from "../inference/design.js";
 import type { Grid } from "../inference/grid.js";
 import type { Column, Table } from "../inference/table.js";
-import { knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
+import { knotLabel, knotPositions, outOfReach, type Timeline } from "../inference/timeline.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
 import { parseTime, periodEnd } from "./time-options.js";
 
@@ -15,8 +15,13 @@ export function knotTime(timeline: Timeline, knot: number): number {
   return timeline.unit === "own" ? Number(time.toPrecision(15)) : time;
 }
 
-/** The times of maps, as values of the time column: every knot, unless some are asked for. */
-export function mapTimes({ timeline }: Design, asked?: readonly string[]): number[] | undefined {
+export function requireReachable(timeline: Timeline, position: number, what: string): void {
+  const problem = outOfReach(timeline, position);
+  if (problem) throw new InputError(`${what} ${problem}`);
+}
+
+/** The times of maps, as values of the time column: every knot, unless some are asked for. Those may lie `ahead`. */
+export function mapTimes({ timeline }: Design, asked?: readonly string[], ahead = false): number[] | undefined {
   if (!timeline && asked) throw new InputError("The fit has no time, so --times does not apply.");
   if (!timeline) return undefined;
   const { knots, unit } = timeline;
@@ -29,7 +34,9 @@ export function mapTimes({ timeline }: Design, asked?: readonly string[]): numbe
     const within = knotTime(timeline, Math.ceil(knotPositions(timeline, Float64Array.of(start))[0]));
     return end - start > 2 && within <= end ? within : start;
   });
-  const outside = knotPositions(timeline, Float64Array.from(values)).findIndex((at) => at < 0 || at > knots - 1);
+  const positions = knotPositions(timeline, Float64Array.from(values));
+  if (ahead) positions.forEach((at, k) => requireReachable(timeline, at, `--times ${asked[k]}`));
+  const outside = ahead ? -1 : positions.findIndex((at) => at < 0 || at > knots - 1);
   if (outside < 0) return [...new Set(values)].sort((a, b) => a - b);
   const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, knots - 1)}`;
   throw new InputError(`--times ${asked[outside]} is outside the fitted period, ${period}.`);

@@ -10,7 +10,8 @@ import { readingOf } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
 import type { FitEvent, FitOutcome, MeshOutcome } from "./fit-program.js";
 import { checkCombinations, readJob } from "./fit.js";
-import { meshSchema, parseOptions } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { meshSchema } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 export interface MeshSummary extends Omit<MeshOutcome, "mesh" | "points" | "design"> {

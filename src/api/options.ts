@@ -1,7 +1,10 @@
+import type { Entry } from "../../runtime/entry.js";
 import type { KernelChoice } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
-import type { HyperparameterName, TailStatement } from "../inference/hyperparameters.js";
+import type { FoldKind } from "../inference/folds.js";
+import type { TailStatement } from "../inference/hyperparameters.js";
+import type { LikelihoodName } from "../inference/likelihoods/choice.js";
 import type { NamedColumns, TableSource } from "../io/tables/given.js";
 import type { Mesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
@@ -55,8 +58,8 @@ export type Time = string | number | Date;
 export interface ModelOptions {
   /** By default "121" with time, and "matern" without. */
   readonly model?: ModelName | keyof typeof PLAIN_NAMES;
-  /** Hyperparameters to hold. */
-  readonly fix?: Partial<Record<HyperparameterName, number>> | string;
+  /** Hyperparameters to hold, by their names in the summary. */
+  readonly fix?: Partial<Record<string, number>> | string;
   readonly timeStep?: number;
   readonly timeEnds?: "stationary" | "inla";
 }
@@ -75,7 +78,15 @@ export interface ReadOptions {
   readonly missing?: number | string | readonly (number | string)[];
 }
 
-export interface FitOptions extends NamedColumns, ReadOptions, ModelOptions, SolverOptions {
+export interface LoadOptions {
+  /**
+   * By default "gaussian". For one's own: the path of a module, or an entry, whose function returns a `Likelihood`. A saved
+   * fit keeps no code, so that one must be given again to load it.
+   */
+  readonly likelihood?: LikelihoodName | `${string}.${"js" | "mjs" | "cjs" | "ts" | "mts"}` | Entry;
+}
+
+export interface FitOptions extends NamedColumns, ReadOptions, LoadOptions, ModelOptions, SolverOptions {
   readonly data: TableSource;
   readonly value: string;
   /** A table of the stations' coordinates and covariates. With it, `data` may have a column for each station. */
@@ -97,6 +108,18 @@ export interface FitOptions extends NamedColumns, ReadOptions, ModelOptions, Sol
   /** A period in the unit of time, with one pair of harmonics unless more are asked for. */
   readonly season?: number | { readonly period: number; readonly harmonics?: number } | string;
   readonly transform?: "log" | "sqrt";
+  /** A column that is added to the predictor, on the link's scale. */
+  readonly offset?: string;
+  /** The column of which the value counts the successes. */
+  readonly trials?: string;
+  /** Columns whose levels each have an independent effect. */
+  readonly random?: readonly string[] | string;
+  /** Adds a Matérn field that is constant in time; without time, a second range. */
+  readonly spatialField?: boolean;
+  /** Lets the range depend on the direction. */
+  readonly anisotropic?: boolean;
+  /** Mixes the posterior over the hyperparameters, and gives their marginals. */
+  readonly integrate?: boolean;
   readonly siteEffects?: "auto" | "on" | "off";
   /** A Gmsh, OBJ, PLY or OFF file, or a mesh. */
   readonly mesh?: string | Mesh;
@@ -105,12 +128,12 @@ export interface FitOptions extends NamedColumns, ReadOptions, ModelOptions, Sol
   readonly meshEdge?: number;
   readonly meshNodes?: number;
   /** "none", or the statements that replace the defaults. */
-  readonly priors?: Partial<Record<HyperparameterName, TailStatement>> | string;
+  readonly priors?: Partial<Record<string, TailStatement>> | string;
   readonly betaPrecision?: number;
   /** The most evaluations of the whole problem in the search for the mode. */
   readonly maxEvaluations?: number;
   /** Where that search starts. By default it climbs from cheaper problems, and needs no start. */
-  readonly start?: Partial<Record<HyperparameterName, number>> | string;
+  readonly start?: Partial<Record<string, number>> | string;
   /** The number of parts, which may exceed that of the workers. Only rbmc heeds the directions. */
   readonly partitions?: ByDirection;
   /** For rbmc: the layers of neighbours by which each part grows. */
@@ -128,8 +151,39 @@ export interface DryRunOptions extends Omit<FitOptions, "dryRun"> {
   readonly dryRun: true;
 }
 
-export interface PredictOptions extends ReadOptions {
-  readonly signal?: AbortSignal;
+export interface ValidateOptions extends Omit<FitOptions, "dryRun" | "resume" | "out"> {
+  /** What a fold leaves out: single sites, which is the default, compact blocks of them, or a stretch of time. */
+  readonly by?: FoldKind;
+  /** By default 5. */
+  readonly folds?: number;
+  /** A folder for the scores and the residuals. */
+  readonly out?: string;
+}
+
+/** Forecasts, draws and averages factor the posterior's precision again, on threads. */
+export interface JointOptions extends ReadOptions, Omit<MachineOptions, "runtime" | "onProgress"> {
+  readonly seed?: number;
+}
+
+export interface PredictOptions extends JointOptions {
+  /** A threshold on the data's scale, for the probabilities of lying above it. */
+  readonly exceed?: number;
+  /** The number of joint posterior draws. */
+  readonly draws?: number;
+}
+
+export interface AverageOptions extends JointOptions {
+  /** A GeoJSON file. The average is over the area of all its polygons. */
+  readonly polygon?: string;
+  /** In its place: points, which count alike. Without a period each has its own time. */
+  readonly at?: TableSource;
+  /** The period, whose knots count alike. For a polygon it is by default the fitted one. */
+  readonly from?: Time;
+  readonly to?: Time;
+  /** One average for each knot of the period, or for each of the points. */
+  readonly each?: "time" | "row";
+  /** With a transform or a link, for the data's scale. By default 1000. */
+  readonly draws?: number;
 }
 
 export interface FieldFileOptions {
@@ -140,7 +194,7 @@ export interface FieldFileOptions {
   readonly signal?: AbortSignal;
 }
 
-export interface PredictionFileOptions extends FieldFileOptions, ReadOptions {
+export interface PredictionFileOptions extends FieldFileOptions, PredictOptions {
   /** In place of a `grid`: a file of points, whose rows are copied. */
   readonly at?: string;
 }

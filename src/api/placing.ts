@@ -60,7 +60,7 @@ function systemOf(system: Registered, inKm: boolean | undefined, { box, names }:
   return { code, name, wkt, proj4, scale, unit: kilometres ? "km" : isMetric ? "m" : system.unit };
 }
 
-function inSiteCoordinates({ name, polygons, code }: Boundary, sites: SiteBox, crs?: Crs): Polygons {
+export function inSiteCoordinates({ name, polygons, code }: Boundary, sites: SiteBox, crs?: Crs): Polygons {
   if (sites.names.length > 2) throw new InputError("--boundary needs sites on a map, and these have --z.");
   const own = code === undefined ? undefined : lookUpCrs(code);
   const isProjected = own && !isGeographic(own);

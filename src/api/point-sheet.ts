@@ -11,7 +11,7 @@ import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
 import { usualColumns } from "../io/tables/column-roles.js";
 import { columnIndex } from "../io/tables/names.js";
 import type { PointFile } from "./points.js";
-import { resultColumns, type Tally } from "./predictions.js";
+import type { Tally } from "./predictions.js";
 
 const fittedColumns = ({ coordinates, time, covariates }: Table): Column[] => [
   ...coordinates,
@@ -85,7 +85,9 @@ export async function pointSheet(design: Design, points: PointFile, tally: Tally
   const indices = names.map((name) => columnIndex(source, name));
   /** For each column of the file, which of the fit's it is if that holds numbers or dates. */
   const fitted = source.header.map((_, k) =>
-    design.covariates[indices.indexOf(k) - names.length + design.covariates.length]?.levels ? -1 : indices.indexOf(k),
+    request.covariates[indices.indexOf(k) - names.length + request.covariates.length]?.form === "category"
+      ? -1
+      : indices.indexOf(k),
   );
   const surveys = source.header.map(() => new Survey());
   let places = 0;
@@ -130,7 +132,7 @@ export async function pointSheet(design: Design, points: PointFile, tally: Tally
     title: `Predictions of ${value}`,
     radius,
     crs,
-    columns: [...given, ...resultColumns(design)],
+    columns: [...given, ...tally.results],
     places,
     batches: batches(),
   };

@@ -10,10 +10,12 @@ import { hasColumn } from "../io/tables/names.js";
 import { sourcesOf, type Reading, type TableInput } from "../io/tables/read-table.js";
 import type { Cells, Source } from "../io/tables/source.js";
 import { TableBuilder, tableOf, type ColumnRequest, type Feed } from "../io/tables/table-builder.js";
-import type { PointSettings } from "./schemas.js";
+import { extraRequests } from "./fit-data.js";
+import type { ReadSettings } from "./schemas.js";
 
-/** The columns have the fit's names. For the place and the time, the usual names of their kind will do too. */
-function requestOf({ coordinates: fitted, timeline, covariates, radius }: Design, source: Source): ColumnRequest {
+/** The columns have the fit's names. For the place and the time, the usual names of their kind will do too. Groups, the offset and the trials may be absent. */
+function requestOf(design: Design, source: Source): ColumnRequest {
+  const { coordinates: fitted, timeline, covariates, radius } = design;
   const has = (name: string) => hasColumn(source.header, name);
   function usual<T>(find: () => T): T | undefined {
     try {
@@ -34,16 +36,25 @@ function requestOf({ coordinates: fitted, timeline, covariates, radius }: Design
     coordinates,
     geographic,
     time,
-    covariates: covariates.map(({ name, levels }) => ({
-      name: name === own ? (time as string) : (coordinates[fitted.indexOf(name)] ?? name),
-      form: levels ? "category" : name === own ? "time" : "number",
-    })),
+    covariates: [
+      ...covariates.map(
+        ({ name, levels }) =>
+          ({
+            name: name === own ? (time as string) : (coordinates[fitted.indexOf(name)] ?? name),
+            form: levels ? "category" : name === own ? "time" : "number",
+          }) as const,
+      ),
+      ...extraRequests(
+        design.groups.map(({ name }) => name),
+        design,
+      ).filter(({ name }) => has(name)),
+    ],
   };
 }
 
 export function readingOf(
   design: Design,
-  { encoding, sheet, decimal, dateFormat, missing, signal }: PointSettings,
+  { encoding, sheet, decimal, dateFormat, missing, signal }: ReadSettings,
 ): Reading {
   const names = [
     ...design.coordinates,

@@ -1,18 +1,21 @@
 import { InputError } from "../errors.js";
 import { isDerived, type Design } from "../inference/design.js";
 import { gridOver } from "../inference/grid.js";
-import type { Predictor } from "../inference/predict.js";
+import { BeyondFit } from "../inference/predict.js";
 import { noRemarks } from "../inference/remarks.js";
-import { checkDistinct, writeAtomically } from "../io/files.js";
+import { knotPositions } from "../inference/timeline.js";
+import { checkDistinct, checkWritable, writeAtomically } from "../io/files.js";
 import { withSpool } from "../io/input-file.js";
-import type { SavedFit } from "../io/saved-fit.js";
+
 import { formatOf, SHEET_WRITERS, type SheetFormat } from "../io/sheets/sheet-formats.js";
 import { inputOf } from "../io/tables/read-table.js";
+import { rangeOf } from "../numerics/arrays.js";
 import { gridSheet, mapTimes } from "./grid-sheet.js";
+import type { Ask } from "./joint.js";
 import { copyToCsv, pointSheet } from "./point-sheet.js";
-import { openPoints, readingOf } from "./points.js";
-import { resultColumns, tallying } from "./predictions.js";
-import { parseOptions, predictionFileSchema } from "./schemas.js";
+import { openPoints, readingOf, type PointFile } from "./points.js";
+import { tallying, type OpenFit } from "./predictions.js";
+import type { PredictionFileSettings } from "./schemas.js";
 
 /** What was written into a file. */
 export interface Written {
@@ -27,17 +30,26 @@ export const unplacedWarnings = ({ radius, crs }: Design, format: SheetFormat): 
       ]
     : [];
 
+/** The first and the last time of a file's points, in steps. */
+async function reachOf(fit: OpenFit, points: PointFile): Promise<[number, number]> {
+  let reach: [number, number] = [Infinity, -Infinity];
+  for await (const { table } of points.pieces(noRemarks())) {
+    const [least, most] = rangeOf(fit.predictor().positionsOf(table));
+    reach = [Math.min(reach[0], least), Math.max(reach[1], most)];
+  }
+  return reach;
+}
+
 export async function writePredictions(
-  saved: SavedFit,
-  predictor: Predictor,
+  fit: OpenFit,
   file: string,
-  options: unknown,
+  { at, grid, times: asked, ...settings }: PredictionFileSettings,
+  ask: Ask,
 ): Promise<Written> {
-  const { at, grid, times, ...settings } = parseOptions(predictionFileSchema, options);
   const { signal } = settings;
-  const { design } = saved.posterior;
+  const { design } = fit.posterior;
   if ((at === undefined) === (grid === undefined)) throw new InputError("Give either --at POINTS or --grid SPACING.");
-  if (times && !grid) throw new InputError("--times goes with --grid. With --at, each row has its own time.");
+  if (asked && !grid) throw new InputError("--times goes with --grid. With --at, each row has its own time.");
   const unknown = design.covariates.find(({ name }) => !isDerived(design, name));
   if (grid && unknown)
     throw new InputError(
@@ -48,32 +60,47 @@ export async function writePredictions(
     throw new InputError(`${file} would be a raster, which needs --grid in place of --at.`);
   checkDistinct(file, at);
 
-  const [tally, remarks, write] = [tallying(saved, predictor), noRemarks(), await SHEET_WRITERS[format]()];
-  if (at === undefined) {
+  checkWritable(file, "file");
+  const write = await SHEET_WRITERS[format]();
+
+  async function onGrid(): Promise<Written> {
+    const [cells, times] = [gridOver(fit.posterior, fit.predictor(), grid), mapTimes(design, asked, true)];
+    const reach = rangeOf(design.timeline && times ? knotPositions(design.timeline, Float64Array.from(times)) : [0]);
+    const { results, predict: compute, report } = await tallying(fit, settings, ask, reach);
     const sheet = gridSheet(design, {
       title: `Predictions of ${design.value}`,
-      grid: gridOver(saved.posterior, predictor, grid),
-      times: mapTimes(design, times),
-      results: resultColumns(design),
-      compute: tally.predict,
+      grid: cells,
+      times,
+      results,
+      compute,
       signal,
     });
     await writeAtomically([file, (append) => write(append, sheet)]);
-  } else {
-    await withSpool(async (spool) => {
-      const points = await openPoints(await inputOf(at, "points", spool), readingOf(design, settings));
-      const clash = tally.names.find((name) => points.header.includes(name));
-      if (clash)
-        throw new InputError(
-          `${points.source.name} has a column named ${clash}, which the prediction adds. Rename it.`,
-        );
-      const sheet = format === "csv" ? undefined : await pointSheet(design, points, tally, remarks);
-      await writeAtomically([
-        file,
-        (append) => (sheet ? write(append, sheet) : copyToCsv(append, points, tally, remarks)),
-      ]);
-    }, signal);
+    return report();
   }
-  const { rows, warnings } = tally.report(remarks);
+
+  async function atPoints(points: PointFile, reach?: [number, number]): Promise<Written> {
+    const [tally, remarks] = [await tallying(fit, settings, ask, reach), noRemarks()];
+    const clash = tally.names.find((name) => points.header.includes(name));
+    if (clash)
+      throw new InputError(`${points.source.name} has a column named ${clash}, which the prediction adds. Rename it.`);
+    const sheet = format === "csv" ? undefined : await pointSheet(design, points, tally, remarks);
+    await writeAtomically([
+      file,
+      (append) => (sheet ? write(append, sheet) : copyToCsv(append, points, tally, remarks)),
+    ]);
+    return tally.report(remarks);
+  }
+
+  const { rows, warnings } = await withSpool(async (spool) => {
+    if (at === undefined) return onGrid();
+    const points = await openPoints(await inputOf(at, "points", spool), readingOf(design, settings));
+    const surveyed = async () => atPoints(points, await reachOf(fit, points));
+    // Most files lie within the fitted period, and are spared a first reading for their times.
+    if (settings.draws) return surveyed();
+    return atPoints(points).catch((error: unknown) =>
+      error instanceof BeyondFit ? surveyed() : Promise.reject(error),
+    );
+  }, signal);
   return { rows, warnings: [...warnings, ...unplacedWarnings(design, format)] };
 }

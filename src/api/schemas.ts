@@ -1,94 +1,36 @@
 import { z } from "zod";
-
 import { PRECONDITIONERS } from "../domains/krylov/preconditioner.js";
-import { InputError } from "../errors.js";
 import { MODELS, PLAIN_NAMES, type ModelName } from "../fields/models.js";
-import { HYPERPARAMETERS } from "../inference/hyperparameters.js";
-import { cellText, parseNumber } from "../io/cells.js";
-import { suggestion } from "../io/tables/names.js";
-import type { TableSource } from "../io/tables/given.js";
 import { DATE_FORMATS } from "../io/tables/spelling.js";
 import { isEncoding } from "../io/text.js";
-import type { Mesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Progress } from "./options.js";
+import {
+  anyNumber,
+  assignments,
+  byHyperparameter,
+  bytes,
+  choice,
+  conditions,
+  fromText,
+  isObject,
+  likelihood,
+  mesh,
+  numeric,
+} from "./schema-parts.js";
+import {
+  positive,
+  seed,
+  signal,
+  split,
+  switchedOn,
+  table,
+  tailStatement,
+  text,
+  timeText,
+  whole,
+} from "./schema-parts.js";
 
-/** A schema that also takes a flag's text. Text that `read` cannot make sense of fails as text. */
-const fromText = <T extends z.ZodType>(read: (text: string) => unknown, schema: T) =>
-  z.preprocess((value) => (typeof value === "string" ? read(value) : value), schema);
-
-const numeric = (test: (value: number) => boolean, wanted: string) =>
-  fromText(parseNumber, z.number(`must be ${wanted}`).refine(test, `must be ${wanted}`));
-const positive = numeric((value) => value > 0, "a number above 0");
-const whole = (least: number, most: number) =>
-  numeric(
-    (value) => Number.isInteger(value) && value >= least && value <= most,
-    `a whole number from ${least} to ${most}`,
-  );
-const choice = <const T extends string>(...values: [T, ...T[]]) => z.enum(values, `must be ${values.join(" or ")}`);
-const text = z.string("must be a name").min(1, "must be a name");
-const split = (list: string) => list.split(",").map((item) => item.trim());
-const timeText = z.union([z.string(), z.number(), z.date()], "must be a date or a number").transform(cellText);
-
-function assignments(list: string): Record<string, string> | string {
-  const pairs = split(list).map((item) => item.split("=").map((side) => side.trim()));
-  const wellFormed =
-    pairs.every((pair) => pair.length === 2) && new Set(pairs.map(([name]) => name)).size === pairs.length;
-  return wellFormed ? (Object.fromEntries(pairs) as Record<string, string>) : list;
-}
-
-const byHyperparameter = <T extends z.ZodType>(schema: T, example: string) =>
-  z.partialRecord(
-    z.enum(HYPERPARAMETERS),
-    schema,
-    `must look like ${example}, with each of ${HYPERPARAMETERS.join(", ")} at most once`,
-  );
-
-const tailStatement = fromText(
-  (statement) => {
-    const [bound, probability, ...rest] = statement.split(":");
-    return rest.length > 0 ? statement : { bound, probability };
-  },
-  z.strictObject(
-    { bound: positive, probability: numeric((p) => p > 0 && p < 1, "between 0 and 1") },
-    "must be BOUND:PROBABILITY",
-  ),
-);
-
-function bytes(size: string): number {
-  const [, amount = "", prefix = ""] = /^([\d.]+) *([KMGT]?)I?B?$/.exec(size.toUpperCase()) ?? [];
-  return parseNumber(amount) * 1024 ** (prefix ? "KMGT".indexOf(prefix) + 1 : 0);
-}
-
-/** Conditions as pairs of a column and its allowed values. */
-function conditions(where: unknown): unknown {
-  if (typeof where !== "string" && !Array.isArray(where)) {
-    return where && typeof where === "object"
-      ? Object.entries(where).map(([name, v]) => [name, [v].flat().map(cellText)])
-      : where;
-  }
-  const allowed = new Map<string, string[]>();
-  for (const condition of [where].flat()) {
-    const [, name, value] = /^([^=]+)=(.*)$/s.exec(String(condition)) ?? [];
-    if (name === undefined) return null;
-    allowed.set(name.trim(), [...(allowed.get(name.trim()) ?? []), value.trim()]);
-  }
-  return [...allowed];
-}
-
-const isObject = (value: unknown): value is Record<string, unknown> => typeof value === "object" && value !== null;
-const mesh = z.custom<string | Mesh>(
-  (value) =>
-    typeof value === "string" ||
-    (isObject(value) && value.vertices instanceof Float64Array && value.triangles instanceof Int32Array),
-  "must be a file, or vertices in a Float64Array with triangles in an Int32Array",
-);
-const table = z.custom<TableSource>(
-  (value) => typeof value === "string" || isObject(value),
-  "must be one or more paths, an array of rows, an object of columns or an Arrow table",
-);
-const signal = z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional();
-const seed = whole(0, Number.MAX_SAFE_INTEGER).default(1);
 const MODEL_NAMES = Object.keys(MODELS) as [ModelName, ...ModelName[]];
 
 const machine = {
@@ -169,13 +111,18 @@ const maps = {
   signal,
 };
 
+const { runtime: _, onProgress: __, ...threads } = machine;
+const predicting = { ...reading, ...threads, seed, exceed: anyNumber.optional(), draws: whole(1, 10_000).optional() };
+
 export const machineSchema = z.strictObject(machine);
-export const pointsSchema = z.strictObject({ ...reading, points: table, signal });
+export const pointsSchema = z.strictObject({ ...predicting, points: table });
+export const loadSchema = z.strictObject({ likelihood: likelihood.optional() });
 
 export const fitSchema = z.strictObject({
   ...solver,
   ...model,
   ...reading,
+  fix: fromText(assignments, byHyperparameter(anyNumber, "sigma=2,noiseSd=0.5")).default({}),
   data: table,
   value: text,
   stations: table.optional(),
@@ -204,6 +151,18 @@ export const fitSchema = z.strictObject({
     )
     .optional(),
   transform: choice("log", "sqrt").optional(),
+  likelihood: likelihood.optional(),
+  offset: text.optional(),
+  trials: text.optional(),
+  random: z
+    .preprocess(
+      (names) => [names].flat().flatMap((name) => (typeof name === "string" ? split(name) : name)),
+      z.array(text, "must be a list of columns"),
+    )
+    .default([]),
+  spatialField: switchedOn,
+  anisotropic: switchedOn,
+  integrate: switchedOn,
   siteEffects: choice("auto", "on", "off").default("auto"),
   mesh: mesh.optional(),
   boundary: text.optional(),
@@ -215,19 +174,33 @@ export const fitSchema = z.strictObject({
   ).default({}),
   betaPrecision: numeric((value) => value >= 0, "0 or more").default(0),
   maxEvaluations: whole(1, 10_000).default(60),
-  start: fromText(assignments, byHyperparameter(positive, "rangeSpace=500,sigma=2")).optional(),
+  start: fromText(assignments, byHyperparameter(anyNumber, "rangeSpace=500,sigma=2")).optional(),
   partitions: byDirection(whole(1, 100_000), "time=8,space=4").optional(),
   overlap: byDirection(whole(0, 1e9), "time=10,space=2")
     .transform((layers) => (typeof layers === "number" ? { time: layers, space: layers } : layers))
     .optional(),
   preconditioner: choice("auto", ...PRECONDITIONERS).optional(),
-  dryRun: z.boolean("must be true or false").default(false),
-  resume: z.boolean("must be true or false").default(false),
+  dryRun: switchedOn,
+  resume: switchedOn,
   out: text.optional(),
 });
 
 export const meshSchema = fitSchema.partial({ value: true });
-export const predictionFileSchema = z.strictObject({ ...reading, ...maps, at: text.optional() });
+export const validateSchema = fitSchema
+  .omit({ dryRun: true, resume: true })
+  .extend({ by: choice("site", "block", "time").default("site"), folds: whole(2, 1000).default(5) });
+export const predictionFileSchema = z.strictObject({ ...predicting, ...maps, at: text.optional() });
+export const averageSchema = z.strictObject({
+  ...reading,
+  ...threads,
+  polygon: text.optional(),
+  at: table.optional(),
+  from: timeText.optional(),
+  to: timeText.optional(),
+  each: choice("time", "row").optional(),
+  draws: whole(40, 100_000).default(1000),
+  seed,
+});
 export const fieldFileSchema = z.strictObject(maps);
 
 export const simulateSchema = z.strictObject({
@@ -264,6 +237,9 @@ export type MachineSettings = z.output<typeof machineSchema>;
 export type FitSettings = z.output<typeof fitSchema>;
 export type MeshSettings = z.output<typeof meshSchema>;
 export type PointSettings = Omit<z.output<typeof pointsSchema>, "points">;
+export type ReadSettings = Pick<PointSettings, keyof typeof reading | "signal">;
+export type PredictionFileSettings = z.output<typeof predictionFileSchema>;
+export type AverageSettings = z.output<typeof averageSchema>;
 export type SimulateSettings = z.output<typeof simulateSchema>;
 
 /** Tells of options of RBMC where it cannot come to that. */
@@ -275,24 +251,4 @@ export function noteIdleOptions(
   const idle = SAMPLING.filter((option) => settings.method === "exact" && settings[option] !== undefined);
   if (idle.length > 0)
     settings.onProgress?.({ kind: "note", message: `The exact method has no use for --${idle.join(" or --")}.` });
-}
-
-export const flagOf = (option: string): string =>
-  `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-
-/** Options with their defaults filled in, or an InputError about the first that is wrong. */
-export function parseOptions<T extends z.ZodObject>(schema: T, options: unknown): z.output<T> {
-  if (!isObject(options)) throw new InputError("The options must be an object.");
-  const result = schema.safeParse(options);
-  if (result.success) return result.data;
-  const issue = result.error.issues.find(({ path }) => path.length === 0) ?? result.error.issues[0];
-  const [name, ...inner] = issue.path.map(String);
-  if (issue.code === "unrecognized_keys" && issue.path.length === 0)
-    throw new InputError(`There is no option ${issue.keys[0]}.${suggestion(issue.keys[0], Object.keys(schema.shape))}`);
-  const flag = flagOf(name);
-  const given = options[name];
-  if (given === undefined) throw new InputError(`The option ${name} is required.`);
-  const shown = isObject(given) ? "" : ` It is ${JSON.stringify(String(given))}.`;
-  const part = issue.code === "invalid_key" || inner.length === 0 ? "" : `: ${inner.join(" ")}`;
-  throw new InputError(`${flag}${part} ${issue.message}.${shown}`);
 }

@@ -6,7 +6,8 @@ import { readMatrixMarket, writeMatrixMarket } from "../io/matrix-market.js";
 import { checkLowerTriangle, diagonalOf, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { OnThreads, Progress, SelinvOptions } from "./options.js";
 import type { SelinvJob } from "./selinv-program.js";
-import { noteIdleOptions, parseOptions, selinvSchema } from "./schemas.js";
+import { parseOptions } from "./schema-parts.js";
+import { noteIdleOptions, selinvSchema } from "./schemas.js";
 import { machineOf, runJob } from "./workers.js";
 
 export interface SelinvSummary {

@@ -14,7 +14,10 @@ import { normals, PURPOSE } from "../numerics/random.js";
 import type { DrawTask } from "./draw-task.js";
 import { checkTimeAxis, loadMesh } from "./model-rules.js";
 import type { OnThreads, SimulateOptions } from "./options.js";
-import { parseOptions, simulateSchema, type SimulateSettings } from "./schemas.js";
+import { namesOf } from "../inference/hyperparameters.js";
+import { requireKnownNames } from "./model-options.js";
+import { parseOptions } from "./schema-parts.js";
+import { simulateSchema, type SimulateSettings } from "./schemas.js";
 import { machineOf, unwrap } from "./workers.js";
 
 /** The rows of one draw, as columns. */
@@ -25,6 +28,7 @@ async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
   const name = settings.model ?? ((steps ?? 1) > 1 || fix.rangeTime !== undefined ? "121" : "matern");
   const timed = name !== "matern";
   if (!timed && (steps ?? 1) > 1) throw new InputError("Model matern has no time, so --steps does not apply.");
+  requireKnownNames("--fix", fix, namesOf({ timed: true, siteEffects: true }));
   const needed = ["rangeSpace", ...(timed ? ["rangeTime"] : []), "sigma", ...(sites ? ["noiseSd"] : [])];
   const absent = needed.filter((parameter) => !(parameter in fix));
   if (absent.length > 0)

@@ -56,7 +56,12 @@ export function machineOf({ runtime, workers, memory, kernels: choice }: Machine
   }
 }
 
-const MODULES = { fitProgram: "fit-program.js", selinvProgram: "selinv-program.js", benchProgram: "bench-program.js" };
+const MODULES = {
+  fitProgram: "fit-program.js",
+  selinvProgram: "selinv-program.js",
+  benchProgram: "bench-program.js",
+  jointProgram: "joint-program.js",
+};
 
 /**
  * Runs a program on the workers, and returns rank 0's result where this process leads. The workers start up while

@@ -1,21 +1,24 @@
 import { join } from "node:path";
 import type { BenchOptions } from "../api/bench.js";
 import { doctor } from "../api/doctor.js";
-import type { Fit } from "../api/fit-result.js";
+import { averageOver } from "../api/average.js";
+import { openFit } from "../api/fit-result.js";
+import { withWorkers, type Ask } from "../api/joint.js";
+import type { OpenFit } from "../api/predictions.js";
+import { readFit } from "../io/saved-fit.js";
+import { checkDistinct, checkWritable, writeAtomically } from "../io/files.js";
 import { loadFit, runFit } from "../api/fit.js";
-import type {
-  FitOptions,
-  MachineOptions,
-  PredictionFileOptions,
-  SelinvOptions,
-  SimulateOptions,
-} from "../api/options.js";
-import type { Written } from "../api/prediction-file.js";
-import { machineSchema, parseOptions } from "../api/schemas.js";
+import type { FitOptions, MachineOptions, SelinvOptions, SimulateOptions, ValidateOptions } from "../api/options.js";
+import { writePredictions, type Written } from "../api/prediction-file.js";
+import { parseOptions } from "../api/schema-parts.js";
+import { averageSchema, loadSchema, machineSchema, predictionFileSchema } from "../api/schemas.js";
 import { InputError } from "../errors.js";
 import type { Summary } from "../inference/summary.js";
 import { counted, printable } from "../words.js";
 import {
+  averagesAsCsv,
+  describeAverages,
+  describeValidation,
   describeFit,
   describeForecast,
   describeInverse,
@@ -72,27 +75,68 @@ export async function meshAction(data: string[], { json, quiet = false, out, ...
   warn(made.summary.warnings);
 }
 
-/**
- * Opens a saved fit, and tells what `write` makes of it. The flags that every command takes are checked and set aside.
- */
-async function writeFromFit(
+export async function validateAction(data: string[], { json, quiet = false, ...flags }: Flags): Promise<void> {
+  const { validate } = await import("../api/validate.js");
+  const result = await withProgress(quiet, (onProgress) =>
+    validate({ ...flags, data, onProgress } as Partial<ValidateOptions> as ValidateOptions),
+  );
+  if (!result) return;
+  const { residuals: _, ...validation } = result;
+  print({ json, quiet: quiet && flags.out !== undefined }, validation, describeValidation(validation));
+  warn(validation.warnings);
+  if (![validation.fit, ...validation.byFold].every(({ converged }) => converged)) process.exitCode = 3;
+}
+
+type SavedFitFlags = Flags & MachineOptions & { readonly likelihood?: string };
+
+/** Opens a saved fit where this process leads. `work` gets the flags that are its own. */
+function withSavedFit(
   folder: string,
-  file: string,
-  { json, quiet, workers, kernels, memory, runtime, ...flags }: Flags & MachineOptions,
-  write: (result: Fit, options: PredictionFileOptions) => Promise<Written>,
+  { json: _json, quiet: _quiet, out: _out, workers, kernels, memory, runtime, likelihood, ...own }: SavedFitFlags,
+  work: (fit: OpenFit, own: object, ask: Ask) => Promise<void>,
 ): Promise<void> {
-  if (parseOptions(machineSchema, { workers, kernels, memory, runtime }).runtime === "mpi")
-    throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
-  const written = await write(await loadFit(folder), flags);
-  print({ json, quiet }, { file, ...written }, `Wrote ${counted(written.rows, "row")} to ${file}.`);
+  const machine = parseOptions(machineSchema, { workers, kernels, memory, runtime, signal: own.signal });
+  const given = parseOptions(loadSchema, { likelihood }).likelihood;
+  return withWorkers(machine, async (ask) => work(await openFit(await readFit(folder), given), own, ask));
+}
+
+function tellWritten(flags: Pick<Flags, "json" | "quiet">, file: string, written: Written): void {
+  print(flags, { file, ...written }, `Wrote ${counted(written.rows, "row")} to ${file}.`);
   warn(written.warnings);
 }
 
-export const predictAction = ([folder]: string[], { out, ...flags }: Flags): Promise<void> =>
-  writeFromFit(folder, out as string, flags, (result, options) => result.writePredictions(out as string, options));
+export const predictAction = ([folder]: string[], flags: Flags): Promise<void> =>
+  withSavedFit(folder, flags, async (fit, own, ask) => {
+    const file = flags.out as string;
+    tellWritten(flags, file, await writePredictions(fit, file, parseOptions(predictionFileSchema, own), ask));
+  });
 
-export const exportAction = ([folder, file]: string[], flags: Flags): Promise<void> =>
-  writeFromFit(folder, file, flags, (result, options) => result.writeField(file, options));
+export const averageAction = ([folder]: string[], flags: Flags): Promise<void> =>
+  withSavedFit(folder, flags, async (fit, own, ask) => {
+    const { json, quiet, out } = flags;
+    const settings = parseOptions(averageSchema, own);
+    if (out !== undefined) {
+      if (!/\.csv$/i.test(out)) throw new InputError(`--out must end in .csv. It is ${out}.`);
+      checkWritable(out, "file");
+      checkDistinct(out, settings.at);
+    }
+    const result = await averageOver(fit, settings, ask);
+    if (out !== undefined) await writeAtomically([out, (append) => append(averagesAsCsv(result))]);
+    const words =
+      out === undefined ? describeAverages(result) : `Wrote ${counted(result.averages.length, "row")} to ${out}.`;
+    print({ json, quiet: quiet && out !== undefined }, result, words);
+    warn(result.warnings);
+  });
+
+/** The flags that every command takes are checked and set aside. */
+export async function exportAction(
+  [folder, file]: string[],
+  { json, quiet, workers, kernels, memory, runtime, ...flags }: Flags & MachineOptions,
+): Promise<void> {
+  if (parseOptions(machineSchema, { workers, kernels, memory, runtime }).runtime === "mpi")
+    throw new InputError("This command only reads a saved fit. Run it as one process, without --runtime mpi.");
+  tellWritten({ json, quiet }, file, await (await loadFit(folder)).writeField(file, flags));
+}
 
 export async function simulateAction(_: string[], { json, quiet = false, out, ...flags }: Flags): Promise<void> {
   const { writeSimulation } = await import("../api/simulate.js");

@@ -1,6 +1,7 @@
 import type { Scaling } from "../api/bench.js";
 import type { MeshSummary } from "../api/mesh-command.js";
-import type { Diagnosis, Forecast, SelinvSummary, Summary } from "../api/index.js";
+import type { Averages, Diagnosis, Forecast, Scores, SelinvSummary, Summary } from "../api/index.js";
+import type { Validation } from "../api/validation-result.js";
 import { formatBytes } from "../domains/memory.js";
 import { describeDropped } from "../inference/remarks.js";
 import { counted, short } from "../words.js";
@@ -36,8 +37,50 @@ function describeSampling(monteCarlo: NonNullable<Summary["monteCarlo"]>, parts:
   );
 }
 
+const describeLeaveOneOut = ({ rows, rmse, waic, effectiveParameters }: Validation["leaveOneOut"]) =>
+  `On ${counted(rows, "row")}: leave-one-out RMSE ${figure(rmse)}, and WAIC ${waic.toFixed(1)} with ${short(effectiveParameters)} effective parameters.`;
+
+export function describeValidation(validation: Validation): string {
+  const { by, folds, rows, baseline, byFold, leaveOneOut, fit } = validation;
+  const line = (label: string, { rmse, mae, crps, coverage, logScore }: Scores) => [
+    label,
+    ...[rmse, mae, crps].map((score) => (score === undefined ? "" : figure(score))),
+    coverage === undefined ? "" : `${(100 * coverage).toFixed(1)}%`,
+    logScore === undefined ? "" : figure(logScore),
+  ];
+  return [
+    `${counted(rows, "reading")} of ${fit.columns.value}, left out by ${by} in ${counted(folds, "fold")}`,
+    "",
+    aligned([
+      ["", "rmse", "mae", "crps", "coverage", "logScore"],
+      line("the model", validation),
+      line("inverse-distance weighting", baseline),
+      line("the model, leaving out one row", leaveOneOut),
+    ]),
+    "",
+    `RMSE by fold: ${byFold.map(({ rmse }) => short(rmse)).join(", ")}; of the baseline ${byFold.map((fold) => short(fold.baseline.rmse)).join(", ")}.`,
+    describeLeaveOneOut(leaveOneOut),
+  ].join("\n");
+}
+
+const cellsOf = ({ averages }: Averages, format: (value: number) => string) => [
+  Object.keys(averages[0]),
+  ...averages.map((average) =>
+    Object.entries(average).map(([name, value]: [string, number | string]) =>
+      typeof value === "string" || name === "row" ? String(value) : Number.isNaN(value) ? "" : format(value),
+    ),
+  ),
+];
+
+export const describeAverages = (result: Averages): string => aligned(cellsOf(result, (value) => short(value, 5)));
+
+export const averagesAsCsv = (result: Averages): string =>
+  cellsOf(result, String)
+    .map((cells) => `${cells.join()}\n`)
+    .join("");
+
 export function describeFit(summary: Summary): string {
-  const { observations, mesh, time, hyperparameters, fixedEffects } = summary;
+  const { observations, mesh, time, hyperparameters, fixedEffects, anisotropy, integration, leaveOneOut } = summary;
   const passed = summary.checks.length - summary.warnings.length;
   const field = `${counted(mesh.nodes, "node")}${time.knots > 1 ? ` × ${counted(time.knots, "time")}` : ""}`;
   const estimates = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => [
@@ -48,13 +91,22 @@ export function describeFit(summary: Summary): string {
   ]);
   const effects = Object.entries(fixedEffects).map(([name, { mean, sd }]) => [name, figure(mean), figure(sd)]);
   return [
-    `Model ${summary.model} on ${field}, from ${counted(observations.used, "reading")} at ${counted(observations.sites, "site")}`,
+    `Model ${summary.model}${summary.likelihood === "gaussian" ? "" : ` with the ${summary.likelihood} likelihood`} on ${field}, from ${counted(observations.used, "reading")} at ${counted(observations.sites, "site")}`,
     ...(observations.dropped > 0
       ? [`Dropped ${counted(observations.dropped, "row")}: ${describeDropped(observations.droppedByReason)}`]
       : []),
     "",
     aligned([["", "estimate", "95% interval", "unit"], ...estimates, [], ["", "mean", "sd"], ...effects]),
     "",
+    ...(anisotropy
+      ? [
+          `The range is ${short(anisotropy.ratio)} times as long at a bearing of ${Math.round(anisotropy.bearing)}° as across it.`,
+        ]
+      : []),
+    ...(integration
+      ? [`The posterior is mixed over ${counted(integration.points, "point")}, and the intervals are the marginals'.`]
+      : []),
+    ...(leaveOneOut ? [describeLeaveOneOut(leaveOneOut)] : []),
     ...(summary.monteCarlo ? [describeSampling(summary.monteCarlo, summary.partitions)] : []),
     `Log evidence ${describeEvidence(summary)}. ${summary.converged ? "Done" : "NOT CONVERGED"} in ` +
       `${summary.seconds.total.toFixed(1)} s on ${counted(summary.workers, "worker")} with the ${summary.kernels} kernels.`,

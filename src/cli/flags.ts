@@ -32,7 +32,10 @@ const withModel = (command: Command) =>
       "--model <name>",
       "121 (critical-diffusion), 102 (separable), 202 (separable-smooth), 220 (iterated-diffusion) or matern",
     )
-    .option("--fix <values>", "hold any of rangeSpace, rangeTime, sigma, noiseSd and siteSd, as in sigma=2,noiseSd=0.5")
+    .option(
+      "--fix <values>",
+      "hold hyperparameters such as rangeSpace, rangeTime and siteSd, as in sigma=2,noiseSd=0.5",
+    )
     .option("--time-step <step>", "the distance between time knots")
     .option("--time-ends <kind>", "stationary, or inla for INLAspacetime's ends (default: stationary)");
 
@@ -74,6 +77,16 @@ function withProblem(command: Command): Command {
       "k pairs of harmonics as covariates, as in 365.25:2 for days or 12 for monthly data",
     )
     .option("--transform <kind>", "log or sqrt of the value")
+    .option(
+      "--likelihood <name>",
+      "gaussian, poisson, binomial, negative-binomial, gamma, tweedie, or your own .js module",
+    )
+    .option("--offset <column>", "added to the predictor, on the link's scale, as the logarithm of an effort is")
+    .option("--trials <column>", "for binomial: how many trials the value's successes are out of (default: 1)")
+    .option("--spatial-field", "add a field that is constant in time; without time, a second range")
+    .option("--random <columns>", "an independent effect for each level, as in vessel,observer", collect)
+    .option("--anisotropic", "let the range depend on the direction")
+    .option("--integrate", "allow for the uncertainty of the hyperparameters, and give their marginals")
     .option("--site-effects <choice>", "a lasting offset for each site: auto, on or off (default: auto)")
     .option("--priors <statements>", "none, or tail statements as in rangeSpace=150:0.05,sigma=5:0.05")
     .option("--beta-precision <p>", "prior precision of the fixed effects (default: 0, flat)")
@@ -86,13 +99,75 @@ function withProblem(command: Command): Command {
     .option("--mesh-nodes <n>", "about so many nodes");
 }
 
+const withFitSolver = (command: Command) =>
+  withSolver(withProblem(command), ", or time=N,space=M").option(
+    "--preconditioner <kind>",
+    "auto, cosine, schwarz, block-jacobi or incomplete (default: auto)",
+  );
+
+const withSavedFit = (command: Command) =>
+  withMachine(
+    withReading(
+      command
+        .argument("<folder>", "a saved fit")
+        .option("--seed <n>", "of the draws (default: 1)")
+        .option("--likelihood <module>", "the fit's likelihood again, if it is your own"),
+    ),
+  );
+
+function defineValidate(command: Command): Command {
+  command
+    .description("cross-validate a model, beside inverse-distance weighting")
+    .option("--value <column>", "the column to model (required)")
+    .option("--by <kind>", "what a fold leaves out: site, block or time (default: site)")
+    .option("--folds <k>", "(default: 5)")
+    .option("--out <folder>", "where validation.json and residuals.csv go");
+  return withExamples(
+    withFitSolver(command),
+    "validate stations.csv --value tmax --spatial-field",
+    "validate survey.csv --value count --likelihood poisson --by block --folds 10 --out scores",
+  );
+}
+
+function definePredict(command: Command): Command {
+  command
+    .description("predict at points, or on a grid, from a saved fit; also past its last time")
+    .option("--out <file>", "a .csv, .parquet, .nc, .geojson or, for a grid, .tif file (required)")
+    .option("--at <points>", "a table with the fit's coordinates, time and covariates")
+    .option("--grid <spacing>", "a map over the sites: in the coordinates' units (degrees), or as 25km")
+    .option("--times <times>", "the times of the map, separated by commas (default: every knot)")
+    .option("--exceed <threshold>", "add the probabilities of lying above it")
+    .option("--draws <n>", "add so many joint posterior draws");
+  return withExamples(
+    withSavedFit(command),
+    "predict fit --at points.csv --out predicted.csv",
+    "predict fit --grid 25km --times 1987-07-04 --exceed 70 --out map.tif",
+  );
+}
+
+function defineAverage(command: Command): Command {
+  command
+    .description("the mean over an area or a period, with its deviation, from a saved fit")
+    .option("--polygon <file>", "GeoJSON polygons")
+    .option("--at <points>", "in their place: points with the fit's covariates, which count alike")
+    .option("--from <time>", "the first time of the period (default: the first that was fitted)")
+    .option("--to <time>", "its last time (default: the last that was fitted)")
+    .option("--each <kind>", "time: one average for each knot; row: one for each point")
+    .option("--draws <n>", "for the data's scale, with a transform or a link (default: 1000)")
+    .option("--out <file>", "a .csv file");
+  return withExamples(
+    withSavedFit(command),
+    "average fit --polygon state.geojson --from 1987-07-01 --to 1987-07-31",
+    "average fit --at grid.csv --each time --out index.csv",
+  );
+}
+
 function defineFit(command: Command): Command {
   command
     .description("fit a field to readings, and write a report")
     .option("--value <column>", "the column to model (required)")
     .option("--out <folder>", "where report.html, summary.json and the saved fit go (required)");
-  withSolver(withProblem(command), ", or time=N,space=M")
-    .option("--preconditioner <kind>", "auto, cosine, schwarz, block-jacobi or incomplete (default: auto)")
+  withFitSolver(command)
     .optionsGroup("Long runs:")
     .option("--dry-run", "foresee sizes, memory and time, and write nothing")
     .option("--resume", "go on from the checkpoint in --out, if there is one");
@@ -123,19 +198,9 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
 
   defineFit(program.command("fit")).action(run("fitAction", "value", "out"));
 
-  const predict = program
-    .command("predict")
-    .description("predict at points, or on a grid, from a saved fit")
-    .argument("<folder>", "a saved fit")
-    .option("--out <file>", "a .csv, .parquet, .nc, .geojson or, for a grid, .tif file (required)")
-    .option("--at <points>", "a table with the fit's coordinates, time and covariates")
-    .option("--grid <spacing>", "a map over the sites: in the coordinates' units (degrees), or as 25km")
-    .option("--times <times>", "the times of the map, separated by commas (default: every knot)");
-  withExamples(
-    withMachine(withReading(predict)),
-    "predict fit --at points.csv --out predicted.csv",
-    "predict fit --grid 25km --times 1987-07-04 --out map.tif",
-  ).action(run("predictAction", "out"));
+  definePredict(program.command("predict")).action(run("predictAction", "out"));
+  defineAverage(program.command("average")).action(run("averageAction"));
+  defineValidate(program.command("validate")).action(run("validateAction", "value"));
 
   const exportField = program
     .command("export")

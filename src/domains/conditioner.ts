@@ -43,6 +43,12 @@ export interface Conditioner {
   setData(records: Float64Array): void;
   /** Undefined where rounding leaves the matrix indefinite. Only rank 0's corners are read. */
   condition(values: StencilValues, b: Float64Array, derivatives: readonly StencilValues[]): Conditioned | undefined;
+  /** Readies solves and draws with these values, as `condition` does too. False where the matrix is indefinite. */
+  prepare(values: StencilValues): boolean;
+  /** Σb, for the latest values. */
+  solve(b: Matrix): Matrix | undefined;
+  /** Draws with mean 0 and covariance Σ, from number `first` on. They depend on the parts, and not on the ranks. */
+  draw(seed: number, first: number, count: number): Matrix | undefined;
   /** The inner products b_iᵀ Σ b_j, for the latest values. A block has a row for each vector. */
   inverseGram(b: Matrix): Matrix | undefined;
 }

@@ -6,7 +6,7 @@
  * Slot s of knot t is the entry between (from[s], t) and (to[s], t + lag[s]). Where to[s] ≥ nodes, it is the entry
  * between (from[s], t) and border unknown to[s] − nodes. With the weights of `StencilValues` its value is
  *
- *     Σ_j coefficients[knotClass[t], lag[s], j]·basis[s, j] + dataWeight·data[t, s].
+ *     Σ_j coefficients[knotClass[t], block[s], j]·basis[s, j] + dataWeight·data[t, s].
  */
 export interface Stencil {
   readonly nodes: number;
@@ -17,6 +17,9 @@ export interface Stencil {
   readonly from: Int32Array;
   readonly to: Int32Array;
   readonly lag: Uint8Array;
+  /** The slots of one block have the same coefficients. With one field, a block is a lag. */
+  readonly blocks: number;
+  readonly block: Uint8Array;
   readonly terms: number;
   readonly basis: Float64Array;
   /** Knots of one class have the same coefficients. */
@@ -31,7 +34,7 @@ export interface Stencil {
 }
 
 export interface StencilValues {
-  /** By class, lag and term; the last varies fastest. */
+  /** By class, block and term; the last varies fastest. */
   readonly coefficients: Float64Array;
   readonly dataWeight: number;
   readonly corner: Float64Array;
@@ -51,6 +54,7 @@ export function cornerTrace(
 
 /** The pattern of one triangle of a symmetric matrix, as a stencil that is all data. */
 export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Array): Stencil {
+  const lag = new Uint8Array(row.length);
   return {
     nodes: size,
     knots: 1,
@@ -58,7 +62,9 @@ export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Arra
     reach: 0,
     from: column,
     to: row,
-    lag: new Uint8Array(row.length),
+    lag,
+    blocks: 1,
+    block: lag,
     terms: 0,
     basis: new Float64Array(0),
     knotClass: Int32Array.of(0),
@@ -70,25 +76,25 @@ export function stencilOfMatrix(size: number, row: Int32Array, column: Int32Arra
   };
 }
 
-export type TermLayout = Pick<Stencil, "classes" | "reach" | "terms">;
+export type TermLayout = Pick<Stencil, "classes" | "blocks" | "terms">;
 
 /**
  * The terms' sum for each class of knots and each of some slots. Working through this table, and not through the terms,
  * makes the cost of an entry one look-up.
  */
 export function tabulate(
-  { lag, basis }: Pick<Stencil, "lag" | "basis">,
+  { block, basis }: Pick<Stencil, "block" | "basis">,
   layout: TermLayout,
   coefficients: Float64Array,
 ): Float64Array {
-  const { classes, reach, terms } = layout;
-  const table = new Float64Array(classes * lag.length);
+  const { classes, blocks, terms } = layout;
+  const table = new Float64Array(classes * block.length);
   for (let c = 0; c < classes; c++) {
-    for (let s = 0; s < lag.length; s++) {
-      const first = (c * (reach + 1) + lag[s]) * terms;
+    for (let s = 0; s < block.length; s++) {
+      const first = (c * blocks + block[s]) * terms;
       let sum = 0;
       for (let j = 0; j < terms; j++) sum += coefficients[first + j] * basis[s * terms + j];
-      table[c * lag.length + s] = sum;
+      table[c * block.length + s] = sum;
     }
   }
   return table;

@@ -24,17 +24,21 @@ export class ModeBand {
     return factorBand(this.factor, this.width);
   }
 
-  /** Factorises, and adds `weight` times the log-determinant and then its three slopes to `sums`. */
-  addTerms(scales: Scales, eigenvalue: number, weight: number, sums: number[]): void {
+  /**
+   * Factorises, and adds `weight` times the log-determinant and then its three slopes to `sums`. Returns the derivative of
+   * the first by the eigenvalue.
+   */
+  addTerms(scales: Scales, eigenvalue: number, weight: number, sums: number[]): number {
     const { orders, bands } = this.spde;
     sums[0] += weight * this.factorise(scales, eigenvalue);
     traceWeights(this.factor, this.width, this.sigma);
     const share = scales.space.value / (scales.space.value + eigenvalue);
-    this.weights(scales, eigenvalue).forEach((termWeight, k) => {
+    return this.weights(scales, eigenvalue).reduce((slope, termWeight, k) => {
       const trace = weight * termWeight * dotProduct(this.sigma, bands[k]);
       const spatial = spatialOrder(orders, k) * share;
       for (let i = 0; i < 3; i++) sums[i + 1] += trace * (scales.terms[k].slopes[i] + spatial * scales.space.slopes[i]);
-    });
+      return slope + (trace * spatial) / scales.space.value;
+    }, 0);
   }
 
   private weights({ terms, space }: Scales, eigenvalue: number): number[] {

@@ -6,7 +6,7 @@ import type { Scales } from "./scales.js";
 export interface PriorTerms {
   /** log|Q| */
   readonly logDeterminant: number;
-  /** Its derivatives by the logarithms of rangeSpace, rangeTime and sigma. */
+  /** Its derivatives by the logarithms of rangeSpace, rangeTime and sigma, and then of any stretches. */
   readonly slopes: readonly number[];
   /** The inner products g_iᵀ Q⁻¹ g_j of the vectors that were given. */
   readonly gram: Matrix;

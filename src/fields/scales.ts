@@ -1,3 +1,4 @@
+import { tensorOf, type Stretches, type Tensor } from "./anisotropy.js";
 import type { FieldParameters, Orders } from "./models.js";
 
 /** A positive number with the derivatives of its logarithm by those of rangeSpace, rangeTime and sigma. */
@@ -12,6 +13,8 @@ export interface Scales {
   readonly space: Scale;
   /** γe²·γt^k for k = 0 … 2αt */
   readonly terms: readonly Scale[];
+  /** With anisotropy. Its two parameters follow the three of the slopes. */
+  readonly tensor?: Tensor;
 }
 
 const SERIES_TERMS = 10_000;
@@ -38,7 +41,12 @@ function spatialVariance(alpha: number, gamma: number, radius: number | undefine
 const TEMPORAL_VARIANCE = [1, 1 / 2, 1 / 4];
 
 /** γs = √(8ν)/rangeSpace, γt = rangeTime·γs^αs/√(8(αt − ½)) and γe² = c_t·c_s/(γt·sigma²). */
-export function scalesOf(orders: Orders, radius: number | undefined, parameters: FieldParameters): Scales {
+export function scalesOf(
+  orders: Orders,
+  radius: number | undefined,
+  parameters: FieldParameters,
+  stretches?: Stretches,
+): Scales {
   const timed = orders.time > 0;
   const alpha = orders.noise + orders.space * (orders.time - 0.5);
   const gammaSpace = Math.sqrt(8 * (alpha - 1)) / parameters.rangeSpace;
@@ -51,5 +59,6 @@ export function scalesOf(orders: Orders, radius: number | undefined, parameters:
       value: base * gammaTime ** (k - 1),
       slopes: [-slope - orders.space * (k - 1), timed ? k - 1 : 0, -2],
     })),
+    tensor: stretches && tensorOf(stretches),
   };
 }

@@ -17,7 +17,7 @@ export function separablePrior(
 ): PriorAlgebra {
   const { nodes, mass } = space;
   const { knots } = axis;
-  const { factor, massEntries, logMass, factorise } = shiftedStiffness(space, workspace);
+  const { factor, massEntries, logMass, factorise, traceEntries } = shiftedStiffness(space, workspace);
   const width = orders.time + 1;
   const [band, sigma] = [new Float64Array(knots * width), new Float64Array(knots * width)];
   const rootMass = mass.map(Math.sqrt);
@@ -26,7 +26,9 @@ export function separablePrior(
   function factorBoth(scales: Scales): number {
     const weights = scales.terms.map(({ value }) => value);
     combineBands(bands, weights, band);
-    return nodes * factorBand(band, width) + knots * (2 * factorise(scales.space.value) - logMass);
+    return (
+      nodes * factorBand(band, width) + knots * (2 * factorise(scales.space.value, scales.tensor?.weights) - logMass)
+    );
   }
 
   function weigh(data: Float64Array): Float64Array {
@@ -47,6 +49,9 @@ export function separablePrior(
       const slopes = scales.space.slopes.map((slope, i) =>
         scales.terms.reduce((sum, term, k) => sum + traces[k] * term.slopes[i], spatial * slope),
       );
+
+      for (const weights of scales.tensor?.slopes ?? [])
+        slopes.push(2 * knots * dotProduct(inverse, traceEntries(weights)));
 
       const gram = matrix(rows, rows);
       if (rows > 0) {

@@ -1,26 +1,16 @@
 import { sequence } from "../../partitions/graph.js";
 import type { Span } from "../../partitions/time-slabs.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
-import { finiteElements, type FiniteElements } from "../mesh/finite-elements.js";
-import { nodeCount, sphereRadius, type Mesh } from "../mesh/mesh.js";
-import { multiplySparse, type SparseMatrix } from "../sparse/sparse-matrix.js";
+import type { Vector } from "../numerics/small-matrix.js";
 import { spatialOrder, type Orders } from "./models.js";
 import type { Scales } from "./scales.js";
+import { applyTerms, type Space } from "./space.js";
 import { timeMatrices, type TimeAxis } from "./time-matrices.js";
-
-/** The matrices of a mesh that no hyperparameter changes. */
-export interface Space extends FiniteElements {
-  readonly mesh: Mesh;
-  readonly nodes: number;
-  /** If the mesh lies on a sphere about the origin. */
-  readonly radius?: number;
-  /** P_j = C(C⁻¹G)^j, from j = 0 to the model's highest order. */
-  readonly powers: readonly SparseMatrix[];
-}
 
 /**
  * The prior precision Q = γe² Σ_k γt^k J_k ⊗ K_m(k), where K_m = C(γs²I + C⁻¹G)^m is a polynomial in the P_j. So the
- * block of Q between knots t and t + lag is Σ_j c_j P_j, and only the coefficients c_j depend on the hyperparameters.
+ * block of Q between knots t and t + lag is a sum of the space's terms, of which only the coefficients c_j depend on the
+ * hyperparameters.
  */
 export interface Spde {
   readonly orders: Orders;
@@ -30,15 +20,6 @@ export interface Spde {
   /** Knots whose rows of the J_k agree form a class. `examples` has one knot of each. */
   readonly knotClass: Int32Array;
   readonly examples: readonly number[];
-}
-
-export function spaceOf(mesh: Mesh, orders: Orders): Space {
-  const { mass, stiffness } = finiteElements(mesh);
-  const nodes = nodeCount(mesh);
-  const laplacian = { ...stiffness, value: stiffness.value.map((value, p) => value / mass[stiffness.row[p]]) };
-  const powers = [{ size: nodes, columnStart: sequence(nodes + 1), row: sequence(nodes), value: mass }, stiffness];
-  while (powers.length <= spatialOrder(orders, 0)) powers.push(multiplySparse(powers[powers.length - 1], laplacian));
-  return { mesh, nodes, radius: sphereRadius(mesh.vertices), mass, stiffness, powers };
 }
 
 export function spdeOf(orders: Orders, space: Space, axis: TimeAxis): Spde {
@@ -57,38 +38,45 @@ export function spdeOf(orders: Orders, space: Space, axis: TimeAxis): Spde {
 /** The highest P_j in the blocks at a lag. J_k reaches as far as lag ⌊k/2⌋. */
 export const orderAtLag = (orders: Orders, lag: number): number => spatialOrder(orders, 2 * lag);
 
-/** The c_j by class, lag and j; with `parameter`, their derivatives by the logarithm of that one. */
-export function coefficientsOf({ orders, space, bands, examples }: Spde, scales: Scales, parameter?: number) {
-  const width = orders.time + 1;
-  const terms = space.powers.length;
-  const coefficients = new Float64Array(examples.length * width * terms);
-  scales.terms.forEach((term, k) => {
-    const m = spatialOrder(orders, k);
-    for (let j = 0, binomial = 1; j <= m; binomial *= (m - j) / ++j) {
-      const slope = parameter === undefined ? 1 : term.slopes[parameter] + (m - j) * scales.space.slopes[parameter];
-      const weight = slope * term.value * binomial * scales.space.value ** (m - j);
-      examples.forEach((t, c) => {
-        for (let lag = 0; lag < width; lag++)
-          coefficients[(c * width + lag) * terms + j] += weight * bands[k][t * width + lag];
-      });
-    }
-  });
-  return coefficients;
+/** The product of the weights to these powers; or with the `slopes` of the weights, its derivative. */
+function monomial(exponents: Vector, weights: Vector, slopes?: Vector): number {
+  const product = (lowered = -1) => exponents.reduce((all, e, d) => all * weights[d] ** (e - Number(d === lowered)), 1);
+  return slopes ? exponents.reduce((sum, e, d) => sum + (e > 0 ? e * slopes[d] * product(d) : 0), 0) : product();
 }
 
-/** P_0 x … P_m x, one after the other in `products`. */
-function applyPowers({ nodes, mass, stiffness, powers }: Space, x: Float64Array, products: Float64Array): void {
-  const { columnStart, row, value } = stiffness;
-  const scaled = x.slice();
-  for (let i = 0; i < nodes; i++) products[i] = mass[i] * x[i];
-  for (let j = 1; j < powers.length; j++) {
-    for (let i = 0; i < nodes; i++) {
-      let sum = 0;
-      for (let p = columnStart[i], end = columnStart[i + 1]; p < end; p++) sum += value[p] * scaled[row[p]];
-      products[j * nodes + i] = sum;
-    }
-    for (let i = 0; i < nodes; i++) scaled[i] = products[j * nodes + i] / mass[i];
-  }
+/** The coefficients of γe² γt^k K_m(k) for each k; with `parameter`, their derivatives by the logarithm of that one. */
+export function polynomialsOf({ orders, space }: Spde, scales: Scales, parameter?: number): Float64Array[] {
+  const { weights, slopes } = scales.tensor ?? { weights: [1], slopes: [] };
+  const stretching = parameter === undefined ? undefined : slopes[parameter - 3];
+  return scales.terms.map((term, k) => {
+    const m = spatialOrder(orders, k);
+    const binomials = [1];
+    for (let j = 0; j < m; j++) binomials.push((binomials[j] * (m - j)) / (j + 1));
+    return Float64Array.from(space.terms, ({ degree: j, exponents }) => {
+      if (j > m) return 0;
+      const isPlain = parameter === undefined || stretching;
+      const slope = isPlain ? 1 : term.slopes[parameter] + (m - j) * scales.space.slopes[parameter];
+      return (
+        slope * term.value * binomials[j] * scales.space.value ** (m - j) * monomial(exponents, weights, stretching)
+      );
+    });
+  });
+}
+
+/** The c_j by class, lag and j, or their derivatives. */
+export function coefficientsOf(spde: Spde, scales: Scales, parameter?: number): Float64Array {
+  const { orders, space, bands, examples } = spde;
+  const [width, terms] = [orders.time + 1, space.terms.length];
+  const coefficients = new Float64Array(examples.length * width * terms);
+  polynomialsOf(spde, scales, parameter).forEach((polynomial, k) =>
+    examples.forEach((t, c) => {
+      for (let lag = 0; lag < width; lag++)
+        polynomial.forEach(
+          (weight, j) => (coefficients[(c * width + lag) * terms + j] += weight * bands[k][t * width + lag]),
+        );
+    }),
+  );
+  return coefficients;
 }
 
 /** Row r of the result is u times the matrix with the coefficients `tables[r]`, at the knots of `span`. */
@@ -100,14 +88,14 @@ export function applyPrecisions(
 ): Matrix {
   const { orders, space, axis, knotClass } = spde;
   const { nodes } = space;
-  const terms = space.powers.length;
+  const terms = space.terms.length;
   const rows = tables.length;
   const result = matrix(rows, nodes * (span.to - span.from));
   const out = result.data;
   const products = new Float64Array(terms * nodes);
   const end = result.columns > 0 ? Math.min(axis.knots, span.to + orders.time) : 0;
   for (let t = Math.max(0, span.from - orders.time); t < end; t++) {
-    applyPowers(space, uAt(t), products);
+    applyTerms(space, uAt(t), products);
     for (let s = Math.max(span.from, t - orders.time); s <= Math.min(span.to - 1, t + orders.time); s++) {
       const first = (knotClass[Math.min(s, t)] * (orders.time + 1) + Math.abs(s - t)) * terms;
       for (let r = 0; r < rows; r++) {

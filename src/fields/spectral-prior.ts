@@ -1,10 +1,12 @@
 import type { Eigensystem, Kernels } from "../dense/kernels.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
-import { entryColumns } from "../sparse/sparse-matrix.js";
+import type { Vector } from "../numerics/small-matrix.js";
+import { entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { backwardBand, forwardBand } from "./band.js";
 import { ModeBand } from "./mode-band.js";
 import { swapAxes, wholeField, type PriorAlgebra } from "./prior-algebra.js";
-import type { Space, Spde } from "./spde.js";
+import { stiffnessWith, type Space } from "./space.js";
+import type { Spde } from "./spde.js";
 
 const spectra = new WeakMap<Space, Eigensystem>();
 
@@ -31,6 +33,18 @@ export function spectrumOf(space: Space, kernels: Kernels): Eigensystem {
 
 export const hasSpectrum = (space: Space): boolean => spectra.has(space);
 
+/** The spectrum of an anisotropic field, which changes with the weights of its G. */
+export const stretchedSpectrum = (space: Space, kernels: Kernels, weights: Vector): Eigensystem =>
+  spectrumOf({ ...space, stiffness: { ...space.stiffness, value: stiffnessWith(space, weights) } }, kernels);
+
+/** vᵀGv for the G with these entries, which is how v's eigenvalue changes along them. */
+function quadraticForm({ columnStart, row }: SparseMatrix, entries: Float64Array, v: Float64Array): number {
+  let sum = 0;
+  for (let j = 0; j < v.length; j++)
+    for (let p = columnStart[j]; p < columnStart[j + 1]; p++) sum += entries[p] * v[row[p]] * v[j];
+  return sum;
+}
+
 /** In the basis V, Q is one band matrix in time for each eigenvalue. A rank takes as many of them as it has nodes. */
 export function spectralPrior(
   spde: Spde,
@@ -55,10 +69,13 @@ export function spectralPrior(
       const { rows, columns } = vectors;
       const { from, to } = share.ownNodes;
       const modes = share.byNode(swapAxes(toModes(vectors).data, nodes, columns / nodes, rows), rows);
-      const sums = [0, 0, 0, 0];
+      const changes = scales.tensor?.slopes.map((weights) => stiffnessWith(spde.space, weights)) ?? [];
+      const sums = [0, 0, 0, 0, ...changes.map(() => 0)];
       for (let mode = from; mode < to; mode++) {
         sums[0] += knots * Math.log(mass[mode]);
-        band.addTerms(scales, values[mode], 1, sums);
+        const slope = band.addTerms(scales, values[mode], 1, sums);
+        const vector = basis.data.subarray(mode * nodes, (mode + 1) * nodes);
+        changes.forEach((entries, k) => (sums[4 + k] += slope * quadraticForm(spde.space.stiffness, entries, vector)));
         forwardBand(band.factor, band.width, modes, (mode - from) * rows, rows, (to - from) * rows);
       }
       const gram = matrix(rows, rows);

@@ -34,8 +34,8 @@ export interface Examined extends Estimate {
 /** Whether it passed and what to say; or nothing, if the question does not arise. */
 type Verdict = [passed: boolean, message: string] | undefined;
 
-const spatialRange = ({ mode, units }: Examined) =>
-  `The spatial range, ${short(mode.probe.theta.rangeSpace)} ${units.length},`;
+const spatialRange = ({ mode, units }: Examined, range = mode.probe.theta.rangeSpace) =>
+  `The spatial range, ${short(range)} ${units.length},`;
 const temporalRange = ({ mode, units }: Examined) =>
   `The temporal range, ${short(mode.probe.theta.rangeTime)} ${units.time},`;
 
@@ -50,13 +50,13 @@ function convergence({ mode }: Examined): Verdict {
   return [false, `The search for the hyperparameters did not converge: ${why}, about ${distance}. ${remedy}`];
 }
 
-function rounding({ rounding: error }: Examined): Verdict {
+function rounding({ rounding: error, mode }: Examined): Verdict {
   if (error < 1e-3) return [true, "Rounding does not affect the digits that are shown."];
   const digits = Math.floor(-Math.log10(error));
   return [
     false,
     `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
-      `results' digits right. Hold noiseSd larger or a range shorter with --fix, or take a coarser mesh or time step.`,
+      `results' digits right. Hold ${mode.names.includes("noiseSd") ? "noiseSd larger or " : ""}a range shorter with --fix, or take a coarser mesh or time step.`,
   ];
 }
 
@@ -76,13 +76,13 @@ function monteCarloMode({ sampled, mode }: Examined): Verdict {
 }
 
 function meshEdge(fit: Examined): Verdict {
-  const [range, edge] = [fit.mode.probe.theta.rangeSpace, edgeAtSites(fit.mesh)];
+  const [range, edge] = [fit.posterior.rangeSpace, edgeAtSites(fit.mesh)];
   const edgeText = `the mesh's edge at the sites, ${short(edge)} ${fit.units.length}`;
-  if (range >= 2 * edge) return [true, `${spatialRange(fit)} is ${short(range / edge, 2)} times ${edgeText}.`];
+  if (range >= 2 * edge) return [true, `${spatialRange(fit, range)} is ${short(range / edge, 2)} times ${edgeText}.`];
   const finer = short(Math.max(range, edge) / 4);
   return [
     false,
-    `${spatialRange(fit)} is short against ${edgeText}, so it is not well resolved. Try --mesh-edge ${finer}.`,
+    `${spatialRange(fit, range)} is short against ${edgeText}, so it is not well resolved. Try --mesh-edge ${finer}.`,
   ];
 }
 
@@ -210,6 +210,35 @@ function noise({ mode, logSd, spread }: Examined): Verdict {
   ];
 }
 
+/** Beyond this, the smooth density that stands in for the posterior of the hyperparameters misses its own points. */
+const MISFIT = 0.5;
+
+function integration({ integrated }: Examined): Verdict {
+  if (!integrated) return undefined;
+  const { points, failures, misfit } = integrated;
+  const effective = 1 / points.reduce((sum, { weight }) => sum + weight ** 2, 0);
+  const finding = `The posterior is mixed over ${counted(points.length, "point")}, which weigh as ${short(effective, 2)} equal ones would`;
+  if (failures === 0 && misfit <= MISFIT && effective >= Math.min(1.5, points.length / 3)) return [true, `${finding}.`];
+  return [
+    false,
+    `${finding}${failures > 0 ? `, and ${failures} more could not be evaluated` : ""}. The hyperparameters are far from ` +
+      `normal, so their marginals and the mixture are rough. Hold a poorly determined one with --fix, or give --priors.`,
+  ];
+}
+
+/** Scores that scatter this much more than they should. */
+const OVERDISPERSED = 1.2;
+
+function dispersion({ residuals, posterior }: Examined): Verdict {
+  const name = posterior.design.likelihood?.name;
+  if (!residuals || !name || residuals.score.length < 100 || residuals.score.some(Number.isNaN)) return undefined;
+  const spread = Math.sqrt(residuals.score.reduce((sum, score) => sum + score * score, 0) / residuals.score.length);
+  const finding = `The readings scatter ${short(spread)} times as much as the ${name} likelihood expects`;
+  if (spread < OVERDISPERSED) return [true, `${finding}.`];
+  const remedy = name === "poisson" ? "--likelihood negative-binomial" : "--site-effects on, or more --covariates";
+  return [false, `${finding}, so the intervals are too narrow. Try ${remedy}.`];
+}
+
 function describeSite({ site, kind, size, position = 0 }: SiteFinding, { nameOf, posterior }: Examined): string {
   const { timeline } = posterior.design;
   const off = `${short(Math.abs(size))} ${size > 0 ? "high" : "low"}`;
@@ -236,7 +265,7 @@ function stations(fit: Examined): Verdict {
 // prettier-ignore
 const CHECKS = {
   convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, timeStep, seriesLength,
-  season, amountOfData, determined, noise, stations,
+  season, amountOfData, determined, noise, integration, dispersion, stations,
 };
 
 export function checkFit(fit: Examined): Check[] {

@@ -4,13 +4,14 @@ import { InputError } from "../errors.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { Design } from "./design.js";
 import { coarseGeometry, stretchesOf } from "./hierarchy.js";
-import { defaultPriors, namesOf, startingValues, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
+import { catalogueOf, type Catalogue, type Hyperparameters, type TailStatement } from "./hyperparameters.js";
+import type { Integrated } from "./integration.js";
 import { LevelSearch, type Conclusion, type SearchContext } from "./level-search.js";
-import { LevelLoader, type Crew, type Level } from "./level.js";
+import { effectsPriorOf, hyperparameterNames, LevelLoader, type Crew, type LeftOut, type Level } from "./level.js";
 import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js";
 import type { Foothold, Mode } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
-import type { PosteriorOutline } from "./posterior.js";
+import { scatterOf, type PosteriorOutline } from "./posterior.js";
 import type { SamplingState } from "./sampling.js";
 import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice, type SiteSettings } from "./site-choice.js";
 
@@ -18,7 +19,7 @@ export interface Settings extends SiteSettings {
   readonly mesh: MeshSettings;
 
   /** Statements that replace the defaults. */
-  readonly priors: Partial<Hyperpriors> | "none";
+  readonly priors: Partial<Record<string, TailStatement>> | "none";
   /** Where the search of the whole problem is to start, in place of the cheap levels' mode. */
   readonly start?: Partial<Hyperparameters>;
 }
@@ -31,9 +32,13 @@ export interface Listener {
   checkpoint(checkpoint: Checkpoint): void;
 }
 
-export interface Estimate extends Omit<Conclusion, "corner" | "seams"> {
+export interface Estimate extends Omit<Conclusion, "corner" | "seams" | "dataBorder"> {
   readonly posterior: PosteriorOutline;
-  readonly priors?: Hyperpriors;
+  /** The end of the posterior's `dataMoments`. */
+  readonly borderMoments: Float64Array;
+  readonly catalogue: Catalogue;
+  readonly withPriors: boolean;
+  readonly integrated?: Integrated;
   readonly mesh: ChosenMesh;
   readonly sites: SiteChoice;
   /** The levels that were climbed, in their order. */
@@ -64,6 +69,8 @@ export class Coordinator {
   private readonly climbs: Climbed[] = [];
   private readonly context: SearchContext;
   private readonly coldStart: Foothold;
+  /** The search that the latest estimate came from. */
+  private last?: { search: LevelSearch; conclusion: Conclusion };
 
   constructor(
     crew: Crew,
@@ -72,7 +79,10 @@ export class Coordinator {
     private readonly settings: Settings,
     private readonly listener: Listener,
   ) {
-    const { spread, ordinary } = observations.regression;
+    const { family } = settings;
+    const { ordinary } = observations.regression;
+    // On the scale of a logarithm or a logit, 1 is a natural size, and guesses from small counts vary far less.
+    const spread = Math.max(observations.regression.spread, family && family.link !== "own" ? 1 : 0);
     if (!(spread > 1e-13 * Math.hypot(...ordinary))) {
       const how = ordinary.length > 1 ? "an exact linear function of the covariates" : "constant";
       throw new InputError(
@@ -81,11 +91,30 @@ export class Coordinator {
     }
     this.mesh = chooseMesh(observations, settings.orders, design.radius, settings.mesh);
     const extent = extentOf(observations.points) || extentOf(this.mesh.space.mesh.vertices);
-    const scales = { extent, step: settings.time.step, spread };
-    const priors = settings.priors === "none" ? undefined : { ...defaultPriors(scales), ...settings.priors };
-    const loader = new LevelLoader(crew, observations, settings);
-    this.context = { crew, loader, settings, priors, effects: ordinary.length };
-    this.coldStart = { theta: startingValues(scales) };
+    const scales = { extent, step: settings.time.step, spread, meanValue: observations.meanValue };
+    const given = settings.priors === "none" ? {} : settings.priors;
+    const defaults = Object.entries(
+      catalogueOf(scales, { ...settings, timed: observations.knots > 1 }, family?.parameters),
+    );
+    const catalogue = Object.fromEntries(
+      defaults.map(([name, own]) => [name, { ...own, statement: given[name] ?? own.statement }]),
+    );
+    const loader = new LevelLoader(
+      crew,
+      { ...observations, regression: { ...observations.regression, spread } },
+      settings,
+    );
+    this.context = {
+      crew,
+      loader,
+      settings,
+      catalogue,
+      withPriors: settings.priors !== "none",
+      effects: ordinary.length,
+    };
+    this.coldStart = {
+      theta: Object.fromEntries(defaults.map(([name, { start }]) => [name, start])) as Hyperparameters,
+    };
   }
 
   /** The whole fit, from the start or from a checkpoint. */
@@ -103,10 +132,42 @@ export class Coordinator {
         this.listener.checkpoint({ sites, ranges: this.ranges, knots, foothold: reached, sampling });
       const { search, mode } = this.climb(level, foothold, [0.1 + 0.18 * share, 0.1 + 0.9 * share], onStep, resumed);
       foothold = mode.foothold;
-      if (this.adaptMesh(foothold.theta.rangeSpace)) continue;
-      if (level.whole) return this.conclude(search.conclude(mode), sites);
+      if (this.adaptMesh(this.shortestRange(foothold.theta))) continue;
+      if (level.whole) return this.conclude(search, mode, sites);
       rung++;
     }
+  }
+
+  /** The latest estimate, mixed over the hyperparameters. */
+  integrate(estimate: Estimate): Estimate {
+    const { search, conclusion } = this.last as NonNullable<Coordinator["last"]>;
+    if (conclusion.mode.free.length === 0) return estimate;
+    const integrated = search.integrate(conclusion, (done) => this.listener.step(`integrating, ${done} points`, 0.99));
+    const { borderMean, corner, points } = integrated;
+    const { posterior } = estimate;
+    const { siteEffects } = posterior;
+    const { siteSd, ...scatter } = scatterOf(points, this.settings);
+    const system = { ...posterior.system, points };
+    return {
+      ...estimate,
+      integrated,
+      borderMean,
+      posterior: {
+        ...posterior,
+        ...scatter,
+        corner,
+        system,
+        siteEffects: siteEffects && { ...siteEffects, sd: siteSd },
+      },
+    };
+  }
+
+  /** The fit without some rows, on the mesh of a whole fit and from its mode. */
+  refit({ mode, sites }: Estimate, leftOut: LeftOut, fractions: [number, number]): Estimate {
+    const span = { from: 0, to: this.observations.knots };
+    const level = { geometry: this.mesh, span, siteEffects: sites.on, whole: true, leftOut };
+    const { search, mode: found } = this.climb(level, mode.foothold, fractions);
+    return this.conclude(search, found, sites);
   }
 
   /** What the whole problem would cost. Only the cheapest level is fitted, which settles the mesh and the sites. */
@@ -128,7 +189,14 @@ export class Coordinator {
   }
 
   private freeCount(siteEffects: boolean): number {
-    return namesOf(this.observations.knots > 1, siteEffects).filter((name) => !(name in this.settings.fixed)).length;
+    return hyperparameterNames(this.settings, siteEffects).filter((name) => !(name in this.settings.fixed)).length;
+  }
+
+  /** What the mesh must resolve. With time, a short lasting field is left to the site effects. */
+  private shortestRange({ rangeSpace, spatialFieldRange }: Hyperparameters): number {
+    return this.settings.spatialField && this.observations.knots === 1
+      ? Math.min(rangeSpace, spatialFieldRange)
+      : rangeSpace;
   }
 
   private adaptMesh(range: number): boolean {
@@ -175,9 +243,13 @@ export class Coordinator {
     }
     if (!sites.on && settings.priors !== "none" && settings.priors.siteSd)
       listener.note("Without site effects the prior of siteSd has no use. --site-effects on insists on them.");
-    const remeshed = below !== undefined && this.adaptMesh(below.foothold.theta.rangeSpace);
+    const remeshed = below !== undefined && this.adaptMesh(this.shortestRange(below.foothold.theta));
     if (settings.start)
-      return { sites, foothold: { theta: { ...this.coldStart.theta, ...settings.start } }, spans: [whole] };
+      return {
+        sites,
+        foothold: { theta: { ...this.coldStart.theta, ...settings.start } as Hyperparameters },
+        spans: [whole],
+      };
     const firstIsDone = spans.length > 1 && !coarse && !remeshed;
     return { sites, foothold: below?.foothold ?? this.coldStart, spans: firstIsDone ? spans.slice(1) : spans };
   }
@@ -218,21 +290,35 @@ export class Coordinator {
     return { search, mode: search.climb(from, onEvaluation, onStep) };
   }
 
-  private conclude({ corner, seams, ...conclusion }: Conclusion, sites: SiteChoice): Estimate {
-    const { mesh, observations } = this;
+  private conclude(search: LevelSearch, found: Mode, sites: SiteChoice): Estimate {
+    const { mesh, observations, settings } = this;
+    const { loader, catalogue, withPriors } = this.context;
+    this.last = { search, conclusion: search.conclude(found) };
+    const { corner, seams, dataBorder, ...conclusion } = this.last.conclusion;
     const { theta } = conclusion.mode.probe;
     const { centre, scale, ordinary } = observations.regression;
+    const { orders, axis, radius, betweenKnots, anisotropic, spatialField } = loader.modelOf(search.level);
+    const points = [{ theta, weight: 1 }];
+    const { siteSd, ...scatter } = scatterOf(points, settings);
     const posterior = {
       design: this.design,
       standardisation: { centre, scale, ordinary },
       mesh: mesh.space.mesh,
-      rangeSpace: theta.rangeSpace,
-      noiseSd: theta.noiseSd,
+      rangeSpace: this.shortestRange(theta),
+      ...scatter,
       sites: observations.sites.coordinates,
-      siteEffects: sites.on ? { sd: theta.siteSd, ...mesh.locations } : undefined,
+      siteEffects: sites.on ? { sd: siteSd, ...mesh.locations } : undefined,
       corner,
       seams,
+      system: {
+        model: { orders, axis, radius, betweenKnots, anisotropic, spatialField },
+        effectsPrior: effectsPriorOf(observations.regression, settings.betaPrecision),
+        points,
+        dataCorner: dataBorder.corner,
+        sampling: conclusion.sampled && { request: settings.request, tuning: conclusion.sampled.tuning },
+      },
     };
-    return { ...conclusion, posterior, priors: this.context.priors, mesh, sites, climbs: this.climbs };
+    const borderMoments = dataBorder.moments;
+    return { ...conclusion, posterior, borderMoments, catalogue, withPriors, mesh, sites, climbs: this.climbs };
   }
 }

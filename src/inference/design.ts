@@ -1,4 +1,5 @@
 import { some } from "../words.js";
+import type { Family } from "./likelihoods/family.js";
 import { cellError, firstOutside, requireFilled, type Column, type Table } from "./table.js";
 import type { Timeline } from "./timeline.js";
 
@@ -33,6 +34,29 @@ export interface Design {
   /** A category has `levels`, of which the first is the baseline. */
   readonly covariates: readonly { readonly name: string; readonly levels?: readonly string[] }[];
   readonly season?: { readonly period: number; readonly harmonics: number };
+  /** Unless it is Gaussian. */
+  readonly likelihood?: Pick<Family, "name" | "link">;
+  /** The columns whose levels have independent effects. In a table they follow the covariates, and these two follow them. */
+  readonly groups: readonly { readonly name: string; readonly levels: readonly string[] }[];
+  readonly offset?: string;
+  readonly trials?: string;
+}
+
+/** A column of the table that is no covariate, if the table has it. */
+export const extraColumn = ({ covariates }: Design, table: Table, name?: string): Column | undefined =>
+  table.covariates.slice(covariates.length).find((column) => column.name === name);
+
+/** For each group, the place of each row's level among the effects; NaN where the fit never saw it, or none is given. */
+export function levelColumns(design: Design, table: Table): Float64Array[] {
+  let next = effectNames(design).length;
+  return design.groups.map(({ name, levels }) => {
+    const first = (next += levels.length) - levels.length;
+    const column = extraColumn(design, table, name);
+    if (!column) return new Float64Array(table.rowNumber.length).fill(NaN);
+    const known = new Map(levels.map((level, k) => [level, first + k]));
+    const places = column.levels.map((level) => known.get(level) ?? NaN);
+    return column.values.map((code) => places[code] ?? NaN);
+  });
 }
 
 /** The levels that occur, in the order of their names as text. */
@@ -111,8 +135,11 @@ export const isDerived = ({ coordinates, timeline }: Design, name: string): bool
   name === timeline?.column || coordinates.includes(name);
 
 /** What the value is called on the model's scale, as the unit of its deviations. */
-export function modelUnitOf({ value, valueUnit = value, transform }: Design): string {
-  return transform ? `${transform}(${valueUnit})` : valueUnit;
+export const modelUnitOf = (design: Design): string => onModelScale(design, design.valueUnit ?? design.value);
+
+export function onModelScale({ transform, likelihood }: Design, name: string): string {
+  const scale = likelihood?.link === "own" ? "link" : (likelihood?.link ?? transform);
+  return scale ? `${scale}(${name})` : name;
 }
 
 /** From the model's scale to the data's. */

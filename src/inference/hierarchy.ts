@@ -1,6 +1,6 @@
 import type { Span } from "../../partitions/time-slabs.js";
 import type { Orders } from "../fields/models.js";
-import { spaceOf } from "../fields/spde.js";
+import { spaceOf } from "../fields/space.js";
 import { locator } from "../mesh/locate.js";
 import { isFlat } from "../mesh/mesh.js";
 import { mesher } from "../mesh/mesher.js";

@@ -1,51 +1,125 @@
-/** Gradients and curvatures are by the logarithms of these, in this order. */
-export const HYPERPARAMETERS = ["rangeSpace", "rangeTime", "sigma", "noiseSd", "siteSd"] as const;
+import type { FamilyParameter } from "./likelihoods/family.js";
+import { normalQuantile } from "../numerics/special.js";
 
-export type HyperparameterName = (typeof HYPERPARAMETERS)[number];
+/** By name. A model ignores those that it does not have. */
+export type Hyperparameters = Readonly<Record<string, number> & Record<"rangeSpace" | "rangeTime" | "sigma", number>>;
 
-/** A model ignores those that it does not have. */
-export type Hyperparameters = Readonly<Record<HyperparameterName, number>>;
-
-export function namesOf(timed: boolean, siteEffects: boolean): HyperparameterName[] {
-  return HYPERPARAMETERS.filter((name) => (name !== "rangeTime" || timed) && (name !== "siteSd" || siteEffects));
-}
-
-/** A range lies below `bound`, or a deviation above it, with this probability. */
+/** A range lies below `bound`, or a deviation or a stretch above it, with this probability. */
 export interface TailStatement {
   readonly bound: number;
   readonly probability: number;
 }
 
-export type Hyperpriors = Readonly<Record<HyperparameterName, TailStatement>>;
+/** What a model has besides its field and its fixed effects. */
+export interface Components {
+  readonly timed: boolean;
+  readonly siteEffects: boolean;
+  readonly anisotropic?: boolean;
+  readonly spatialField?: boolean;
+  /** Groupings with an independent effect for each level. */
+  readonly groups?: readonly { readonly name: string; readonly levels: number }[];
+  /** Without one, the readings are Gaussian. */
+  readonly family?: { readonly parameters: readonly Pick<FamilyParameter, "name">[] };
+}
+
+export const randomSdOf = (group: string): string => `randomSd.${group}`;
+
+/** Gradients and curvatures are by these, on their free scales and in this order. */
+export function namesOf({ timed, siteEffects, anisotropic, spatialField, groups = [], family }: Components): string[] {
+  return [
+    ...(timed ? ["rangeSpace", "rangeTime", "sigma"] : ["rangeSpace", "sigma"]),
+    ...(family?.parameters.map(({ name }) => name) ?? ["noiseSd"]),
+    ...(siteEffects ? ["siteSd"] : []),
+    ...(spatialField ? ["spatialFieldRange", "spatialFieldSigma"] : []),
+    ...(anisotropic ? ["stretchEast", "stretchNortheast"] : []),
+    ...groups.map(({ name }) => randomSdOf(name)),
+  ];
+}
+
+export type Bounds = Pick<FamilyParameter, "lower" | "upper">;
+
+/** A hyperparameter's free scale is its logarithm, or its logit where it has two ends. */
+export const toFree = ({ lower, upper }: Bounds, value: number): number =>
+  Math.log(upper < Infinity ? (value - lower) / (upper - value) : value - lower);
+
+export const fromFree = ({ lower, upper }: Bounds, x: number): number =>
+  lower + (upper < Infinity ? (upper - lower) / (1 + Math.exp(-x)) : Math.exp(x));
+
+/** The derivative of a value by its free scale. */
+export const freeSlope = ({ lower, upper }: Bounds, value: number): number =>
+  (value - lower) * (upper < Infinity ? (upper - value) / (upper - lower) : 1);
+
+/** All that the search knows of one hyperparameter before it sees the data. */
+export interface Hyperparameter extends Bounds {
+  readonly unit: "length" | "time" | "value" | "none";
+  readonly start: number;
+  /**
+   * Under a penalised-complexity prior, the hyperparameter to this power has an exponential law. With 0, its logarithm
+   * is normal about 0.
+   */
+  readonly power: number;
+  /** Without one, it is uniform between its ends. */
+  readonly statement?: TailStatement;
+}
+
+export type Catalogue = Readonly<Record<string, Hyperparameter>>;
 
 /** What defaults are measured in, so that a change of units changes nothing else. */
 export interface DataScales {
   readonly extent: number;
   readonly step: number;
   readonly spread: number;
+  readonly meanValue: number;
 }
 
-export function defaultPriors({ extent, step, spread }: DataScales): Hyperpriors {
-  const tail = (bound: number) => ({ bound, probability: 0.05 });
+/** Every hyperparameter that a model with these groups and this likelihood could have, with its default prior. */
+export function catalogueOf(
+  { extent, step, spread, meanValue }: DataScales,
+  { timed, spatialField, groups = [] }: Omit<Components, "siteEffects">,
+  parameters?: readonly FamilyParameter[],
+): Catalogue {
+  const positive = (unit: Hyperparameter["unit"], start: number, power: number, bound: number): Hyperparameter => ({
+    lower: 0,
+    upper: Infinity,
+    unit,
+    start,
+    power,
+    statement: { bound, probability: 0.05 },
+  });
+  const deviation = (share: number) => positive("value", share * spread, 1, 3 * spread);
+  // Two fields without time differ by their ranges alone, so they start far apart, and the first may be the shorter.
+  const isShort = spatialField && !timed;
+  const ofFamily = ({ lower, upper, start, tail }: FamilyParameter): Hyperparameter =>
+    tail
+      ? { ...positive("none", start(meanValue), tail.power, tail.bound(meanValue)), lower }
+      : { lower, upper, unit: "none", start: start(meanValue), power: 1 };
   return {
-    rangeSpace: tail(extent / 20),
-    rangeTime: tail(step / 2),
-    sigma: tail(3 * spread),
-    noiseSd: tail(3 * spread),
-    siteSd: tail(3 * spread),
+    rangeSpace: positive("length", extent / (isShort ? 12 : 3), -1, extent / (isShort ? 100 : 20)),
+    rangeTime: positive("time", 5 * step, -0.5, step / 2),
+    sigma: deviation(isShort ? 0.6 : 1),
+    ...(!parameters && { noiseSd: deviation(1 / 3) }),
+    siteSd: deviation(1 / 4),
+    spatialFieldRange: positive("length", extent / (isShort ? 1.5 : 3), -1, extent / 20),
+    spatialFieldSigma: deviation(isShort ? 0.8 : 0.5),
+    stretchEast: positive("none", 1, 0, 4),
+    stretchNortheast: positive("none", 1, 0, 4),
+    ...Object.fromEntries(groups.map(({ name }) => [randomSdOf(name), deviation(1 / 4)])),
+    ...Object.fromEntries(parameters?.map((parameter) => [parameter.name, ofFamily(parameter)]) ?? []),
   };
 }
 
-export function startingValues({ extent, step, spread }: DataScales): Hyperparameters {
-  return { rangeSpace: extent / 3, rangeTime: 5 * step, sigma: spread, noiseSd: spread / 3, siteSd: spread / 4 };
-}
-
-/** Under a penalised-complexity prior, the hyperparameter to this power has an exponential law. */
-const POWER: Hyperparameters = { rangeSpace: -1, rangeTime: -0.5, sigma: 1, noiseSd: 1, siteSd: 1 };
-
-/** The log density of a hyperparameter's logarithm, with its first derivative and minus its second. */
-export function logPrior(name: HyperparameterName, { bound, probability }: TailStatement, value: number) {
-  const power = POWER[name];
-  const z = -Math.log(probability) * (value / bound) ** power;
+/** The log density of a hyperparameter on its free scale, with its first derivative and minus its second. */
+export function logPrior({ lower, upper, power, statement }: Hyperparameter, value: number) {
+  if (!statement) {
+    const p = (value - lower) / (upper - lower);
+    return { value: Math.log(p * (1 - p)), slope: 1 - 2 * p, curvature: 2 * p * (1 - p) };
+  }
+  const { bound, probability } = statement;
+  if (power === 0) {
+    const [x, precision] = [Math.log(value), (normalQuantile(probability) / Math.log(bound)) ** 2];
+    const logDensity = (Math.log(precision / (2 * Math.PI)) - precision * x * x) / 2;
+    return { value: logDensity, slope: -precision * x, curvature: precision };
+  }
+  const z = -Math.log(probability) * ((value - lower) / (bound - lower)) ** power;
   return { value: Math.log(Math.abs(power) * z) - z, slope: power * (1 - z), curvature: power * power * z };
 }

@@ -1,10 +1,19 @@
 import type { Kernels } from "../dense/kernels.js";
-import type { Seams } from "../domains/seams.js";
-import { invertDefinite } from "../numerics/small-matrix.js";
+import { invertDefinite, type Square } from "../numerics/small-matrix.js";
 import type { Evidence } from "./evidence.js";
 import { foreseeExact, foreseeRbmc, type Cost } from "./forecast.js";
-import { namesOf, type Hyperparameters, type Hyperpriors } from "./hyperparameters.js";
-import type { Crew, Level, LevelLoader, Method, ModelSettings, Opened } from "./level.js";
+import type { Catalogue, Hyperparameters } from "./hyperparameters.js";
+import { integrate, type Integrated } from "./integration.js";
+import type { Held } from "./level-worker.js";
+import {
+  hyperparameterNames,
+  type Crew,
+  type Level,
+  type LevelLoader,
+  type Method,
+  type ModelSettings,
+  type Opened,
+} from "./level.js";
 import {
   breakdownAt,
   curvatureAt,
@@ -20,6 +29,8 @@ export interface SearchSettings extends ModelSettings {
   readonly fixed: Partial<Hyperparameters>;
   /** On the whole problem. */
   readonly mostEvaluations: number;
+  /** Whether the posterior is to be mixed over the hyperparameters. */
+  readonly integrate?: boolean;
 }
 
 /** What the searches of all levels have in common. */
@@ -27,7 +38,8 @@ export interface SearchContext {
   readonly crew: Crew;
   readonly loader: LevelLoader;
   readonly settings: SearchSettings;
-  readonly priors?: Hyperpriors;
+  readonly catalogue: Catalogue;
+  readonly withPriors: boolean;
   readonly effects: number;
 }
 
@@ -42,16 +54,13 @@ export interface Sampled extends Pick<SamplingState, "tuning"> {
 }
 
 /** The end of the search on the whole problem. The large arrays of its posterior wait on the workers. */
-export interface Conclusion {
+export interface Conclusion extends Held {
   readonly mode: Mode;
-  readonly borderMean: Float64Array;
-  readonly corner: Float64Array;
-  readonly seams?: Seams;
-  /** Of the logarithm of each free hyperparameter. */
+  /** Minus the Hessian at the mode, and the deviation of each free hyperparameter, on their free scales. */
+  readonly hessian: Square;
   readonly logSd: readonly number[];
   readonly curvature: CurvatureKind;
-  /** A bound on the relative error from rounding. */
-  readonly rounding: number;
+
   readonly parts: number;
   readonly sampled?: Sampled;
   readonly evaluations: number;
@@ -77,11 +86,11 @@ export class LevelSearch {
   /** With `resumed` it goes on as it was sampled before, whatever the memory. */
   constructor(
     private readonly context: SearchContext,
-    private readonly level: Level,
+    readonly level: Level,
     private readonly resumed?: SamplingState,
   ) {
     this.opened = context.loader.open(level, resumed !== undefined);
-    this.names = namesOf(context.settings.orders.time > 0, level.siteEffects);
+    this.names = hyperparameterNames(context.settings, level.siteEffects);
     this.unknowns = level.geometry.space.nodes * (level.span.to - level.span.from);
   }
 
@@ -90,7 +99,7 @@ export class LevelSearch {
     onEvaluation: (done: number) => void,
     onStep?: (reached: Foothold, sampling?: SamplingState) => void,
   ): Mode {
-    const { crew, loader, settings, priors } = this.context;
+    const { crew, loader, settings, catalogue, withPriors } = this.context;
     const { whole } = this.level;
     const { method } = this.opened;
     const rows = loader.fill(this.level, this.opened);
@@ -101,7 +110,15 @@ export class LevelSearch {
       onEvaluation(this.seconds.push((performance.now() - start) / 1000));
       return evidence;
     };
-    const objective = (this.objective = { evaluate, names: this.names, rows, method, fixed: settings.fixed, priors });
+    const objective = (this.objective = {
+      evaluate,
+      names: this.names,
+      rows,
+      method,
+      fixed: settings.fixed,
+      catalogue,
+      withPriors,
+    });
     for (let steps = 0; ;) {
       const mode = findMode(objective, {
         from,
@@ -135,7 +152,7 @@ export class LevelSearch {
       probe: { ...found.probe, evidence: sampling?.finish(found.probe.evidence, again) ?? found.probe.evidence },
     };
     const lastEvaluation = seconds[seconds.length - 1];
-    const held = crew.command("hold", this.curvatureKind() === "observed");
+    const held = crew.command("hold", this.curvatureKind() === "observed" || settings.integrate === true);
     const [hessian, curvature] = curvatureAt(objective, mode, this.curvatureKind(), held.rounding);
     // An interval also allows for how far the draws may have moved the mode.
     const errors = modeErrors(found);
@@ -155,6 +172,7 @@ export class LevelSearch {
     return {
       ...held,
       mode,
+      hessian,
       logSd,
       curvature,
       parts: this.parts(),
@@ -162,6 +180,13 @@ export class LevelSearch {
       evaluations: seconds.length,
       lastEvaluation,
     };
+  }
+
+  /** After the conclusion. The mixture takes the place of its posterior on the workers. */
+  integrate({ mode, hessian }: Conclusion, onBatch: (done: number) => void): Integrated {
+    const { crew, loader } = this.context;
+    const apart = loader.setApart(this.level, this.opened);
+    return integrate(crew, this.objective as Objective, mode.probe, hessian, { apart, onBatch });
   }
 
   /** In place of the climb. RBMC is tuned at `theta`, which takes a few draws. */
@@ -193,7 +218,7 @@ export class LevelSearch {
       settings.request,
       this.names,
       requireRoom,
-      this.resumed ?? { ...theta, ...settings.fixed },
+      this.resumed ?? ({ ...theta, ...settings.fixed } as Hyperparameters),
       searching,
     ));
   }
@@ -207,6 +232,8 @@ export class LevelSearch {
   }
 
   private curvatureKind(): CurvatureKind {
-    return this.opened.method === "exact" && this.unknowns <= OBSERVED_CURVATURE_LIMIT ? "observed" : "quasi-newton";
+    const isWorthIt =
+      !this.level.leftOut && (this.unknowns <= OBSERVED_CURVATURE_LIMIT || this.context.settings.integrate);
+    return this.opened.method === "exact" && isWorthIt ? "observed" : "quasi-newton";
   }
 }

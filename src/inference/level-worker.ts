@@ -1,8 +1,8 @@
+import { sequence } from "../../partitions/graph.js";
 import type { Span } from "../../partitions/time-slabs.js";
-import { scatter } from "../../runtime/collectives.js";
-import type { Communicator } from "../../runtime/communicator.js";
+import { decide, scatter } from "../../runtime/collectives.js";
+import { soloCommunicator, type Communicator } from "../../runtime/communicator.js";
 import { fitWithin, type Loaded } from "../domains/exact/budget.js";
-import type { Conditioned } from "../domains/conditioner.js";
 import type { MemoryLimit } from "../domains/memory.js";
 import type { PlanOptions } from "../domains/exact/plan.js";
 import type { MemoryPlan } from "../domains/rbmc/memory-plan.js";
@@ -10,79 +10,87 @@ import { StencilRbmc, type RbmcRequest, type Tuning } from "../domains/rbmc/sten
 import { leastTuning, tune } from "../domains/rbmc/tune.js";
 import type { Seams } from "../domains/seams.js";
 import { lengthOf, Spread } from "../domains/spread.js";
-import type { Stencil } from "../domains/stencil.js";
 import { Substructuring } from "../domains/exact/substructuring.js";
-import { Window } from "../domains/window.js";
-import type { Orders } from "../fields/models.js";
-import { spaceOf, spdeOf, type Space, type Spde } from "../fields/spde.js";
-import type { TimeAxis } from "../fields/time-matrices.js";
-import type { Mesh } from "../mesh/mesh.js";
-import { joinArrays } from "../numerics/arrays.js";
 import type { Workspace } from "../sparse/workspace.js";
-import { evaluate, precisionAt, roundingError, type EffectsPrior, type Evidence, type Problem } from "./evidence.js";
-import { gramOf, type SitePlaces } from "./gram.js";
+import { roundingError, type Evaluation, type Evaluator, type Evidence, type Problem } from "./evidence.js";
+import { gaussianEvaluator } from "./gaussian-evidence.js";
+import { gramOf } from "./gram.js";
+import { HeldPosterior, type ShownKnots, type SpreadArray } from "./held-posterior.js";
 import type { Hyperparameters } from "./hyperparameters.js";
-import { modelStencil } from "./model-stencil.js";
+import { KnotRows } from "./knot-rows.js";
+import { LaplaceEvaluator } from "./laplace-evidence.js";
+import { LatentPrior, type EffectsPrior } from "./latent-prior.js";
+import type { Family } from "./likelihoods/family.js";
+import { Mixture } from "./mixture.js";
+import { chooseAlgebras, LARGEST_SPECTRUM, type PriorCosts } from "./prior-choice.js";
+import { dealRows, type Period, type SitePlaces } from "./row-packs.js";
+import { extraColumns, gatherRows, type RowBlock, type RowChoice, type Rows } from "./rows.js";
+import { structureOf, type LatentModel, type Structure } from "./structure.js";
 
-import type { Posterior } from "./posterior.js";
-import { choosePrior, LARGEST_SPECTRUM } from "./prior-choice.js";
-import { RecordLayout } from "./record-layout.js";
-import { gatherRows, type RowBlock, type RowChoice, type Rows } from "./rows.js";
-
-/** A level's model, as plain data. */
-export interface LevelModel {
-  readonly orders: Orders;
-  readonly axis: TimeAxis;
-  /** A rank that will hold no knot may get an empty mesh. It still needs the radius, for the coefficients. */
-  readonly mesh: Mesh;
-  readonly radius?: number;
-  /** Of each site that has an effect. */
-  readonly siteTriangle: Int32Array;
-  readonly effects: number;
-  readonly betweenKnots: boolean;
+export interface LevelModel extends LatentModel {
   readonly memory: MemoryLimit;
+  /** Whether the likelihood is not Gaussian, so that the rows are kept at their knots as well. */
+  readonly keepsRows?: boolean;
 }
 
-export interface Structure {
-  readonly spde: Spde;
-  readonly layout: RecordLayout;
-  readonly stencil: Stencil;
+/** What an open level needs to take its data. */
+export interface Filling {
+  readonly period: Period;
+  readonly names: readonly string[];
+  readonly effectsPrior: EffectsPrior;
+  readonly effectNames: readonly string[];
+  readonly ordinary: readonly number[];
+  readonly costs: PriorCosts;
 }
 
-export function structureOf(
-  model: LevelModel,
-  space: Space = { ...spaceOf(model.mesh, model.orders), radius: model.radius },
-): Structure {
-  const spde = spdeOf(model.orders, space, model.axis);
-  const layout = new RecordLayout(model.mesh, model.effects, model.siteTriangle, model.orders.time > 0);
-  return {
-    spde,
-    layout,
-    stencil: modelStencil(spde, layout, model.betweenKnots ? layout.slots : layout.sameKnotSlots),
-  };
+/** The small parts of a posterior. The border has the site effects and the other effects. */
+export interface Border {
+  readonly borderMean: Float64Array;
+  readonly corner: Float64Array;
+}
+
+export interface Held extends Border {
+  /** Where the likelihood is not Gaussian. */
+  readonly borderMode?: Float64Array;
+  readonly dataBorder: { readonly corner: Float64Array; readonly moments: Float64Array };
+  readonly seams?: Seams;
+  /** A bound on the relative error from rounding. */
+  readonly rounding: number;
+}
+
+/** Hyperparameters to evaluate. With a `logWeight`, their posterior joins the mixture, with that plus its log evidence. */
+export interface Visit {
+  readonly theta: Hyperparameters;
+  readonly logWeight?: number;
 }
 
 /** What a rank with so many rows and knots holds besides its solver: the rows, their Gram matrix, and some vectors. */
-export function bytesBesideSolver({ layout, stencil }: Structure, rows: number, knots: number): number {
-  const { nodes, effects } = layout;
-  return rows * (14 + 8 * effects) + 8 * (knots * (stencil.dataSlots + 22 * nodes) + 150 * nodes);
+export function bytesBesideSolver(
+  { layout, stencil }: Structure,
+  model: LevelModel,
+  rows: number,
+  knots: number,
+): number {
+  const columns = model.effects + (model.groups?.length ?? 0);
+  const [perRow, vectors] = model.keepsRows ? [200 + 24 * columns, 50] : [14 + 8 * columns, 22];
+  return rows * perRow + 8 * (knots * (stencil.dataSlots + vectors * layout.nodes) + 150 * layout.nodes);
 }
-
-/** The arrays of a posterior that grow with the series. */
-export type SpreadArray = "mean" | "records" | "sdError" | "seamCorrections";
 
 /** One rank's part in a fit: its rows, and its part of one level at a time. Rank 0 commands the methods. */
 export class LevelWorker {
   private opened?: { structure: Structure; solver: Substructuring | StencilRbmc };
-  private problem?: Problem;
-  private latest?: { theta: Hyperparameters; posterior: Conditioned };
-  private held: Partial<Record<SpreadArray, Float64Array>> = {};
-  private heldKnots: Span = { from: 0, to: 0 };
+  private filled?: { problem: Problem; evaluator: Evaluator };
+  private latest?: Evaluation;
+  private held?: HeldPosterior;
+  private mixture?: Mixture;
+  /** A worker of this rank's own that has the whole level, where each rank evaluates other hyperparameters. */
+  private apart?: LevelWorker;
 
   constructor(
     private readonly communicator: Communicator,
     private readonly workspace: Workspace,
     private readonly rows: Rows,
+    private readonly family?: Family,
   ) {}
 
   /** Plans the exact solver, and allocates nothing large. Rank 0 brings the structure that it has made already. */
@@ -95,7 +103,7 @@ export class LevelWorker {
     });
     this.opened = { structure, solver };
     const kept = 8 * lengthOf(solver.spread.own) * structure.layout.slots;
-    return fitWithin(solver, model.memory, kept + this.otherBytes(structure, solver.spread, model.memory, 4000));
+    return fitWithin(solver, model.memory, kept + this.otherBytes(structure, model, solver.spread, 4000));
   }
 
   /** The same for RBMC. The plan is for the least effort that the request allows. */
@@ -103,36 +111,49 @@ export class LevelWorker {
     const structure = this.begin(model, made);
     const { stencil, layout } = structure;
     const spread = new Spread(this.communicator, stencil);
-    const system = { stencil, spread, sparse: layout.sites, workspace: this.workspace };
-    const solver = new StencilRbmc(
-      system,
-      request,
-      model.memory,
-      this.otherBytes(structure, spread, model.memory, LARGEST_SPECTRUM),
-    );
+    const system = { stencil, spread, sparse: stencil.border - layout.effects, workspace: this.workspace };
+    const otherBytes = this.otherBytes(structure, model, spread, LARGEST_SPECTRUM);
+    const solver = new StencilRbmc(system, request, model.memory, otherBytes);
     this.opened = { structure, solver };
     const least = leastTuning(request);
     return solver.adopt(least, solver.patchesWith(least.overlap, 1));
   }
 
   /** Gathers the open level's data, and returns the number of its rows. Rank 0 brings the places of all the sites. */
-  fill(level: { span: Span; effectsPrior: EffectsPrior; priorOperations: number }, all?: SitePlaces): number {
-    const { communicator, workspace, rows } = this;
+  fill({ period, names, effectsPrior, effectNames, ordinary, costs }: Filling, all?: SitePlaces): number {
+    const { communicator, workspace, rows, family } = this;
     const { structure, solver } = this.opened as NonNullable<LevelWorker["opened"]>;
-    const { spde, layout, stencil } = structure;
+    const { spread } = solver;
     const asked = communicator.gather(rows.sites);
     const places = scatter(communicator, (rank) => placesOf(all as SitePlaces, asked[rank]));
-    const gram = gramOf(solver.spread, rows.blocks, places, level.span, layout, stencil.dataSlots);
-    solver.setData(gram.records);
-    const prior = choosePrior(spde, stencil, solver, workspace, level.priorOperations);
-    const halo = Window.around(solver.spread, stencil.reach, stencil.reach);
-    this.problem = { ...structure, gram, effectsPrior: level.effectsPrior, prior, solver, halo };
-    return gram.rows;
+    const problem = {
+      ...structure,
+      names,
+      solver,
+      prior: new LatentPrior(structure, spread, effectsPrior),
+      algebras: chooseAlgebras(structure, solver, workspace, costs),
+    };
+    const packs = dealRows(spread, rows.blocks, places, period);
+    const evaluator = family
+      ? new LaplaceEvaluator(
+          problem,
+          new KnotRows(spread, structure, packs, rows.extras, ordinary),
+          family,
+          workspace,
+          {
+            effectNames,
+            sampled: solver instanceof StencilRbmc,
+          },
+        )
+      : gaussianEvaluator(problem, gramOf(spread, structure, packs, extraColumns(rows.extras).count));
+    this.filled = { problem, evaluator };
+    return evaluator.rows;
   }
 
   tune(theta: Hyperparameters): ReturnType<typeof tune> {
-    const problem = this.problem as Problem;
-    return tune(problem.solver as StencilRbmc, precisionAt(problem, theta));
+    const { problem, evaluator } = this.level();
+    const values = evaluator.precisionAt(theta);
+    return values && tune(problem.solver as StencilRbmc, values);
   }
 
   adopt(tuning: Tuning): MemoryPlan {
@@ -142,63 +163,113 @@ export class LevelWorker {
   evaluate({ theta, withInformation }: { theta: Hyperparameters; withInformation: boolean }): Evidence | undefined {
     this.latest = undefined;
     const found = this.workspace.meter.during("evidence", () =>
-      evaluate(this.problem as Problem, theta, withInformation),
+      this.level().evaluator.evaluate(theta, withInformation),
     );
-    this.latest = found && { theta, posterior: found.posterior };
-    return found?.evidence;
+    return (this.latest = found)?.evidence;
   }
 
   /**
    * Sets the latest posterior aside, and returns its small parts. Unless there is `more` to do, the solver is freed.
    */
-  hold(more: boolean): { borderMean: Float64Array; corner: Float64Array; seams?: Seams; rounding: number } {
-    const problem = this.problem as Problem;
-    const { theta, posterior } = this.latest as NonNullable<LevelWorker["latest"]>;
+  hold(more: boolean): Held {
+    const { problem, evaluator } = this.level();
+    const { posterior, mode } = this.latest as Evaluation;
     const { solution, kept, corner, varianceErrors, seams } = posterior;
-    const { nodes, fieldSize } = problem.solver.spread;
-    const { slots } = problem.layout;
-    const sdError = varianceErrors?.map(
-      (error, i) => error / (2 * Math.sqrt(kept[Math.floor(i / nodes) * slots + (i % nodes)])),
-    );
-    this.held = {
-      mean: solution.subarray(0, fieldSize),
+    const { nodes, slots, cornerLength } = problem.layout;
+    const { own } = problem.solver.spread;
+    const gram = evaluator.gram();
+    const field = (x: Float64Array) => x.subarray(0, lengthOf(own) * nodes);
+    const border = (x: Float64Array) => x.slice(x.length - problem.layout.sites - problem.layout.effects);
+    this.held = new HeldPosterior(this.communicator, own, {
+      mean: field(solution),
+      mode: mode && field(mode),
       records: more ? kept.slice() : kept,
-      sdError,
+      sdError: varianceErrors?.map(
+        (error, i) => error / (2 * Math.sqrt(kept[Math.floor(i / nodes) * slots + (i % nodes)])),
+      ),
       seamCorrections: seams?.corrections,
-    };
-    this.heldKnots = problem.solver.spread.own;
-    const rounding = roundingError(problem, theta, posterior);
+      dataRecords: more && mode ? gram.records.slice() : gram.records,
+      dataMoments: field(gram.moments),
+    });
+    const rounding = roundingError(problem, gram, this.latest as Evaluation);
     if (!more) this.close();
-    return { borderMean: solution.slice(fieldSize), corner, seams: seams?.layout, rounding };
+    return {
+      borderMean: border(solution),
+      borderMode: mode && border(mode),
+      corner: corner.subarray(0, cornerLength),
+      dataBorder: { corner: gram.corner, moments: border(gram.moments) },
+      seams: seams?.layout,
+      rounding,
+    };
   }
 
-  /** Rank 0 returns some knots of the posterior that was set aside. */
-  showKnots(span: Span): Pick<Posterior, "mean" | "records" | "seamCorrections"> {
-    const own = this.heldKnots;
-    const [from, to] = [span.from, span.to].map((knot) => Math.min(Math.max(knot, own.from), own.to) - own.from);
-    const [mean, records, seamCorrections] = (["mean", "records", "seamCorrections"] as const).map((name) => {
-      const all = this.held[name] ?? new Float64Array(0);
-      const width = all.length / (lengthOf(own) || 1);
-      return joinArrays(this.communicator.gather(all.subarray(from * width, to * width)));
+  /** Gives every rank the whole level and all its rows, if each then fits into `bytes`. Returns whether it did. */
+  goApart({ model, filling, places }: { model: LevelModel; filling: Filling; places: SitePlaces }): boolean {
+    const { communicator, rows } = this;
+    const all = communicator.broadcast(gatherRows(communicator, rows, { share: 1 })) as RowBlock;
+    const whole = { ...rows, blocks: [all], sites: sequence(places.triangle.length) };
+    const worker = new LevelWorker(soloCommunicator(), this.workspace, whole, this.family);
+    const { needed, repeated } = worker.openExact({ model });
+    if (!decide(communicator, needed <= model.memory.bytes && repeated === 0, (fits) => fits.every(Boolean)))
+      return false;
+    this.close();
+    worker.fill(filling, places);
+    this.apart = worker;
+    return true;
+  }
+
+  /** Rank 0 returns the evidence of each. */
+  visit(visits: readonly Visit[]): (Evidence | undefined)[] {
+    const { rank, size, gather } = this.communicator;
+    if (this.apart) {
+      const found = gather(this.apart.visit(visits.filter((_, k) => k % size === rank)));
+      return rank > 0 ? [] : visits.map((_, k) => found[k % size][Math.floor(k / size)] ?? undefined);
+    }
+    return visits.map(({ theta, logWeight }) => {
+      // The first also tells how the mode of the latent unknowns moves.
+      const evidence = this.evaluate({ theta, withInformation: this.family !== undefined && !this.mixture });
+      if (evidence && logWeight !== undefined)
+        this.mixing().add(Math.exp(logWeight + evidence.value), (this.latest as Evaluation).posterior);
+      return evidence;
     });
-    return { mean, records, seamCorrections };
+  }
+
+  /** Puts the mixture in place of the posterior that was set aside, and frees the solver. */
+  holdMixture(): Border {
+    const { apart } = this;
+    const { nodes, slots, sites, effects, cornerLength } = (apart ?? this).level().problem.layout;
+    const { solution, kept, corner } = (apart ?? this).mixing().finish(apart && this.communicator);
+    const { knots, arrays } = this.held as HeldPosterior;
+    const first = apart ? knots.from : 0;
+    arrays.mean = solution.slice(first * nodes, (first + lengthOf(knots)) * nodes);
+    arrays.records = apart ? kept.slice(first * slots, knots.to * slots) : kept;
+    this.close();
+    return { borderMean: solution.slice(solution.length - sites - effects), corner: corner.subarray(0, cornerLength) };
+  }
+
+  showKnots(span: Span): ShownKnots {
+    return (this.held as HeldPosterior).show(span);
+  }
+
+  handOver({ name, rank }: { name: SpreadArray; rank: number }): Float64Array | undefined {
+    return (this.held as HeldPosterior).handOver(name, rank);
   }
 
   gatherRows(choice: RowChoice): RowBlock | undefined {
     return gatherRows(this.communicator, this.rows, choice);
   }
 
-  /** One rank gives up its part of an array that was set aside, and rank 0 returns it. */
-  handOver({ name, rank }: { name: SpreadArray; rank: number }): Float64Array | undefined {
-    if (this.communicator.rank === rank) {
-      this.communicator.send(0, this.held[name], { move: true });
-      this.held[name] = undefined;
-    }
-    return this.communicator.rank === 0 ? this.communicator.receive(rank) : undefined;
+  close(): void {
+    this.opened = this.filled = this.latest = this.mixture = this.apart = undefined;
   }
 
-  private close(): void {
-    this.opened = this.problem = this.latest = undefined;
+  private level(): NonNullable<LevelWorker["filled"]> {
+    return this.filled as NonNullable<LevelWorker["filled"]>;
+  }
+
+  private mixing(): Mixture {
+    const { stencil, solver } = this.level().problem;
+    return (this.mixture ??= new Mixture({ stencil, spread: solver.spread }));
   }
 
   private begin(model: LevelModel, made?: Structure): Structure {
@@ -207,12 +278,12 @@ export class LevelWorker {
   }
 
   /** The mesh's spectrum counts up to so many nodes. Threads share it. */
-  private otherBytes(structure: Structure, { own }: Spread, { perRank }: MemoryLimit, largestSpectrum: number): number {
+  private otherBytes(structure: Structure, model: LevelModel, { own }: Spread, largestSpectrum: number): number {
     const { nodes, timed } = structure.layout;
-    const spectrum =
-      timed && nodes <= largestSpectrum && (perRank || this.communicator.rank === 0) ? 8 * nodes ** 2 : 0;
+    const isHere = model.memory.perRank || this.communicator.rank === 0;
+    const spectrum = timed && nodes <= largestSpectrum && isHere ? 8 * nodes ** 2 : 0;
     const rows = this.rows.blocks.reduce((sum, { site }) => sum + site.length, 0);
-    return spectrum + bytesBesideSolver(structure, rows, lengthOf(own));
+    return spectrum + bytesBesideSolver(structure, model, rows, lengthOf(own));
   }
 }
 

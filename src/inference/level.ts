@@ -6,15 +6,21 @@ import { roughOperations } from "../domains/exact/plan.js";
 import { tolerableOperations } from "../domains/rbmc/effort.js";
 import type { RbmcRequest } from "../domains/rbmc/stencil-rbmc.js";
 import type { Orders } from "../fields/models.js";
-import { spaceOf, type Space } from "../fields/spde.js";
+import { InputError } from "../errors.js";
+import { spaceOf, type Space } from "../fields/space.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import type { Mesh } from "../mesh/mesh.js";
 import { dotProduct, square } from "../numerics/small-matrix.js";
-import type { EffectsPrior } from "./evidence.js";
-import { bytesBesideSolver, structureOf, type LevelModel, type LevelWorker, type Structure } from "./level-worker.js";
+import { namesOf } from "./hyperparameters.js";
+import type { EffectsPrior } from "./latent-prior.js";
+import { bytesBesideSolver, type Filling, type LevelModel, type LevelWorker } from "./level-worker.js";
+import type { Family } from "./likelihoods/family.js";
 import type { Observations } from "./observations.js";
+import { LARGEST_SPECTRUM } from "./prior-choice.js";
 import { toGivenScale, type Regression } from "./regression.js";
+import type { SitePlaces } from "./row-packs.js";
+import { levelCount, structureOf, withoutMesh, type AddedComponents, type Structure } from "./structure.js";
 
 /** A mesh with the sites on it. Sites that a cheap level leaves out have no triangle. */
 export interface Geometry {
@@ -28,11 +34,20 @@ export interface Level {
   readonly span: Span;
   readonly siteEffects: boolean;
   readonly whole: boolean;
+  readonly leftOut?: LeftOut;
+}
+
+/** The rows of a fold: those of the marked sites, or those whose nearest knot lies in the gap. */
+export interface LeftOut {
+  readonly sites?: Uint8Array;
+  readonly gap?: Span;
 }
 
 export type Method = "exact" | "rbmc";
 
-export interface ModelSettings {
+export interface ModelSettings extends AddedComponents {
+  readonly family?: Family;
+  readonly effectNames: readonly string[];
   readonly orders: Orders;
   readonly time: Omit<TimeAxis, "knots">;
   readonly betaPrecision: number;
@@ -51,6 +66,9 @@ export interface Crew {
 export type Opened =
   { readonly method: "exact"; readonly loaded: Loaded } | { readonly method: "rbmc"; readonly reason: string };
 
+export const hyperparameterNames = (settings: ModelSettings, siteEffects: boolean): string[] =>
+  namesOf({ ...settings, timed: settings.orders.time > 0, siteEffects });
+
 export function geometryOf(mesh: Mesh, orders: Orders, observations: Observations): Geometry {
   const locations = locator(mesh)(observations.points);
   const lost = locations.triangle.indexOf(-1);
@@ -62,7 +80,7 @@ export function geometryOf(mesh: Mesh, orders: Orders, observations: Observation
 }
 
 /** β ~ N(0, I / betaPrecision) as the user gave the covariates, or flat there, carried over to δ. */
-function effectsPriorOf(regression: Regression, betaPrecision: number): EffectsPrior {
+export function effectsPriorOf(regression: Regression, betaPrecision: number): EffectsPrior {
   const count = regression.scale.length;
   const r = toGivenScale(regression);
   const columns = square(count, (j, i) => r[i][j]);
@@ -80,12 +98,10 @@ function loosePrior({ scale, spread }: Regression): EffectsPrior {
   return { precision, offset: scale.map(() => 0), logNormaliser: 0 };
 }
 
-/** About how many times a fit will factor a level, counting an inversion as two. */
-const FACTORISATIONS = 30;
-const NO_MESH = {
-  mesh: { vertices: new Float64Array(0), triangles: new Int32Array(0) },
-  siteTriangle: new Int32Array(0),
-};
+/** The levels of groups are dense. These are the most of them, and the most pairs of one with a node. */
+const MOST_LEVELS = { inAll: 4000, withNodes: 2e7 };
+/** The most rows that every rank takes a copy of. */
+const MOST_COPIED_ROWS = 2e6;
 
 /** Puts one level at a time on the workers, by the method that suits it. */
 export class LevelLoader {
@@ -111,18 +127,20 @@ export class LevelLoader {
     const { stencil } = structure;
     const tolerable = tolerableOperations(stencil.nodes * stencil.knots);
     let reason = method === "rbmc" && level.whole ? "as asked" : wasSampled ? "as in the checkpoint" : undefined;
-    if (!reason && method !== "exact" && roughOperations(stencil, tolerable) > tolerable)
+    const obstacle = this.obstacleToSampling(stencil.knots, level.geometry.space.nodes);
+    if (reason && obstacle) throw new InputError(`rbmc cannot take ${obstacle}. Use --method exact.`);
+    if (!reason && !obstacle && method !== "exact" && roughOperations(stencil, tolerable) > tolerable)
       reason = "the exact method would be far slower";
 
     let exactNeeds: number | undefined;
     if (!reason) {
       const parts = typeof request.parts === "object" ? request.parts.time * request.parts.space : request.parts;
       // Without time, rank 0 holds the whole field, and the others need only their pieces of the factor.
-      const shared = stencil.knots > 1 ? model : { ...model, ...NO_MESH };
+      const shared = stencil.knots > 1 ? model : withoutMesh(model);
       const loaded = this.crew.command("openExact", { model: shared, plan: level.whole ? { parts } : {} }, structure);
       if (loaded.needed <= memory.bytes) return { method: "exact", loaded };
       exactNeeds = loaded.needed;
-      if (method === "exact") this.refuseBeyond(level, exactNeeds, "--method rbmc, ");
+      if (method === "exact" || obstacle) this.refuseBeyond(level, exactNeeds, obstacle ? "" : "--method rbmc, ");
       reason = `the exact method needs ${formatBytes(exactNeeds)} of memory`;
     }
     const { seed, preconditioner, overlap } = request;
@@ -135,14 +153,37 @@ export class LevelLoader {
   }
 
   /** Hands the open level its data, and returns the number of its rows. */
-  fill({ geometry: { locations }, span, siteEffects, whole }: Level, opened: Opened): number {
-    const { regression, knots } = this.observations;
-    let sites = 0;
-    const effect = locations.triangle.map((triangle) => (siteEffects && triangle >= 0 ? sites++ : -1));
-    const operations = opened.method === "exact" ? opened.loaded.operations : 0;
-    const effectsPrior = whole ? effectsPriorOf(regression, this.settings.betaPrecision) : loosePrior(regression);
-    const priorOperations = (FACTORISATIONS * operations * knots) / (span.to - span.from);
-    return this.crew.command("fill", { span, effectsPrior, priorOperations }, { ...locations, effect });
+  fill(level: Level, opened: Opened): number {
+    const { filling, places } = this.dataOf(level, opened);
+    return this.crew.command("fill", filling, places);
+  }
+
+  /** Gives each rank a copy of the open level, if that is exact and there is room. Returns whether it did. */
+  setApart(level: Level, opened: Opened): boolean {
+    const { size, command } = this.crew;
+    if (size === 1 || opened.method !== "exact" || this.observations.rows > MOST_COPIED_ROWS) return false;
+    const { bytes, perRank } = this.settings.memory;
+    // The rest is for the mixture, and for the posterior that is held.
+    const memory = { bytes: bytes / (perRank ? 2 : 2 * size), perRank: true };
+    return command("goApart", { model: { ...this.modelOf(level), memory }, ...this.dataOf(level, opened) });
+  }
+
+  modelOf({ geometry, span, siteEffects }: Level): LevelModel {
+    const { orders, time, memory, anisotropic, spatialField, groups, family } = this.settings;
+    return {
+      orders,
+      axis: { ...time, knots: span.to - span.from },
+      mesh: geometry.space.mesh,
+      radius: geometry.space.radius,
+      siteTriangle: geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0),
+      effects: this.observations.regression.scale.length,
+      betweenKnots: this.observations.rowsBetweenKnots > 0,
+      anisotropic,
+      spatialField,
+      groups,
+      memory,
+      keepsRows: family !== undefined,
+    };
   }
 
   /** Refuses a level that needs more than there is. `options` are further remedies. */
@@ -155,24 +196,48 @@ export class LevelLoader {
     requireMemory(needed, job, remedy, bytes);
   }
 
+  private obstacleToSampling(knots: number, nodes: number): string | undefined {
+    const { spatialField, anisotropic, orders } = this.settings;
+    if (spatialField && knots === 1) return "--spatial-field without time";
+    if (anisotropic && orders.space > 0 && nodes > LARGEST_SPECTRUM)
+      return `--anisotropic with a diffusion model on more than ${LARGEST_SPECTRUM} nodes`;
+  }
+
+  private dataOf(level: Level, opened: Opened): { filling: Filling; places: SitePlaces } {
+    const { geometry, span, siteEffects, whole, leftOut } = level;
+    const { locations } = geometry;
+    const { regression, knots } = this.observations;
+    let sites = 0;
+    const effect = locations.triangle.map((triangle) => (siteEffects && triangle >= 0 ? sites++ : -1));
+    const triangle = locations.triangle.map((t, site) => (leftOut?.sites?.[site] ? -1 : t));
+    const operations = opened.method === "exact" ? opened.loaded.operations : 0;
+    const filling = {
+      period: { span, gap: leftOut?.gap },
+      names: hyperparameterNames(this.settings, siteEffects),
+      effectsPrior: whole ? effectsPriorOf(regression, this.settings.betaPrecision) : loosePrior(regression),
+      effectNames: this.settings.effectNames,
+      ordinary: regression.ordinary,
+      costs: { level: operations, longest: (operations * knots) / (span.to - span.from) },
+    };
+    return { filling, places: { weights: locations.weights, triangle, effect } };
+  }
+
   /** With a first look at the memory, before anything of the level's size is allocated. */
   private describe(level: Level): { model: LevelModel; structure: Structure; besides: number } {
-    const { geometry, span, siteEffects } = level;
-    const { orders, time, memory } = this.settings;
-    const { regression, rowsBetweenKnots, rows } = this.observations;
-    const model = {
-      orders,
-      axis: { ...time, knots: span.to - span.from },
-      mesh: geometry.space.mesh,
-      radius: geometry.space.radius,
-      siteTriangle: geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0),
-      effects: regression.scale.length,
-      betweenKnots: rowsBetweenKnots > 0,
-      memory,
-    };
-    const structure = structureOf(model, geometry.space);
+    const { space } = level.geometry;
+    const { memory, groups = [] } = this.settings;
+    const { rows } = this.observations;
+    const most = Math.min(MOST_LEVELS.inAll, Math.floor(MOST_LEVELS.withNodes / space.nodes));
+    if (levelCount(groups) > most) {
+      throw new InputError(
+        `--random ${groups.map(({ name }) => name).join()} has ${levelCount(groups)} levels, and a mesh of ${space.nodes} nodes ` +
+          `allows ${most}. Merge levels, or give fewer --mesh-nodes. For an effect of each site, use --site-effects on.`,
+      );
+    }
+    const model = this.modelOf(level);
+    const structure = structureOf(model, space);
     const ranks = memory.perRank ? this.crew.size : 1;
-    const besides = bytesBesideSolver(structure, rows / ranks, model.axis.knots / ranks);
+    const besides = bytesBesideSolver(structure, model, rows / ranks, model.axis.knots / ranks);
     // Beyond this even the analysis might not fit. Short of it, the refusal can name the whole need.
     if (besides > 4 * memory.bytes) this.refuseBeyond(level, besides);
     return { model, structure, besides };

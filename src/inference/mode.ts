@@ -2,8 +2,7 @@ import { InputError } from "../errors.js";
 import { maximise, observedCurvature, type Lessons, type Maximum, type Probe } from "../numerics/maximise.js";
 import { isDefinite, square, type Square, type Vector } from "../numerics/small-matrix.js";
 import type { Evidence } from "./evidence.js";
-import { HYPERPARAMETERS, logPrior } from "./hyperparameters.js";
-import type { HyperparameterName, Hyperparameters, Hyperpriors } from "./hyperparameters.js";
+import { fromFree, logPrior, toFree, type Catalogue, type Hyperparameters } from "./hyperparameters.js";
 import type { Method } from "./level.js";
 
 export interface Objective {
@@ -11,11 +10,12 @@ export interface Objective {
   readonly evaluate: (theta: Hyperparameters, withInformation: boolean) => Evidence | undefined;
   readonly method: Method;
   /** The model's hyperparameters, and the number of its rows. */
-  readonly names: readonly HyperparameterName[];
+  readonly names: readonly string[];
   readonly rows: number;
   readonly fixed: Partial<Hyperparameters>;
+  readonly catalogue: Catalogue;
   /** Without them, the evidence itself is maximised. */
-  readonly priors?: Hyperpriors;
+  readonly withPriors: boolean;
 }
 
 export interface Point extends Probe {
@@ -31,16 +31,20 @@ export interface Foothold extends Partial<Lessons> {
 }
 
 export interface Mode extends Maximum<Point> {
-  readonly free: readonly HyperparameterName[];
+  /** All the model's hyperparameters, in the order of the evidence's gradient. */
+  readonly names: readonly string[];
+  readonly free: readonly string[];
   /** For the next level. */
   readonly foothold: Foothold;
 }
 
-const freeNames = ({ names, fixed }: Objective) => names.filter((name) => fixed[name] === undefined);
+export const freeNames = ({ names, fixed }: Objective): string[] => names.filter((name) => fixed[name] === undefined);
 
-export function breakdownAt(theta: Hyperparameters, names: readonly HyperparameterName[], method: Method): InputError {
+export function breakdownAt(theta: Hyperparameters, names: readonly string[], method: Method): InputError {
   const where = names.map((name) => `${name}=${theta[name]}`).join(", ");
   const cause = "A range is far too long for the mesh or the time step, or the deviations are too far apart.";
+  if (!names.includes("noiseSd") && method === "exact")
+    return new InputError(`Newton's steps found no mode of the field at ${where}. ${cause} Try another --start.`);
   return new InputError(
     method === "exact"
       ? `The precision matrix is singular to rounding at ${where}. ${cause}`
@@ -49,15 +53,30 @@ export function breakdownAt(theta: Hyperparameters, names: readonly Hyperparamet
   );
 }
 
-/** The log posterior of the free hyperparameters' logarithms `x`. The others are as in `base`. */
-function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCurvature: boolean): Point | undefined {
-  const free = freeNames(objective);
-  const theta = { ...base, ...Object.fromEntries(free.map((name, i) => [name, Math.exp(x[i])])) };
-  const evidence = objective.evaluate(theta, withCurvature && free.length > 0);
-  if (!evidence) return undefined;
+/** The hyperparameters whose free ones are `x` on their free scales. The others are as in `base`. */
+export function thetaAt(objective: Objective, base: Hyperparameters, x: Vector): Hyperparameters {
+  const free = freeNames(objective).map((name, i) => [name, fromFree(objective.catalogue[name], x[i])] as const);
+  return { ...base, ...Object.fromEntries(free) };
+}
+
+export function priorsAt(objective: Objective, theta: Hyperparameters): ReturnType<typeof logPrior>[] {
   const flat = { value: 0, slope: 0, curvature: 0 };
-  const priors = free.map((name) => (objective.priors ? logPrior(name, objective.priors[name], theta[name]) : flat));
-  const index = free.map((name) => HYPERPARAMETERS.indexOf(name));
+  return freeNames(objective).map((name) =>
+    objective.withPriors ? logPrior(objective.catalogue[name], theta[name]) : flat,
+  );
+}
+
+function pointAt(objective: Objective, base: Hyperparameters, x: Vector, withCurvature: boolean): Point | undefined {
+  const theta = thetaAt(objective, base, x);
+  const evidence = objective.evaluate(theta, withCurvature && x.length > 0);
+  return evidence && pointOf(objective, x, theta, evidence);
+}
+
+/** The log posterior of the free hyperparameters. */
+export function pointOf(objective: Objective, x: Vector, theta: Hyperparameters, evidence: Evidence): Point {
+  const free = freeNames(objective);
+  const priors = priorsAt(objective, theta);
+  const index = free.map((name) => objective.names.indexOf(name));
   const information = (i: number, j: number) => evidence.information?.[index[i]][index[j]] ?? 0;
   return {
     x,
@@ -90,10 +109,10 @@ export interface Climb {
 export function findMode(objective: Objective, { from, precision, mostEvaluations, onStep }: Climb): Mode {
   const free = freeNames(objective);
   const { rows } = objective;
-  const base = { ...from.theta, ...objective.fixed };
+  const base = { ...from.theta, ...objective.fixed } as Hyperparameters;
   let latest: Point | undefined;
   const visit = (x: Vector) => (latest = pointAt(objective, base, x, true));
-  const first = visit(free.map((name) => Math.log(base[name])));
+  const first = visit(free.map((name) => toFree(objective.catalogue[name], base[name])));
   if (!first) throw breakdownAt(base, objective.names, objective.method);
   const growth = rows / (from.rows ?? rows);
   const learnt = from.correction?.length === free.length ? from.correction : undefined;
@@ -105,7 +124,12 @@ export function findMode(objective: Objective, { from, precision, mostEvaluation
     onStep: ({ theta, value }, lessons) => free.length > 0 && onStep?.({ theta, rows, ...lessons }, value),
   });
   if (precision !== "rough" && latest !== found.probe) visit(found.probe.x);
-  return { ...found, free, foothold: { theta: found.probe.theta, rows, correction: found.correction } };
+  return {
+    ...found,
+    names: objective.names,
+    free,
+    foothold: { theta: found.probe.theta, rows, correction: found.correction },
+  };
 }
 
 /** By differences of the gradient, or the average information as corrected along the search. */

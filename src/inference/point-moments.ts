@@ -1,7 +1,8 @@
 import { seamOf } from "../domains/seams.js";
 import type { Locations } from "../mesh/locate.js";
 import { Scratch } from "../numerics/scratch.js";
-import { layoutOf, type Posterior } from "./posterior.js";
+import type { Posterior } from "./posterior.js";
+import type { RecordLayout } from "./record-layout.js";
 import { standardise } from "./regression.js";
 
 /** Rows of W: places on the mesh, times in steps, site effects or −1, and the covariates as they were given. */
@@ -9,6 +10,10 @@ export interface Functionals extends Locations {
   readonly positions: Float64Array;
   readonly effect?: Int32Array;
   readonly covariates: readonly Float64Array[];
+  /** For each group, the place of the row's level among the effects; NaN for one that the fit never saw. */
+  readonly levels?: readonly Float64Array[];
+  /** It is added to the mean. */
+  readonly offset?: Float64Array;
   /** Leaves out the fixed effects, the intercept too. */
   readonly fieldAlone?: boolean;
 }
@@ -18,14 +23,15 @@ export interface Functionals extends Locations {
  * the corner.
  */
 export function pointMoments(
-  posterior: Posterior,
-  layout = layoutOf(posterior),
+  posterior: Pick<Posterior, "mean" | "records" | "corner" | "seams" | "seamCorrections" | "standardisation">,
+  layout: RecordLayout,
 ): (rows: Functionals) => Record<"mean" | "variance", Float64Array> {
   const { mean, records, corner, seams, seamCorrections, standardisation } = posterior;
-  const { nodes, effects, sites, slots } = layout;
+  const { nodes, effects: allEffects, sites, slots } = layout;
+  const effects = standardisation.scale.length;
   const { triangles } = layout.mesh;
   const { opposite } = layout.edges;
-  const firstEffect = mean.length - effects;
+  const firstEffect = mean.length - allEffects;
   const firstEffectSlot = layout.effect(0, 0);
 
   /** A covariance as the points of a triangle take it. */
@@ -74,7 +80,7 @@ export function pointMoments(
         const edge = entry(t, knot, nodes + opposite[3 * t + c]);
         sum += weight * mean[knot * nodes + node];
         squares += weight * (weight * entry(t, knot, node) + 2 * weights[3 * row + b] * edge);
-        for (let j = 0, slot = firstEffectSlot + node * effects; j < effects; j++)
+        for (let j = 0, slot = firstEffectSlot + node * allEffects; j < effects; j++)
           crossed += weight * x[j * count + row] * entry(t, knot, slot + j);
       }
       value[row] += share * sum;
@@ -93,25 +99,47 @@ export function pointMoments(
     return 2 * (positions[row] - knot) * (knot + 1 - positions[row]) * sum;
   }
 
-  /** A site effect's variance, and twice its covariance with all else. */
-  function ofSite({ triangle, weights, positions }: Functionals, row: number, site: number, x: Float64Array): number {
+  /** The covariance of the field at a row with an effect, whose slots at the corners of the row's triangle are given. */
+  function withField({ triangle, weights, positions }: Functionals, row: number, slotAt: (corner: number) => number) {
     let sum = 0;
-    for (let j = 0; j < effects; j++) sum += x[j * positions.length + row] * corner[layout.siteWithEffect(site, j)];
     for (let knot = positions[row] | 0; knot <= Math.ceil(positions[row]); knot++) {
       const share = 1 - Math.abs(positions[row] - knot);
-      for (let a = 0; a < 3; a++)
-        sum += share * weights[3 * row + a] * entry(triangle[row], knot, layout.site(site, a));
+      for (let a = 0; a < 3; a++) sum += share * weights[3 * row + a] * entry(triangle[row], knot, slotAt(a));
     }
+    return sum;
+  }
+
+  /** A site effect's variance, and twice its covariance with the field and the fixed effects. */
+  function ofSite(rows: Functionals, row: number, site: number, x: Float64Array): number {
+    let sum = withField(rows, row, (a) => layout.site(site, a));
+    for (let j = 0; j < effects; j++)
+      sum += x[j * rows.positions.length + row] * corner[layout.siteWithEffect(site, j)];
     return corner[site] + 2 * sum;
   }
 
+  /** The same for the row's level of group g, with its site effect and its levels of the earlier groups too. */
+  function ofLevel(rows: Functionals, row: number, g: number, x: Float64Array): number {
+    const { levels = [], effect, triangle } = rows;
+    const level = levels[g][row];
+    let sum = withField(rows, row, (a) => layout.effect(triangles[3 * triangle[row] + a], level));
+    for (let j = 0; j < effects; j++) sum += x[j * rows.positions.length + row] * corner[layout.effectPair(level, j)];
+    for (let h = 0; h < g; h++) if (levels[h][row] >= 0) sum += corner[layout.effectPair(level, levels[h][row])];
+    if (effect && effect[row] >= 0) sum += corner[layout.siteWithEffect(effect[row], level)];
+    return corner[layout.effectPair(level, level)] + 2 * sum;
+  }
+
   function addRareTerms(rows: Functionals, x: Float64Array, value: Float64Array, variance: Float64Array): void {
-    const { positions, effect } = rows;
+    const { positions, effect, levels = [] } = rows;
     for (let row = 0; row < value.length; row++) {
       if (positions[row] > (positions[row] | 0)) variance[row] += betweenKnots(rows, row);
       if (effect && effect[row] >= 0) {
         value[row] += mean[firstEffect - sites + effect[row]];
         variance[row] += ofSite(rows, row, effect[row], x);
+      }
+      for (let g = 0; g < levels.length; g++) {
+        if (!(levels[g][row] >= 0)) continue;
+        value[row] += mean[firstEffect + levels[g][row]];
+        variance[row] += ofLevel(rows, row, g, x);
       }
       if (variance[row] < 0) variance[row] = 0;
     }
@@ -132,6 +160,7 @@ export function pointMoments(
     addField(rows, 0, x, value, variance);
     addField(rows, 1, x, value, variance);
     addRareTerms(rows, x, value, variance);
+    rows.offset?.forEach((shift, row) => (value[row] += shift));
     return { mean: value, variance };
   };
 }

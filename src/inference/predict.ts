@@ -2,52 +2,19 @@ import { embed, embedQuickly } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { meanEdge } from "../mesh/mesh.js";
 import { Scratch } from "../numerics/scratch.js";
-import { checkPlaces, effectColumns, effectNames, isDerived, untransform } from "./design.js";
-import { pointMoments } from "./point-moments.js";
-import { longitudeTurner, type Posterior } from "./posterior.js";
+import { checkPlaces, effectColumns, effectNames, extraColumn, isDerived, levelColumns } from "./design.js";
+import type { Future } from "./joint-answers.js";
+import type { Family } from "./likelihoods/family.js";
+import { pointMoments, type Functionals } from "./point-moments.js";
+import { layoutOf, longitudeTurner, type Posterior } from "./posterior.js";
+import { onDataScale, type PredictionColumns } from "./response.js";
 import { looksLikeCode } from "./screening/missing-codes.js";
 import { SiteIndex } from "./sites.js";
-import { cellError, firstOutside, type Column, type Table } from "./table.js";
-import { knotLabel, knotPositions } from "./timeline.js";
+import { cellError, firstOutside, requireFilled, type Column, type Table } from "./table.js";
+import { horizonOf, knotLabel, knotPositions, outOfReach } from "./timeline.js";
 
-/** A row with an empty covariate has NaN throughout. */
-export interface PredictionColumns {
-  /** Of Xβ + u, and at a fitted site its offset too. After a transform, on the transformed scale. */
-  readonly mean: Float64Array;
-  readonly sd: Float64Array;
-  /** Of a new observation: with the noise, and away from the fitted sites with an unknown site's offset. */
-  readonly sdObserved: Float64Array;
-  /** The 95% interval for a new observation, on the data's scale. */
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
-  /** After a transform: the mean and the median of a new observation, on the data's scale. */
-  readonly responseMean?: Float64Array;
-  readonly responseMedian?: Float64Array;
-}
-
-/** The 97.5% point of the standard normal law. */
-export const Z_95 = 1.959963984540054;
-
-function onDataScale(
-  { design }: Posterior,
-  mean: Float64Array,
-  sd: Float64Array,
-  sdObserved: Float64Array,
-  scratch: Scratch,
-): PredictionColumns {
-  const { transform } = design;
-  function quantile(z: number): Float64Array {
-    const values = scratch.take(`quantile ${z}`, mean.length);
-    for (let i = 0; i < values.length; i++) values[i] = mean[i] + z * sdObserved[i];
-    return transform ? values.map(untransform(transform)) : values;
-  }
-  const prediction = { mean, sd, sdObserved, lower: quantile(-Z_95), upper: quantile(Z_95) };
-  if (!transform) return prediction;
-  const responseMean = mean.map((value, i) =>
-    transform === "log" ? Math.exp(value + sdObserved[i] ** 2 / 2) : value ** 2 + sdObserved[i] ** 2,
-  );
-  return { ...prediction, responseMean, responseMedian: quantile(0) };
-}
+/** A point lies past the fitted period, and no forecast was made for it. */
+export class BeyondFit extends Error {}
 
 /** Finds the fitted site at each point's exact coordinates, or −1. A longitude may also differ by a whole turn. */
 function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Array[]) => Int32Array {
@@ -79,20 +46,40 @@ function suspectCovariate({ design, standardisation: { centre, scale } }: Poster
   }
 }
 
+export interface PointRows extends Functionals {
+  readonly trials?: Float64Array;
+  /** Of the effects of a site and of levels that the fit does not know. */
+  readonly unknownVariance: Float64Array;
+}
+
+export interface PredictedBatch {
+  readonly rows: PointRows;
+  readonly columns: PredictionColumns;
+  /** The rows with no prediction, those in triangles whose edges are longer than the spatial range, and those that name an unknown level. */
+  readonly empty: number;
+  readonly unresolved: number;
+  readonly strangers: number;
+  /** It tells of a covariate such as −9999. */
+  readonly suspect?: string;
+}
+
+/** What it returns lasts until the next call. */
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
   locate(coordinates: readonly Float64Array[]): Locations;
-  /**
-   * The columns last until the next call. `empty` counts the rows with no prediction, and `unresolved` those in
-   * triangles whose edges are longer than the spatial range. `suspect` tells of a covariate such as −9999.
-   */
-  predict(table: Table): { columns: PredictionColumns; empty: number; unresolved: number; suspect?: string };
+  /** In steps from the first knot. */
+  positionsOf(table: Table): Float64Array;
+  /** With `atSites`, a point at a fitted site has that site's effect. */
+  rowsOf(table: Table, atSites: boolean): PointRows;
+  /** Points past the fitted period need their `future`. */
+  predicting(options: { exceed?: number; future?: Future }): (table: Table) => PredictedBatch;
 }
 
-export function predictorOf(posterior: Posterior): Predictor {
+export function predictorOf(posterior: Posterior, family?: Family): Predictor {
   const { design, siteEffects } = posterior;
   const { timeline } = design;
-  const momentsAt = pointMoments(posterior);
+  const layout = layoutOf(posterior);
+  const momentsAt = pointMoments(posterior, layout);
   const onMesh = locator(posterior.mesh);
   const scratch = new Scratch();
   function locateBatch(columns: readonly Float64Array[]): Locations {
@@ -118,18 +105,13 @@ export function predictorOf(posterior: Posterior): Predictor {
       );
     }
     const positions = knotPositions(timeline, values, scratch.take("positions", values.length));
-    const row = firstOutside(positions, 0, timeline.knots - 1);
+    const row = firstOutside(positions, 0, horizonOf(timeline));
     if (row < 0) return positions;
-    const period = `${knotLabel(timeline, 0)} to ${knotLabel(timeline, timeline.knots - 1)}`;
-    throw cellError(
-      table,
-      row,
-      name,
-      `${knotLabel(timeline, positions[row])} is outside the fitted period, ${period}.`,
-    );
+    requireFilled(table, table.time as Column);
+    throw cellError(table, row, name, `${knotLabel(timeline, positions[row])} ${outOfReach(timeline, positions[row])}`);
   }
 
-  function predict(table: Table): ReturnType<Predictor["predict"]> {
+  function rowsOf(table: Table, atSites: boolean): PointRows {
     checkPlaces(table, design.radius !== undefined);
     const columns = table.coordinates.map(({ values }) => values);
     const positions = positionsOf(table);
@@ -138,7 +120,7 @@ export function predictorOf(posterior: Posterior): Predictor {
     );
     const covariates = effectColumns(design, { ...table, covariates: given }, positions);
     const { triangle, weights } = locateBatch(columns);
-    const effect = fittedSites?.(columns);
+    const effect = atSites ? fittedSites?.(columns) : undefined;
     for (let row = 0; siteEffects && effect && row < effect.length; row++) {
       if (effect[row] < 0) continue;
       triangle[row] = siteEffects.triangle[effect[row]];
@@ -155,25 +137,60 @@ export function predictorOf(posterior: Posterior): Predictor {
         : "Leave the point out, or fit with a --mesh or --boundary that covers it.";
       throw cellError(table, lost, design.coordinates.join(" and "), `(${place}) is off the fit's mesh. ${remedy}`);
     }
-    const { mean, variance } = momentsAt({ triangle, weights, positions, effect, covariates });
-    const [noise, offset] = [posterior.noiseSd ** 2, (siteEffects?.sd ?? 0) ** 2];
-    const [sd, sdObserved] = [variance, scratch.take("sdObserved", mean.length)];
-    let empty = 0;
-    let unresolved = 0;
-    for (let row = 0; row < mean.length; row++) {
-      const isNew = !effect || effect[row] < 0;
-      sdObserved[row] = Math.sqrt(variance[row] + noise + (isNew ? offset : 0));
-      sd[row] = Math.sqrt(variance[row]);
-      if (isNew) unresolved += tooCoarse[triangle[row]];
-      if (Number.isNaN(mean[row])) empty++;
-    }
-    return {
-      columns: onDataScale(posterior, mean, sd, sdObserved, scratch),
-      empty,
-      unresolved,
-      suspect: suspectCovariate(posterior, table),
+    const [offset, trials] = [design.offset, design.trials].map((name) => extraColumn(design, table, name)?.values);
+    const odd = trials?.findIndex((count) => family?.link === "logit" && (count < 1 || count % 1 > 0)) ?? -1;
+    if (odd >= 0) throw cellError(table, odd, design.trials as string, `${trials?.[odd]} is no number of trials.`);
+    const levels = levelColumns(design, table);
+    const unknownVariance = scratch.take("unknown", positions.length).fill((siteEffects?.sd ?? 0) ** 2);
+    for (let row = 0; effect && row < effect.length; row++) if (effect[row] >= 0) unknownVariance[row] = 0;
+    levels.forEach((places, g) =>
+      places.forEach((place, row) => (unknownVariance[row] += place >= 0 ? 0 : posterior.groupSds[g] ** 2)),
+    );
+    return { triangle, weights, positions, effect, covariates, levels, offset, trials, unknownVariance };
+  }
+
+  /** Points past the last knot take the forecast's moments. */
+  function momentsWith(future?: Future): typeof momentsAt {
+    const last = (timeline?.knots ?? 1) - 1;
+    const ahead = future && pointMoments({ standardisation: posterior.standardisation, ...future }, layout);
+    return (rows) => {
+      const { positions } = rows;
+      if (firstOutside(positions, 0, last) < 0) return momentsAt(rows);
+      if (!ahead) throw new BeyondFit();
+      const moments = momentsAt({ ...rows, positions: positions.map((at) => Math.min(at, last)) });
+      const { mean, variance } = ahead({
+        ...rows,
+        positions: positions.map((at) => Math.max(0, at - future.span.from)),
+      });
+      positions.forEach((at, row) => {
+        if (at > last) [moments.mean[row], moments.variance[row]] = [mean[row], variance[row]];
+      });
+      return moments;
     };
   }
 
-  return { locate: (coordinates) => onMesh(embed(coordinates, design.radius)), predict };
+  const predicting: Predictor["predicting"] = ({ exceed, future }) => {
+    const moments = momentsWith(future);
+    return (table) => {
+      const rows = rowsOf(table, true);
+      const { effect, triangle, trials, levels = [], unknownVariance } = rows;
+      const { mean, variance } = moments(rows);
+      const [sd, widened] = [variance, scratch.take("widened", mean.length)];
+      let [empty, unresolved, strangers] = [0, 0, 0];
+      for (let row = 0; row < mean.length; row++) {
+        if (Number.isNaN(mean[row])) variance[row] = NaN;
+        widened[row] = variance[row] + unknownVariance[row];
+        sd[row] = Math.sqrt(variance[row]);
+        if (!effect || effect[row] < 0) unresolved += tooCoarse[triangle[row]];
+        if (Number.isNaN(mean[row] + (trials?.[row] ?? 1))) empty++;
+      }
+      const codes = design.groups.map(({ name }) => extraColumn(design, table, name)?.values);
+      for (let row = 0; codes.length > 0 && row < mean.length; row++)
+        if (codes.some((own, g) => own && own[row] >= 0 && !(levels[g][row] >= 0))) strangers++;
+      const columns = onDataScale(posterior, family, { mean, sd, widened, trials }, scratch, exceed);
+      return { rows, columns, empty, unresolved, strangers, suspect: suspectCovariate(posterior, table) };
+    };
+  };
+
+  return { locate: (coordinates) => onMesh(embed(coordinates, design.radius)), positionsOf, rowsOf, predicting };
 }

@@ -2,27 +2,33 @@ import { decide } from "../../runtime/collectives.js";
 import { columnRange, copyMatrix, matrix, type Matrix } from "../dense/matrix.js";
 import { StencilRbmc } from "../domains/rbmc/stencil-rbmc.js";
 import type { Spread } from "../domains/spread.js";
-import type { Stencil, StencilValues } from "../domains/stencil.js";
+import type { StencilValues } from "../domains/stencil.js";
 import type { Substructuring } from "../domains/exact/substructuring.js";
 import type { PriorAlgebra, PriorTerms } from "../fields/prior-algebra.js";
 import type { Scales } from "../fields/scales.js";
 import { separablePrior } from "../fields/separable-prior.js";
-import { coefficientsOf, type Spde } from "../fields/spde.js";
-import { hasSpectrum, spectralPrior, spectrumOf } from "../fields/spectral-prior.js";
+import { coefficientsOf } from "../fields/spde.js";
+import { hasSpectrum, spectralPrior, spectrumOf, stretchedSpectrum } from "../fields/spectral-prior.js";
 import { spectralSum } from "../fields/spectral-sum.js";
 import type { Workspace } from "../sparse/workspace.js";
 
-type Evaluate = PriorAlgebra["evaluate"];
+import type { FieldAlgebras } from "./latent-prior.js";
+import type { Structure } from "./structure.js";
 
-/** The prior as a matrix of the stencil: without the data, and with a unit matrix as the border. */
-function priorValues(
-  spde: Spde,
-  { corner: { row, column } }: Stencil,
-  scales: Scales,
-  parameter?: number,
-): StencilValues {
+type Evaluate = PriorAlgebra["evaluate"];
+type Fields = Pick<Structure, "spde" | "stencil">;
+
+const parameterCount = ({ tensor }: Scales) => (tensor ? 5 : 3);
+
+/** The first field's prior as a matrix of the stencil: without the data, and with a unit matrix as the border. */
+function priorValues({ spde, stencil }: Fields, scales: Scales, parameter?: number): StencilValues {
+  const { row, column } = stencil.corner;
   const corner = Float64Array.from(row, (i, e) => Number(i === column[e] && parameter === undefined));
-  return { coefficients: coefficientsOf(spde, scales, parameter), dataWeight: 0, corner };
+  const { classes, blocks, terms, reach } = stencil;
+  const [own, length] = [coefficientsOf(spde, scales, parameter), (reach + 1) * terms];
+  const coefficients = new Float64Array(classes * blocks * terms);
+  for (let c = 0; c < classes; c++) coefficients.set(own.subarray(c * length, (c + 1) * length), c * blocks * terms);
+  return { coefficients, dataWeight: 0, corner };
 }
 
 function withBorder({ size }: Spread, vectors: Matrix): Matrix {
@@ -33,18 +39,20 @@ function withBorder({ size }: Spread, vectors: Matrix): Matrix {
 
 const indefinite = ({ rows }: Matrix): PriorTerms => ({
   logDeterminant: NaN,
-  slopes: [0, 0, 0],
+  slopes: [0, 0, 0, 0, 0],
   gram: matrix(rows, rows),
 });
 
 /** The general way: the solver factors its stencil once more. It gives whole sums. */
-export function substructuredPrior(spde: Spde, stencil: Stencil, solver: Substructuring): PriorAlgebra {
-  const factor = (scales: Scales) => solver.factor(priorValues(spde, stencil, scales));
+export function substructuredPrior(fields: Fields, solver: Substructuring): PriorAlgebra {
+  const factor = (scales: Scales) => solver.factor(priorValues(fields, scales));
   return {
     evaluate(scales, vectors) {
       const outcome = factor(scales);
       if (outcome.status !== "factored") return indefinite(vectors);
-      const derivatives = [0, 1, 2].map((parameter) => priorValues(spde, stencil, scales, parameter));
+      const derivatives = Array.from({ length: parameterCount(scales) }, (_, parameter) =>
+        priorValues(fields, scales, parameter),
+      );
       return {
         logDeterminant: outcome.logDeterminant,
         slopes: solver.invert(derivatives, false).traces,
@@ -58,13 +66,13 @@ export function substructuredPrior(spde: Spde, stencil: Stencil, solver: Substru
 }
 
 /** Where neither the prior's factor nor its spectrum can be had. Nothing in it is random. */
-function iteratedPrior(spde: Spde, solver: StencilRbmc): Evaluate {
-  const { stencil, spread, workspace } = solver.system;
-  const sum = spread.communicator.rank === 0 ? spectralSum(spde, workspace) : undefined;
+function iteratedPrior(fields: Fields, solver: StencilRbmc): Evaluate {
+  const { spread, workspace } = solver.system;
+  const sum = spread.communicator.rank === 0 ? spectralSum(fields.spde, workspace) : undefined;
   return (scales, vectors) => {
     const terms = spread.communicator.broadcast(sum?.(scales));
     if (vectors.rows === 0) return { ...terms, gram: matrix(0, 0) };
-    const gram = solver.inverseGramWithoutData(priorValues(spde, stencil, scales), withBorder(spread, vectors));
+    const gram = solver.inverseGramWithoutData(priorValues(fields, scales), withBorder(spread, vectors));
     return gram ? { ...terms, gram } : indefinite(vectors);
   };
 }
@@ -77,12 +85,13 @@ function summed({ communicator, fieldSize }: Spread, algebra: () => PriorAlgebra
     const terms = own?.evaluate(scales, vectors);
     const shares = terms
       ? [terms.logDeterminant, ...terms.slopes, ...terms.gram.data]
-      : new Float64Array(4 + rows * rows);
+      : new Float64Array(1 + parameterCount(scales) + rows * rows);
     const sums = communicator.reduce(Float64Array.from(shares));
+    const end = sums.length - rows * rows;
     return {
       logDeterminant: sums[0],
-      slopes: Array.from(sums.subarray(1, 4)),
-      gram: matrix(rows, rows, sums.slice(4)),
+      slopes: Array.from(sums.subarray(1, end)),
+      gram: matrix(rows, rows, sums.slice(end)),
     };
   };
 }
@@ -92,27 +101,54 @@ const EIGEN_COST = { blas: 10, wasm: 40 };
 /** Under RBMC it is solved up to this many nodes. */
 export const LARGEST_SPECTRUM = 1500;
 
-/** The cheapest way to a prior's determinant, where a sparse factor of it would take `operations` in all. */
-export function choosePrior(
-  spde: Spde,
-  stencil: Stencil,
+/** About how many times a fit will factor a level, counting an inversion as two. */
+const FACTORISATIONS = 30;
+
+/** The operations of a sparse factorisation: of this level, and of the longest that will have its mesh. */
+export interface PriorCosts {
+  readonly level: number;
+  readonly longest: number;
+}
+
+/** The cheapest way to the determinant of the first field's prior. */
+function firstAlgebra(
+  fields: Fields,
   solver: Substructuring | StencilRbmc,
   workspace: Workspace,
-  operations: number,
+  costs: PriorCosts,
 ): Evaluate {
+  const { spde } = fields;
   const { spread } = solver;
   const { space } = spde;
   const { kernels } = workspace;
-  if (spde.orders.space === 0) return summed(spread, () => separablePrior(spde, workspace, spread));
+  const sampled = solver instanceof StencilRbmc;
+  if (spde.orders.space === 0)
+    return summed(spread, () => separablePrior(spde, workspace, spread.knots > 1 ? spread : undefined));
+  const eigenCost = EIGEN_COST[kernels.name] * space.nodes ** 3;
+  const isStretched = space.directions.length > 1;
+  if (isStretched && (sampled || eigenCost < 3 * costs.level)) {
+    return (scales, vectors) => {
+      const { weights } = scales.tensor as NonNullable<Scales["tensor"]>;
+      const spectrum = decide(spread.communicator, null, () => stretchedSpectrum(space, kernels, weights));
+      return summed(spread, () => spectralPrior(spde, kernels, spread, spectrum))(scales, vectors);
+    };
+  }
   const spectrum = decide(spread.communicator, null, () => {
-    const cheap =
-      solver instanceof StencilRbmc
-        ? space.nodes <= LARGEST_SPECTRUM
-        : hasSpectrum(space) || EIGEN_COST[kernels.name] * space.nodes ** 3 < operations;
-    return cheap ? spectrumOf(space, kernels) : null;
+    const cheap = sampled
+      ? space.nodes <= LARGEST_SPECTRUM
+      : hasSpectrum(space) || eigenCost < FACTORISATIONS * costs.longest;
+    return cheap && !isStretched ? spectrumOf(space, kernels) : null;
   });
   if (spectrum) return summed(spread, () => spectralPrior(spde, kernels, spread, spectrum));
-  return solver instanceof StencilRbmc
-    ? iteratedPrior(spde, solver)
-    : substructuredPrior(spde, stencil, solver).evaluate;
+  return sampled ? iteratedPrior(fields, solver) : substructuredPrior(fields, solver).evaluate;
+}
+
+export function chooseAlgebras(
+  structure: Structure,
+  solver: Substructuring | StencilRbmc,
+  workspace: Workspace,
+  costs: PriorCosts,
+): FieldAlgebras {
+  const second = solver.spread.communicator.rank === 0 ? structure.second : undefined;
+  return [firstAlgebra(structure, solver, workspace, costs), second && separablePrior(second.spde, workspace).evaluate];
 }

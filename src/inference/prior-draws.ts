@@ -7,7 +7,8 @@ import type { FieldParameters, Orders } from "../fields/models.js";
 import type { PriorAlgebra } from "../fields/prior-algebra.js";
 import { scalesOf } from "../fields/scales.js";
 import { separablePrior } from "../fields/separable-prior.js";
-import { spaceOf, spdeOf, type Spde } from "../fields/spde.js";
+import { spaceOf } from "../fields/space.js";
+import { spdeOf, type Spde } from "../fields/spde.js";
 import { spectralPrior } from "../fields/spectral-prior.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
 import { cornersOf, cross, minus, norm, plus, times, type Mesh } from "../mesh/mesh.js";
@@ -33,7 +34,7 @@ function samplingAlgebra(spde: Spde, workspace: Workspace): PriorAlgebra {
   const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 1, forDraws: true });
   const { needed } = fitWithin(solver, { bytes: freeMemory(), perRank: false }, 0);
   requireMemory(needed, "This simulation", "Try a coarser mesh or fewer --steps.");
-  return substructuredPrior(spde, stencil, solver);
+  return substructuredPrior({ spde, stencil }, solver);
 }
 
 /** Draws of the field at the nodes, with time varying slowest. A draw depends on the seed and its number alone. */

@@ -4,12 +4,12 @@ import { meshEdges, nodeCount, type Mesh } from "../mesh/mesh.js";
  * The entries that a row of data can touch. They are where the data's Gram matrix is not zero, and where prediction
  * needs the posterior covariance, so both are kept as one record for each knot. A record holds, in this order:
  *
- *  - each node with itself; each edge's two ends; each node with each fixed effect;
+ *  - each node with itself; each edge's two ends; each node with each effect;
  *  - each site effect with the three corners of its site's triangle;
  *  - and if there is time, with the next knot: each node with itself; each edge from low to high and from high to low.
  *
- * The border lists the site effects and then the fixed effects. Its own entries, the corner, are each site effect with
- * itself; each site effect with each fixed effect; and the fixed effects' lower triangle by rows.
+ * The border lists the site effects and then the effects: the fixed ones, and the levels of any groups. Its own entries,
+ * the corner, are each site effect with itself; each site effect with each effect; and the effects' lower triangle by rows.
  * Saved fits depend on this order.
  */
 export class RecordLayout {

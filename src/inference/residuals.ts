@@ -1,3 +1,5 @@
+import { leaveOneOut, type LeaveOneOutScores } from "./leave-one-out.js";
+import type { Family } from "./likelihoods/family.js";
 import type { DataRows, PosteriorReader } from "./posterior-reader.js";
 
 /** How one site's readings agree with the fit. */
@@ -6,7 +8,7 @@ export interface SiteFinding {
   readonly kind: "offset" | "scatter" | "reading";
   /** How far it stands out, in the deviations of the usual site or reading. */
   readonly score: number;
-  /** On the model's scale: the site's offset, its root mean square error, or the error of the one reading. */
+  /** The site's offset, its root mean square error, or the error of the one reading. */
   readonly size: number;
   readonly position?: number;
 }
@@ -16,17 +18,20 @@ export interface Residuals {
   readonly rows: DataRows;
   /** Whether the rows are only a sample. */
   readonly sampled: boolean;
+  /** Of Gaussian readings on the model's scale, and of others on the data's. */
   readonly error: Float64Array;
-  /** The error in its own deviations. It is standard normal if the model holds. */
+  /** The error as a number that is standard normal if the model holds. */
   readonly score: Float64Array;
   /** For each site the number of its rows here, and their mean score. */
   readonly count: Float64Array;
   readonly meanScore: Float64Array;
+  readonly scores: LeaveOneOutScores;
   /** The worst first. */
   readonly outliers: readonly SiteFinding[];
 }
 
-const MOST_ROWS = 300_000;
+/** A reading that is not Gaussian takes several integrals. */
+const MOST_ROWS = { gaussian: 300_000, others: 20_000 };
 
 /** The median, and the deviation of a normal law with the same median distance from it. Large lists are thinned. */
 function robustScale(values: Float64Array): [centre: number, sd: number] {
@@ -94,25 +99,18 @@ function findOutliers(
   return [...found.values()].sort((a, b) => b.score - a.score);
 }
 
-/**
- * With the noise variance τ², and the posterior mean μ and variance v of a row's predictor, leaving that row out gives
- * the error (y − μ)τ²/(τ² − v), whose variance is τ⁴/(τ² − v).
- */
-export function residualsOf(reader: PosteriorReader, allRows: number): Residuals {
-  const { posterior, sampled, borderMean } = reader.estimate;
-  const rows = reader.rows({ share: MOST_ROWS / allRows });
-  const { mean, variance } = reader.moments(rows);
-  const noise = posterior.noiseSd ** 2;
+export function residualsOf(reader: PosteriorReader, allRows: number, family?: Family): Residuals {
+  const { posterior, borderMean } = reader.estimate;
+  const most = MOST_ROWS[family ? "others" : "gaussian"];
+  const rows = reader.rows({ share: most / allRows });
+  const isPlain = !family && posterior.design.transform !== "sqrt";
+  const { mean, expected, score, scores } = leaveOneOut(reader, rows, family, isPlain);
+  const error = rows.value.map((value, row) => value - (family ? expected : mean)[row]);
   const sites = posterior.sites[0].length;
   const [count, meanScore] = [0, 1].map(() => new Float64Array(sites));
-  const [error, score] = [0, 1].map(() => new Float64Array(mean.length));
-  for (let row = 0; row < mean.length; row++) {
-    // An estimated v may pass τ².
-    const rest = Math.max(noise - variance[row], (sampled ? 0.05 : 1e-9) * noise);
-    error[row] = ((rows.value[row] - mean[row]) * noise) / rest;
-    score[row] = (rows.value[row] - mean[row]) / Math.sqrt(rest);
+  for (let row = 0; row < score.length; row++)
     meanScore[rows.site[row]] += (score[row] - meanScore[rows.site[row]]) / ++count[rows.site[row]];
-  }
-  const residuals = { rows, sampled: allRows > MOST_ROWS, error, score, count, meanScore };
-  return { ...residuals, outliers: findOutliers(residuals, posterior.siteEffects && borderMean.subarray(0, sites)) };
+  const residuals = { rows, sampled: allRows > most, error, score, count, meanScore, scores };
+  const offsets = posterior.siteEffects && !family ? borderMean.subarray(0, sites) : undefined;
+  return { ...residuals, outliers: findOutliers(residuals, offsets) };
 }

@@ -1,13 +1,33 @@
 import type { Communicator } from "../../runtime/communicator.js";
 import { joinArrays } from "../numerics/arrays.js";
+import type { Design } from "./design.js";
 import type { RegressionBlock } from "./regression.js";
 
-/** Some rows as the model sees them. */
+/** Some rows as the model sees them. Where the likelihood is not Gaussian, `residual` holds the readings themselves. */
 export interface RowBlock extends RegressionBlock {
   /** Among this rank's sites. */
   readonly site: Int32Array;
   /** In steps from the first knot. */
   readonly position: Float64Array;
+  readonly extras: readonly Float64Array[];
+}
+
+/** The further columns of a block: for each group the place of the row's level among the effects, and then these. */
+export interface Extras {
+  readonly groups: number;
+  readonly offset: boolean;
+  readonly trials: boolean;
+}
+
+export const extrasOf = ({ groups, offset, trials }: Design): Extras => ({
+  groups: groups.length,
+  offset: offset !== undefined,
+  trials: trials !== undefined,
+});
+
+export function extraColumns({ groups, offset, trials }: Extras): { offset?: number; trials?: number; count: number } {
+  const count = groups + Number(offset) + Number(trials);
+  return { offset: offset ? groups : undefined, trials: trials ? count - 1 : undefined, count };
 }
 
 /** One rank's rows, which may be from any time and place. */
@@ -15,6 +35,7 @@ export interface Rows {
   readonly blocks: readonly RowBlock[];
   /** Each of its sites among them all. */
   readonly sites: Int32Array;
+  readonly extras: Extras;
 }
 
 /** From 0 to 2³¹ − 1. `site` is among all the sites, so it does not depend on who holds the row. */
@@ -26,7 +47,7 @@ export function hashOfRow(site: number, position: number): number {
   return (hash ^ (hash >>> 16)) >>> 1;
 }
 
-export function pickFromBlock({ site, position, residual, covariates }: RowBlock, rows: Int32Array): RowBlock {
+export function pickFromBlock({ site, position, residual, covariates, extras }: RowBlock, rows: Int32Array): RowBlock {
   function numbers(values: Float64Array): Float64Array {
     const picked = new Float64Array(rows.length);
     for (let i = 0; i < rows.length; i++) picked[i] = values[rows[i]];
@@ -37,6 +58,7 @@ export function pickFromBlock({ site, position, residual, covariates }: RowBlock
     position: numbers(position),
     residual: numbers(residual),
     covariates: covariates.map(numbers),
+    extras: extras.map(numbers),
   };
 }
 
@@ -74,9 +96,11 @@ export function gatherRows(
     Int32Array.from(joined((part) => Float64Array.from(part.site))),
     joined((part) => part.position),
   ];
-  const covariates = parts[0].covariates.map((_, j) => joined((part) => part.covariates[j]));
+  const [covariates, extras] = (["covariates", "extras"] as const).map((name) =>
+    parts[0][name].map((_, j) => joined((part) => part[name][j])),
+  );
   return pickFromBlock(
-    { site, position, residual: joined((part) => part.residual), covariates },
+    { site, position, residual: joined((part) => part.residual), covariates, extras },
     byKnotAndSite(site, position),
   );
 }

@@ -4,7 +4,7 @@ import type { RbmcRequest, Tuning } from "../domains/rbmc/stencil-rbmc.js";
 import type { Pace } from "../domains/rbmc/tune.js";
 import { apply, dotProduct, invertDefinite, square } from "../numerics/small-matrix.js";
 import type { Evidence, EvidenceErrors } from "./evidence.js";
-import { HYPERPARAMETERS, type HyperparameterName, type Hyperparameters } from "./hyperparameters.js";
+import type { Hyperparameters } from "./hyperparameters.js";
 import type { Crew } from "./level.js";
 import { breakdownAt, type Mode } from "./mode.js";
 
@@ -17,6 +17,8 @@ export interface SamplingState {
   readonly revisions: number;
 }
 
+const isState = (from: Hyperparameters | SamplingState): from is SamplingState => typeof from.tuning === "object";
+
 const MOST_REVISIONS = 3;
 /** A search that ends a factor this far from where the effort was tuned has it tuned again. */
 const RETUNING_FACTOR = 2;
@@ -25,9 +27,9 @@ export const MODE_ERROR = 0.2;
 const SEARCH_SAMPLES = { fewest: 16, most: 512 };
 
 /** The Monte Carlo standard error of the logarithm of each free hyperparameter, and the largest in posterior deviations. */
-export function modeErrors({ probe, curvature, free }: Mode): { each: number[]; largest: number } {
+export function modeErrors({ probe, curvature, names, free }: Mode): { each: number[]; largest: number } {
   const covariance = invertDefinite(curvature);
-  const index = free.map((name) => HYPERPARAMETERS.indexOf(name));
+  const index = free.map((name) => names.indexOf(name));
   const noise = square(free.length, (i, j) => probe.evidence.errors?.gradient[index[i]][index[j]] ?? 0);
   const each = covariance.map((row) => Math.sqrt(Math.max(0, dotProduct(row, apply(noise, row)))));
   return { each, largest: Math.max(0, ...each.map((error, i) => error / Math.sqrt(covariance[i][i]))) };
@@ -44,13 +46,13 @@ export class Sampling {
   constructor(
     private readonly crew: Crew,
     private readonly request: RbmcRequest,
-    private readonly names: readonly HyperparameterName[],
+    private readonly names: readonly string[],
     private readonly requireRoom: (bytes: number) => void,
     from: Hyperparameters | SamplingState,
     private searching: boolean,
   ) {
     const searchSamples = request.samples ?? SEARCH_SAMPLES.fewest;
-    this.state = "tuning" in from ? from : { tuning: this.tuneAt(from), searchSamples, tunedAt: from, revisions: 0 };
+    this.state = isState(from) ? from : { tuning: this.tuneAt(from), searchSamples, tunedAt: from, revisions: 0 };
     this.plan = this.adopt();
   }
 

@@ -1,6 +1,7 @@
 import { InputError } from "../errors.js";
 import type { Evidence } from "./evidence.js";
 import type { SearchSettings } from "./level-search.js";
+import { hyperparameterNames } from "./level.js";
 import type { Observations } from "./observations.js";
 
 export interface SiteSettings extends SearchSettings {
@@ -20,12 +21,13 @@ const affordable = (sites: number, nodes: number) => sites <= Math.min(5000, Mat
 
 /** The choice, where it can be made without looking at the evidence. */
 export function presetSiteEffects(
-  { siteEffects: asked, fixed, method }: SiteSettings,
+  settings: SiteSettings,
   observations: Observations,
   nodes: number,
 ): SiteChoice | undefined {
+  const { siteEffects: asked, fixed, method, family } = settings;
   const sites = observations.points.length / 3;
-  if (asked === "on" && sites === observations.rows && fixed.siteSd === undefined && fixed.noiseSd === undefined) {
+  if (asked === "on" && !family && sites === observations.rows && (fixed.siteSd ?? fixed.noiseSd) === undefined) {
     throw new InputError(
       "No site has a second row, so site effects cannot be told from noise. Use --site-effects off.",
     );
@@ -33,7 +35,7 @@ export function presetSiteEffects(
   if (asked !== "auto") return { on: asked === "on", reason: "as asked" };
   if (fixed.siteSd !== undefined) return { on: true, reason: "siteSd is held" };
   if (2 * observations.sites.repeated < sites) return { on: false, reason: "most sites do not repeat in time" };
-  if ([fixed.rangeSpace, fixed.rangeTime, fixed.sigma, fixed.noiseSd].every((value) => value !== undefined)) {
+  if (hyperparameterNames(settings, false).every((name) => name in fixed)) {
     return { on: false, reason: "the other hyperparameters are held" };
   }
   if (method !== "rbmc" && !affordable(sites, nodes)) {

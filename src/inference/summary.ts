@@ -1,15 +1,18 @@
 import type { KernelName } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
+import { ellipseOf } from "../fields/anisotropy.js";
 import type { ModelName } from "../fields/models.js";
 import { checkFit, type Check, type Examined, type Units } from "./checks.js";
 import { edgeAtSites } from "./mesh-choice.js";
 import type { Coordinator } from "./coordinator.js";
 import { modelUnitOf, type Design, type Transform } from "./design.js";
-import { HYPERPARAMETERS, namesOf, type HyperparameterName, type TailStatement } from "./hyperparameters.js";
+import { fromFree, toFree, type TailStatement } from "./hyperparameters.js";
+import type { LeaveOneOutScores } from "./leave-one-out.js";
+import { marginalSummary, type MarginalSummary } from "./marginal-summary.js";
 import type { Method } from "./level.js";
 import type { CurvatureKind } from "./mode.js";
-import { fixedEffectsOf } from "./posterior.js";
-import { Z_95 } from "./predict.js";
+import { fixedEffectsOf, randomEffectsOf } from "./posterior.js";
+import { Z_95 } from "./response.js";
 import { droppedRows, type DropReason, type Remarks } from "./remarks.js";
 import { knotLabel, timeUnitOf } from "./timeline.js";
 
@@ -22,11 +25,23 @@ export interface HyperparameterEstimate {
   upper: number;
   unit: string;
   fixed: boolean;
+  /** With `integrate`. The interval is then this marginal's. */
+  marginal?: MarginalSummary;
 }
 
-/** `rangeTime` is there if the model has time, and `siteSd` if it has site effects. */
-export type ByHyperparameter<T> = Record<"rangeSpace" | "sigma" | "noiseSd", T> &
-  Partial<Record<"rangeTime" | "siteSd", T>>;
+/** Which others there are follows from the model: `noiseSd` or the likelihood's own, `rangeTime`, `siteSd` and so on. */
+export type ByHyperparameter<T> = Record<"rangeSpace" | "sigma", T> & Record<string, T>;
+
+/** How the posterior was mixed over the hyperparameters. */
+export interface Integration {
+  /** Of the design, and with those that traced the marginals' tails. */
+  points: number;
+  evaluations: number;
+  /** Whether each worker took whole points, or all shared each. */
+  parallel: "points" | "matrix";
+  /** log p(y), with the hyperparameters integrated out as well. */
+  logEvidence: number;
+}
 
 /** How RBMC was set, and the standard errors of what it estimated. */
 export interface MonteCarlo {
@@ -59,7 +74,17 @@ export interface Summary {
   runtime: string;
   workers: number;
   partitions: number;
-  columns: { value: string; coordinates: string[]; time?: string; covariates: string[] };
+  columns: {
+    value: string;
+    coordinates: string[];
+    time?: string;
+    covariates: string[];
+    random?: string[];
+    offset?: string;
+    trials?: string;
+  };
+  /** "gaussian", the name of another family, or that of the user's own. */
+  likelihood: string;
   transform?: Transform;
   /** What x and y are in, as "EPSG:32632". */
   crs?: string;
@@ -75,12 +100,20 @@ export interface Summary {
   hyperparameters: ByHyperparameter<HyperparameterEstimate>;
   /** Which curvature at the mode the intervals come from. */
   curvature: CurvatureKind;
-  priors: Partial<Record<HyperparameterName, TailStatement>> | "none";
+  /** At the mode: the longest range over the shortest, and the direction of the longest in degrees clockwise from north. */
+  anisotropy?: { ratio: number; bearing: number };
+  integration?: Integration;
+  /** Those that are uniform are not listed. */
+  priors: Partial<Record<string, TailStatement>> | "none";
   fixedEffects: Record<string, { mean: number; sd: number }>;
+  /** By group and level. */
+  randomEffects?: Record<string, Record<string, { mean: number; sd: number }>>;
+  /** Of each row against what the others predict for it at the mode; of a sample of them, if they are many. */
+  leaveOneOut?: LeaveOneOutScores;
   /** What `logMarginalLikelihood` is. Where it is unavailable, it is null. */
   evidence: "exact" | "estimated" | "unavailable";
   logMarginalLikelihood: number | null;
-  /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters. */
+  /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters, or the logit of one with two ends. */
   gradient: ByHyperparameter<number>;
   /** Under rbmc. */
   monteCarlo?: MonteCarlo;
@@ -104,7 +137,7 @@ export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" 
 
 /** The caller fills in the total time. */
 export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): Summary {
-  const { posterior, mode, logSd, mesh, sites, priors, sampled } = estimate;
+  const { posterior, mode, logSd, mesh, sites, catalogue, sampled, integrated } = estimate;
   const { design } = posterior;
   const { timeline, transform } = design;
   const { theta, evidence } = mode.probe;
@@ -114,9 +147,8 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     ...remarks.warnings.map((message) => ({ name: "data", passed: false, message })),
     ...checkFit({ ...estimate, units }),
   ];
-  const names = namesOf(timeline !== undefined, sites.on);
-  const byName = <T>(entry: (name: HyperparameterName) => T) =>
-    Object.fromEntries(names.map((name) => [name, entry(name)])) as ByHyperparameter<T>;
+  const byName = <T>(entry: (name: string, index: number) => T) =>
+    Object.fromEntries(mode.names.map((name, i) => [name, entry(name, i)])) as ByHyperparameter<T>;
   const knots = timeline?.knots ?? 1;
   const { errors } = evidence;
   const available = !Number.isNaN(evidence.value);
@@ -130,9 +162,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
       largestError: errors.largest,
       typicalError: errors.typical,
       logMarginalLikelihoodError: available ? errors.value : null,
-      gradientError: byName((name) =>
-        Math.sqrt(errors.gradient[HYPERPARAMETERS.indexOf(name)][HYPERPARAMETERS.indexOf(name)]),
-      ),
+      gradientError: byName((_, i) => Math.sqrt(errors.gradient[i][i])),
       modeError: sampled.modeError,
     };
 
@@ -149,7 +179,11 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
       coordinates: [...design.coordinates],
       time: timeline?.column,
       covariates: design.covariates.map(({ name }) => name),
+      random: design.groups.length > 0 ? design.groups.map(({ name }) => name) : undefined,
+      offset: design.offset,
+      trials: design.trials,
     },
+    likelihood: design.likelihood?.name ?? "gaussian",
     transform,
     crs: design.crs && `EPSG:${design.crs.code}`,
     observations: {
@@ -177,17 +211,42 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     unknowns: mesh.space.nodes * knots,
     siteEffects: sites,
     hyperparameters: byName((name) => {
-      const fixed = !mode.free.includes(name);
-      const factor = fixed ? 1 : Math.exp(Math.min(300, Z_95 * logSd[mode.free.indexOf(name)]));
-      const unit = name === "rangeSpace" ? units.length : name === "rangeTime" ? units.time : units.value;
-      return { estimate: theta[name], lower: theta[name] / factor, upper: theta[name] * factor, unit, fixed };
+      const [own, at] = [catalogue[name], mode.free.indexOf(name)];
+      const unit = own.unit === "none" ? "" : units[own.unit];
+      if (at < 0) return { estimate: theta[name], lower: theta[name], upper: theta[name], unit, fixed: true };
+      const [marginal, reach] = [integrated?.marginals[at], Math.min(300, Z_95 * logSd[at])];
+      const ends = [-1, 1].map(
+        (side) => marginal?.quantile(0.5 + 0.475 * side) ?? toFree(own, theta[name]) + side * reach,
+      );
+      const [lower, upper] = ends.map((end) => fromFree(own, end));
+      return {
+        estimate: theta[name],
+        lower,
+        upper,
+        unit,
+        fixed: false,
+        ...(marginal && { marginal: marginalSummary(own, marginal) }),
+      };
     }),
+    anisotropy: posterior.system.model.anisotropic
+      ? ellipseOf({ stretchEast: theta.stretchEast, stretchNortheast: theta.stretchNortheast })
+      : undefined,
     curvature: estimate.curvature,
-    priors: priors ? Object.fromEntries(mode.free.map((name) => [name, priors[name]])) : "none",
+    integration: integrated && {
+      points: integrated.points.length,
+      evaluations: integrated.evaluations,
+      parallel: integrated.apart ? "points" : "matrix",
+      logEvidence: integrated.logEvidence,
+    },
+    priors: estimate.withPriors
+      ? Object.fromEntries(mode.free.map((name) => [name, catalogue[name].statement]))
+      : "none",
     fixedEffects: fixedEffectsOf(posterior, estimate.borderMean),
+    randomEffects: design.groups.length > 0 ? randomEffectsOf(posterior, estimate.borderMean) : undefined,
+    leaveOneOut: estimate.residuals?.scores,
     evidence: !sampled ? "exact" : available ? "estimated" : "unavailable",
     logMarginalLikelihood: available ? evidence.value : null,
-    gradient: byName((name) => evidence.gradient[HYPERPARAMETERS.indexOf(name)]),
+    gradient: byName((_, i) => evidence.gradient[i]),
     monteCarlo,
     converged: mode.stop === "converged",
     iterations: mode.steps,

@@ -83,5 +83,16 @@ export function knotPositions(
 export const knotLabel = (timeline: Timeline, knot: number): string =>
   formatTime(timeline, timeline.start + knot * timeline.step);
 
+/** The last position that a forecast reaches. A time beyond it is more likely mistyped than meant. */
+export const horizonOf = ({ knots }: Timeline): number => knots - 1 + Math.max(1000, knots);
+
+/** Why there is no prediction at a position, as the end of a sentence about its time; or undefined. */
+export function outOfReach(timeline: Timeline, position: number): string | undefined {
+  const period = `the fitted period, ${knotLabel(timeline, 0)} to ${knotLabel(timeline, timeline.knots - 1)}`;
+  if (position < 0) return `is before ${period}. Predictions go forwards only.`;
+  const horizon = horizonOf(timeline);
+  return position > horizon ? `is far past ${period}. Forecasts reach ${knotLabel(timeline, horizon)}.` : undefined;
+}
+
 export const timeUnitOf = (timeline?: Timeline): string =>
   timeline?.unit === "own" ? "time units" : (timeline?.unit ?? "");

@@ -5,13 +5,13 @@ export interface Rule {
 }
 
 /**
- * The Gauss rule of a symmetric law whose orthonormal polynomials obey x pₖ = b(k+1) pₖ₊₁ + b(k) pₖ₋₁. The nodes are the
- * eigenvalues of that tridiagonal matrix, found within ±reach by bisection, and a weight is 1/Σ pₖ². See Golub and
- * Welsch, "Calculation of Gauss quadrature rules".
+ * The Gauss rule of the standard normal law, whose orthonormal polynomials obey x pₖ = √(k+1) pₖ₊₁ + √k pₖ₋₁. The nodes
+ * are the eigenvalues of that tridiagonal matrix, found by bisection, and a weight is 1/Σ pₖ². See Golub and Welsch,
+ * "Calculation of Gauss quadrature rules".
  */
-function gaussRule(n: number, b: (k: number) => number, reach: number): Rule {
+export function gaussHermite(n: number): Rule {
   if (!Number.isInteger(n) || n < 1 || n > 300) throw new RangeError(`A Gauss rule has 1 to 300 nodes, not ${n}.`);
-  const links = Float64Array.from({ length: n }, (_, k) => (k === 0 ? 0 : b(k)));
+  const links = Float64Array.from({ length: n }, (_, k) => Math.sqrt(k));
   const countBelow = (x: number): number => {
     let count = 0;
     for (let k = 0, pivot = 1; k < n; k++) if ((pivot = -x - (links[k] * links[k]) / pivot) < 0) count++;
@@ -19,7 +19,7 @@ function gaussRule(n: number, b: (k: number) => number, reach: number): Rule {
   };
   const nodes = new Float64Array(n);
   for (let i = Math.ceil(n / 2); i < n; i++) {
-    let [low, high] = [0, reach];
+    let [low, high] = [0, 2 * Math.sqrt(n)];
     for (let x = high / 2; x > low && x < high; x = (low + high) / 2) {
       if (countBelow(x) > i) high = x;
       else low = x;
@@ -36,15 +36,6 @@ function gaussRule(n: number, b: (k: number) => number, reach: number): Rule {
     return 1 / sum;
   });
   return { nodes, weights };
-}
-
-/** For the standard normal law. */
-export const gaussHermite = (n: number): Rule => gaussRule(n, Math.sqrt, 2 * Math.sqrt(n));
-
-/** For the uniform law on 0..1. */
-export function gaussLegendre(n: number): Rule {
-  const { nodes, weights } = gaussRule(n, (k) => k / Math.sqrt(4 * k * k - 1), 1);
-  return { nodes: nodes.map((x) => (1 + x) / 2), weights };
 }
 
 /** Where an integrand changes fastest, and over what length. Beyond `from`..`to` it does not rise again once small. */

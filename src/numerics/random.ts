@@ -26,7 +26,15 @@ export function philox(words: Uint32Array, key0: number, key1: number): void {
 }
 
 /** What is drawn. Stored results depend on these numbers, so they never change. */
-export const PURPOSE = { field: 0, sitePlaces: 1, noise: 2, siteEffects: 3 } as const;
+export const PURPOSE = {
+  field: 0,
+  sitePlaces: 1,
+  noise: 2,
+  siteEffects: 3,
+  effects: 4,
+  residuals: 5,
+  hyperparameters: 6,
+} as const;
 
 /** Number i of a stream depends on these and on i alone, never on who draws it or on what was drawn before. */
 export interface Stream {
@@ -51,6 +59,14 @@ export function uniforms({ seed, purpose, draw, part = 0 }: Stream, count: numbe
     values[i + 1] = (words[2] * 2 ** 20 + (words[3] >>> 12) + 0.5) / 2 ** 52;
   }
   return values.subarray(0, count);
+}
+
+/** The first `count` normal numbers of `draws` draws from the stream's on, with the draws varying fastest. */
+export function normalBlock(stream: Stream, draws: number, count: number): Float64Array {
+  const values = new Float64Array(draws * count);
+  for (let r = 0; r < draws; r++)
+    normals({ ...stream, draw: stream.draw + r }, count).forEach((z, i) => (values[i * draws + r] = z));
+  return values;
 }
 
 /** A stream's first numbers as standard normal ones, by Box and Muller's transform. */

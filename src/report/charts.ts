@@ -1,6 +1,6 @@
 // The numbers behind the plots of the residuals and of the search.
 import type { Estimate } from "../inference/coordinator.js";
-import { namesOf } from "../inference/hyperparameters.js";
+
 import type { Residuals } from "../inference/residuals.js";
 import type { Timeline } from "../inference/timeline.js";
 import { counted } from "../words.js";
@@ -65,7 +65,7 @@ export function searchSteps({ climbs, mode, posterior }: Estimate): SearchStep[]
   const steps = climbs.flatMap(({ path, nodes, knots, siteEffects }, k) => {
     const size = `${counted(nodes, "node")}${timed ? ` × ${counted(knots, "time")}` : ""}`;
     const level = `${k + 1}. ${size}${compared ? `, site effects ${siteEffects ? "on" : "off"}` : ""}`;
-    const names = namesOf(timed, siteEffects).filter((name) => mode.free.includes(name));
+    const names = mode.free.filter((name) => siteEffects || name !== "siteSd");
     const best = Math.max(...path.map(({ value }) => value));
     return path.map(({ theta, value }) => ({
       level,

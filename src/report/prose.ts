@@ -1,8 +1,7 @@
 // The parts of the report that are words and tables.
 import { PLAIN_NAMES } from "../fields/models.js";
 import { modelUnitOf, type Design } from "../inference/design.js";
-import type { HyperparameterName } from "../inference/hyperparameters.js";
-import { Z_95 } from "../inference/predict.js";
+import { Z_95 } from "../inference/response.js";
 import { describeDropped } from "../inference/remarks.js";
 import type { Summary } from "../inference/summary.js";
 import { counted } from "../words.js";
@@ -14,7 +13,7 @@ const figure = (value: number) =>
     : value.toLocaleString("en-US", { maximumSignificantDigits: 3 })
   ).replace(/^-/, "−");
 
-const MEANINGS: Record<HyperparameterName, [title: string, meaning: string]> = {
+const MEANINGS: Record<string, [title: string, meaning: string]> = {
   rangeSpace: ["Spatial range", "Places farther apart than this have little in common."],
   rangeTime: ["Temporal range", "After this long, the field has largely forgotten its state."],
   sigma: ["Field deviation", "How much the smooth field varies about the trend."],
@@ -53,7 +52,7 @@ export function estimates({ hyperparameters, fixedEffects }: Summary, design: De
   const row = (title: Markup, meaning: string, estimate: string, interval: string) =>
     markup`<tr><th scope="row">${title}<small>${meaning}</small></th><td>${estimate}</td><td>${interval}</td></tr>`;
   const own = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => {
-    const [title, meaning] = MEANINGS[name as HyperparameterName];
+    const [title, meaning] = MEANINGS[name] ?? [name, ""];
     const shown = unit === design.value && !design.valueUnit ? "" : ` ${unit}`;
     return row(
       markup`${title} <code>${name}</code>`,

@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { isDerived } from "../inference/design.js";
 import type { PosteriorReader } from "../inference/posterior-reader.js";
-import { Z_95 } from "../inference/predict.js";
+import type { Family } from "../inference/likelihoods/family.js";
+import { Z_95 } from "../inference/response.js";
 import type { Residuals } from "../inference/residuals.js";
 import type { Summary } from "../inference/summary.js";
 import { nodeCount, pointAt } from "../mesh/mesh.js";
@@ -20,6 +21,7 @@ export interface Reported {
   readonly summary: Summary;
   readonly reader: PosteriorReader;
   readonly residuals: Residuals;
+  readonly family?: Family;
   /** The sites as points in space. */
   readonly points: Float64Array;
   readonly nameOf: (site: number) => string;

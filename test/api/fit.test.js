@@ -172,8 +172,8 @@ test("a saved fit is the fit", async () => {
     inputError(/index 0, column x and y: \(40, 4\) is off/),
   );
   await assert.rejects(
-    loaded.predict({ x: [4], y: [4], time: [12] }),
-    inputError(/12 is outside the fitted period, 0 to 11/),
+    loaded.predict({ x: [4], y: [4], time: [-1] }),
+    inputError(/-1 is before the fitted period, 0 to 11/),
   );
   await assert.rejects(
     loaded.predict({ x: [4], y: [4], time: ["2020-01-01"] }),

@@ -79,7 +79,7 @@ test("simulated readings can be fitted and mapped, and a map agrees with its poi
   });
   await succeed(`predict fit --at ${join(pointsFolder, "p.csv")} --out again.csv`, folder);
   assert.deepEqual(readRows(join(folder, "again.csv")), map);
-  await refuse("predict fit --grid 30 --times 9 --out map.csv", folder, /outside the fitted period/);
+  await refuse("predict fit --grid 30 --times=-1 --out map.csv", folder, /before the fitted period/);
   assert.deepEqual(readRows(join(folder, "map.csv")), map);
 });
 

@@ -13,7 +13,7 @@ import { StencilProduct } from "#dist/src/domains/krylov/stencil-product.js";
 import { StencilRbmc } from "#dist/src/domains/rbmc/stencil-rbmc.js";
 import { Spread } from "#dist/src/domains/spread.js";
 import { MODELS } from "#dist/src/fields/models.js";
-import { structureOf } from "#dist/src/inference/level-worker.js";
+import { structureOf } from "#dist/src/inference/structure.js";
 import { analyse } from "#dist/src/sparse/analysis.js";
 import { Workspace } from "#dist/src/sparse/workspace.js";
 import {

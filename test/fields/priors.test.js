@@ -7,7 +7,8 @@ import { Substructuring } from "#dist/src/domains/exact/substructuring.js";
 import { MODELS } from "#dist/src/fields/models.js";
 import { scalesOf } from "#dist/src/fields/scales.js";
 import { separablePrior } from "#dist/src/fields/separable-prior.js";
-import { spaceOf, spdeOf } from "#dist/src/fields/spde.js";
+import { spaceOf } from "#dist/src/fields/space.js";
+import { spdeOf } from "#dist/src/fields/spde.js";
 import { spectralPrior } from "#dist/src/fields/spectral-prior.js";
 import { spectralSum } from "#dist/src/fields/spectral-sum.js";
 import { modelStencil } from "#dist/src/inference/model-stencil.js";
@@ -26,7 +27,7 @@ function algebras(spde, workspace) {
   const solver = new Substructuring(soloCommunicator(), workspace, stencil, { parts: 2 });
   return {
     spectral: spectralPrior(spde, workspace.kernels),
-    substructured: substructuredPrior(spde, stencil, solver),
+    substructured: substructuredPrior({ spde, stencil }, solver),
     ...(orders.space === 0 && { separable: separablePrior(spde, workspace) }),
   };
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { gaussHermite, gaussLegendre, integrateLine } from "#dist/src/numerics/quadrature.js";
+import { gaussHermite, integrateLine } from "#dist/src/numerics/quadrature.js";
 import {
   betaBelow,
   digamma,
@@ -76,10 +76,9 @@ test("the normal law keeps its digits in the tails, and its quantiles invert it"
 test("Gauss rules are exact for polynomials", () => {
   const moment = ({ nodes, weights }, power) => nodes.reduce((sum, x, k) => sum + weights[k] * x ** power, 0);
   for (const n of [1, 2, 7, 32, 128]) {
-    const [hermite, legendre] = [gaussHermite(n), gaussLegendre(n)];
+    const hermite = gaussHermite(n);
     for (let power = 0, even = 1; power < Math.min(2 * n, 80); even *= power + 1, power += 2) {
       assertClose(moment(hermite, power), even, 1e-12);
-      assertClose(moment(legendre, power + 1), 1 / (power + 2), 1e-12);
     }
   }
   assert.throws(() => gaussHermite(0), /1 to 300 nodes/);

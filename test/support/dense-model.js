@@ -8,6 +8,35 @@ const turn = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] 
 const trianglesOf = ({ triangles }) =>
   range(triangles.length / 3).map((t) => Array.from(triangles.subarray(3 * t, 3 * t + 3)));
 
+/** The square root of H, by the series of the exponential. */
+function rootOfTensor({ stretchEast = 1, stretchNortheast = 1 }) {
+  const [a, b] = [Math.log(stretchEast) / 2, Math.log(stretchNortheast) / 2];
+  let [sum, term] = [identity(2), identity(2)];
+  for (let k = 1; k < 30; k++)
+    sum = add(
+      sum,
+      (term = scaled(
+        multiply(term, [
+          [a, b],
+          [b, -a],
+        ]),
+        1 / k,
+      )),
+    );
+  return sum;
+}
+
+/** The mesh on which an anisotropic field is isotropic. */
+function unstretched(mesh, theta) {
+  const [first, second] = invert(rootOfTensor(theta)).inverse;
+  const moved = range(mesh.vertices.length / 3).flatMap((i) => [
+    dot(first, corner(mesh, i)),
+    dot(second, corner(mesh, i)),
+    0,
+  ]);
+  return { ...mesh, vertices: moved };
+}
+
 /** By the cotangent formula. */
 export function denseElements(mesh) {
   const n = mesh.vertices.length / 3;
@@ -41,7 +70,7 @@ function denseTime(order, n, h, ends) {
   return [m, scaled(gram(v), 2), j2, scaled(gram(slopes), 2), scaled(gram(stencil([1, -2, 1])), h ** -3)];
 }
 
-export function densePrior(model, mesh, { knots, step, ends }, { rangeSpace, rangeTime, sigma }) {
+export function densePrior(model, mesh, { knots, step, ends }, { rangeSpace, rangeTime, sigma, ...stretches }) {
   const [at, as, ae] = ORDERS[model];
   const nu = ae + as * (at - 0.5) - 1;
   const gs = Math.sqrt(8 * nu) / rangeSpace;
@@ -49,7 +78,7 @@ export function densePrior(model, mesh, { knots, step, ends }, { rangeSpace, ran
   const gammaOfHalves = [NaN, Math.sqrt(Math.PI), Math.sqrt(Math.PI) / 2];
   const ct = at === 0 ? 1 : gammaOfHalves[at] / Math.sqrt(4 * Math.PI);
   const ge2 = ct / (4 * Math.PI * nu * gs ** (2 * nu)) / (gt * sigma ** 2);
-  const { c, g } = denseElements(mesh);
+  const { c, g } = denseElements(unstretched(mesh, stretches));
   const operator = add(multiply(invert(c).inverse, g), identity(c.length), gs ** 2);
   const k = (m) => (m === 0 ? c : multiply(k(m - 1), operator));
   return denseTime(at, knots, step, ends)
@@ -57,7 +86,7 @@ export function densePrior(model, mesh, { knots, step, ends }, { rangeSpace, ran
     .reduce((sum, term) => add(sum, term));
 }
 
-function projector(mesh, { knots, step }, { x, y, time = 0 }) {
+export function projector(mesh, { knots, step }, { x, y, time = 0 }) {
   const n = mesh.vertices.length / 3;
   const inSpace = new Array(n).fill(0);
   trianglesOf(mesh).some((nodes) => {

@@ -7,6 +7,7 @@ export const build = (rows, columns, entry) => range(rows).map((i) => range(colu
 export const identity = (n) => build(n, n, (i, j) => Number(i === j));
 export const transpose = (a) => build(a[0]?.length ?? 0, a.length, (i, j) => a[j][i]);
 export const dot = (x, y) => x.reduce((sum, value, i) => sum + value * y[i], 0);
+export const meanOf = (values) => values.reduce((a, b) => a + b) / values.length;
 export const add = (a, b, scale = 1) => a.map((row, i) => row.map((value, j) => value + scale * b[i][j]));
 export const scaled = (a, scale) => a.map((row) => row.map((value) => scale * value));
 export const pick = (a, rows, columns = rows) => rows.map((i) => columns.map((j) => a[i][j]));

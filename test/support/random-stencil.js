@@ -17,6 +17,7 @@ export function randomStencil({ nodes, knots, reach, border }, random) {
   const dataSlots = random.below(keptSlots + 1);
   const corner = randomSparse(border, 2, random);
   const size = nodes * knots + border;
+  const lag = Uint8Array.from(slots, (slot) => slot[2]);
   const stencil = {
     ...{
       nodes,
@@ -31,7 +32,9 @@ export function randomStencil({ nodes, knots, reach, border }, random) {
     },
     from: Int32Array.from(slots, (slot) => slot[0]),
     to: Int32Array.from(slots, (slot) => slot[1]),
-    lag: Uint8Array.from(slots, (slot) => slot[2]),
+    lag,
+    block: lag,
+    blocks: reach + 1,
     basis: Float64Array.from(
       slots.flatMap(([i, j, lag]) => (i === j && lag === 0 ? [40, 0] : [random() - 0.5, random() - 0.5])),
     ),

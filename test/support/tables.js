@@ -1,5 +1,6 @@
 import { readingOf } from "#dist/src/api/fit-data.js";
-import { fitSchema, parseOptions } from "#dist/src/api/schemas.js";
+import { parseOptions } from "#dist/src/api/schema-parts.js";
+import { fitSchema } from "#dist/src/api/schemas.js";
 import { withSpool } from "#dist/src/io/input-file.js";
 import { inputOf, readTable } from "#dist/src/io/tables/read-table.js";
 import { range } from "./dense.js";

@@ -29,8 +29,8 @@ export function assign(stencil: Stencil, domains: readonly Domain[], ranks: numb
   });
   const link = (id: number, end: number) => ({ rank: rankOf[end], tag: id + 1 });
   const recurring = new Map<string, Shape>();
-  const { classes, reach, terms, nodes, knots, border, dataSlots, keptSlots } = stencil;
-  const layout = { classes, reach, terms, nodes, knots, border, dataSlots, keptSlots };
+  const { classes, blocks, terms, nodes, knots, border, dataSlots, keptSlots } = stencil;
+  const layout = { classes, blocks, terms, nodes, knots, border, dataSlots, keptSlots };
   const spans = spansOf(stencil, domains, rankOf, ranks);
 
   return (rank) => {

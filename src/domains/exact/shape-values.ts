@@ -44,11 +44,11 @@ export function accumulate(shape: Shape, inverse: Float64Array, own: DomainValue
 
 /** Adds an accumulated table's share of the trace of each term. Entries off the diagonal stand for two. */
 export function addTraces(shape: Shape, layout: TermLayout, table: Float64Array, traces: Float64Array): void {
-  const { slots, lag, basis, onDiagonal } = shape;
-  const { classes, reach, terms } = layout;
+  const { slots, block, basis, onDiagonal } = shape;
+  const { classes, blocks, terms } = layout;
   for (let c = 0; c < classes; c++) {
     for (let s = 0; s < slots.length; s++) {
-      const first = (c * (reach + 1) + lag[s]) * terms;
+      const first = (c * blocks + block[s]) * terms;
       const sum = (2 - onDiagonal[s]) * table[c * slots.length + s];
       for (let j = 0; j < terms; j++) traces[first + j] += sum * basis[s * terms + j];
     }

@@ -18,9 +18,9 @@ export interface Shape {
   readonly entrySlot: Int32Array;
   readonly dataEntries: number;
   readonly keptEntries: number;
-  /** The stencil's slots that occur here, and for each its lag, its basis, and whether it lies on the diagonal. */
+  /** The stencil's slots that occur here, and for each its block, its basis, and whether it lies on the diagonal. */
   readonly slots: Int32Array;
-  readonly lag: Uint8Array;
+  readonly block: Uint8Array;
   readonly basis: Float64Array;
   readonly onDiagonal: Uint8Array;
 }
@@ -87,12 +87,12 @@ export function shapeOf(stencil: Stencil, domain: Domain, children: readonly Dom
   });
 
   const basis = new Float64Array(slots.length * terms);
-  const [lag, onDiagonal] = [new Uint8Array(slots.length), new Uint8Array(slots.length)];
+  const [block, onDiagonal] = [new Uint8Array(slots.length), new Uint8Array(slots.length)];
   for (let place = 0; place < slots.length; place++) {
     const s = slots[place];
     for (let j = 0; j < terms; j++) basis[place * terms + j] = stencil.basis[s * terms + j];
-    lag[place] = stencil.lag[s];
-    onDiagonal[place] = Number(lag[place] === 0 && from[s] === to[s]);
+    block[place] = stencil.block[s];
+    onDiagonal[place] = Number(stencil.lag[s] === 0 && from[s] === to[s]);
   }
   return {
     pattern: {
@@ -110,7 +110,7 @@ export function shapeOf(stencil: Stencil, domain: Domain, children: readonly Dom
     dataEntries,
     keptEntries,
     slots,
-    lag,
+    block,
     basis,
     onDiagonal,
   };
@@ -129,7 +129,7 @@ export function cornerShape({ border, corner }: Stencil): Shape {
     dataEntries: 0,
     keptEntries: 0,
     slots: integers,
-    lag: bytes,
+    block: bytes,
     basis: new Float64Array(0),
     onDiagonal: bytes,
   };

@@ -195,7 +195,7 @@ export class Share {
     }
     solved.deliver();
     keeping?.deliver();
-    const coefficients = new Float64Array(layout.classes * (layout.reach + 1) * layout.terms);
+    const coefficients = new Float64Array(layout.classes * layout.blocks * layout.terms);
     if (withTraces) shapes.forEach((shape, s) => addTraces(shape, layout, tables[s], coefficients));
     return { coefficients, data, corner, solution: solution.data };
   }
@@ -209,9 +209,29 @@ export class Share {
     return x;
   }
 
+  /** Q⁻¹b */
+  solve(b: Matrix): Matrix {
+    const halves: Matrix[] = [];
+    this.eachForward(b, (x) => halves.push(x));
+    const x = matrix(b.rows, b.columns);
+    const solved = this.collect(x);
+    for (const step of this.steps.toReversed()) this.backward(step, halves.pop() as Matrix, solved);
+    solved.deliver();
+    return x;
+  }
+
   /** This rank's part of bᵀQ⁻¹b, which takes the forward solve alone. */
   inverseGram(b: Matrix): Float64Array {
-    const [gram, right] = [matrix(b.rows, b.rows), this.read(b)];
+    const gram = matrix(b.rows, b.rows);
+    this.eachForward(b, (x, interior) => {
+      const whitened = columnRange(x, 0, interior);
+      if (interior > 0) this.workspace.kernels.gemm(1, whitened, false, whitened, true, 1, gram);
+    });
+    return gram.data;
+  }
+
+  private eachForward(b: Matrix, visit: (x: Matrix, interior: number) => void): void {
+    const right = this.read(b);
     for (const step of this.steps) {
       const { interior } = step.analysis;
       const x = this.forward(
@@ -220,10 +240,8 @@ export class Share {
         step.children.map((child) => this.receive(child)),
       );
       if (step.parent) this.send(step.parent, x.data.slice(b.rows * interior));
-      const whitened = columnRange(x, 0, interior);
-      if (interior > 0) this.workspace.kernels.gemm(1, whitened, false, whitened, true, 1, gram);
+      visit(x, interior);
     }
-    return gram.data;
   }
 
   private read(b: Matrix): Vectors {

@@ -1,6 +1,7 @@
 import { decide, scatter } from "../../../runtime/collectives.js";
 import type { Communicator } from "../../../runtime/communicator.js";
 import { matrix, type Matrix } from "../../dense/matrix.js";
+import { normalBlock, PURPOSE } from "../../numerics/random.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import type { Workspace } from "../../sparse/workspace.js";
 import { assign } from "./assign.js";
@@ -93,6 +94,24 @@ export class Substructuring implements Conditioner {
     const outcome = this.factor(values, b);
     if (outcome.status !== "factored") return undefined;
     return { logDeterminant: outcome.logDeterminant, ...this.invert(derivatives, true) };
+  }
+
+  prepare(values: StencilValues): boolean {
+    return this.factor(values).status === "factored";
+  }
+
+  solve(b: Matrix): Matrix {
+    return this.workspace.meter.during("solve", () => this.share.solve(b));
+  }
+
+  draw(seed: number, first: number, count: number): Matrix {
+    const { own, nodes, size, fieldSize } = this.spread;
+    const z = matrix(count, size);
+    const fill = (purpose: number, part: number, at: number, length: number) =>
+      z.data.set(normalBlock({ seed, purpose, draw: first, part }, count, length), count * at);
+    for (let knot = own.from; knot < own.to; knot++) fill(PURPOSE.field, knot, (knot - own.from) * nodes, nodes);
+    fill(PURPOSE.effects, 0, fieldSize, size - fieldSize);
+    return this.colour(z);
   }
 
   inverseGram(b: Matrix): Matrix {

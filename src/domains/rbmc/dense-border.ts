@@ -1,14 +1,8 @@
 import { columnRange, copyMatrix, matrix, rowRange, type Matrix } from "../../dense/matrix.js";
 import { notPositiveDefinite } from "../../sparse/definiteness.js";
+import { crossProducts } from "../cross-products.js";
 import type { KrylovSystem } from "../krylov/preconditioner.js";
 import { Window } from "../window.js";
-
-/** The products of each vector of x with each of y, over all ranks. */
-export function crossProducts({ spread, workspace }: KrylovSystem, x: Matrix, y: Matrix): Matrix {
-  const own = matrix(x.rows, y.rows);
-  if (x.columns > 0 && own.data.length > 0) workspace.kernels.gemm(1, x, false, y, true, 0, own);
-  return matrix(x.rows, y.rows, spread.communicator.reduce(own.data));
-}
 
 /**
  * The border's last few unknowns, which touch everything, are not sampled but eliminated exactly (eq 20 and 21 of
@@ -59,8 +53,10 @@ export function eliminateDense(
   return { u, solution: solution.data, logDeterminant };
 }
 
+type Placed = Pick<KrylovSystem, "stencil" | "spread">;
+
 /** Adds weight·Σ_j x_j x_jᵀ on the corner's entries, which rank 0 holds. */
-export function addToCorner({ stencil, spread }: KrylovSystem, x: Matrix, weight: number, corner: Float64Array): void {
+export function addToCorner({ stencil, spread }: Placed, x: Matrix, weight: number, corner: Float64Array): void {
   const { rows, data, offset } = columnRange(x, spread.fieldSize, spread.size);
   for (let e = 0; e < corner.length; e++) {
     const [p, q] = [offset + rows * stencil.corner.row[e], offset + rows * stencil.corner.column[e]];
@@ -68,8 +64,13 @@ export function addToCorner({ stencil, spread }: KrylovSystem, x: Matrix, weight
   }
 }
 
-/** Adds Σ_j u_j u_jᵀ on the kept slots of this rank's knots. */
-export function addToRecords({ stencil, spread }: KrylovSystem, { rows, data }: Matrix, kept: Float64Array): void {
+/** Adds weight·Σ_j u_j u_jᵀ on the kept slots of this rank's knots. */
+export function addToRecords(
+  { stencil, spread }: Placed,
+  { rows, data }: Matrix,
+  kept: Float64Array,
+  weight = 1,
+): void {
   const { nodes, knots, from, to, lag, keptSlots, reach } = stencil;
   const at = Window.around(spread, 0, reach).read(data, nodes, rows);
   const border = spread.borderOf(data, rows);
@@ -79,7 +80,7 @@ export function addToRecords({ stencil, spread }: KrylovSystem, { rows, data }: 
       if (lag[s] >= slices.length) continue;
       const other = to[s] < nodes ? slices[lag[s]] : border;
       const q = rows * (to[s] < nodes ? to[s] : to[s] - nodes);
-      for (let r = 0; r < rows; r++) kept[record + s] += slices[0][rows * from[s] + r] * other[q + r];
+      for (let r = 0; r < rows; r++) kept[record + s] += weight * slices[0][rows * from[s] + r] * other[q + r];
     }
   }
 }

@@ -1,10 +1,12 @@
 import { matrix, type Matrix } from "../../dense/matrix.js";
 import { BlockPool } from "../../krylov/block-pool.js";
 import type { KrylovOutcome } from "../../krylov/operator.js";
+import { normalBlock, PURPOSE } from "../../numerics/random.js";
 import { covarianceOfMeans, meanOf, standardError } from "../../numerics/sample-moments.js";
 import { dotProduct, square } from "../../numerics/small-matrix.js";
 import { NotPositiveDefinite } from "../../sparse/definiteness.js";
 import type { Conditioned, Conditioner } from "../conditioner.js";
+import { crossProducts } from "../cross-products.js";
 import { KrylovSolver } from "../krylov/krylov-solver.js";
 import type { KrylovSystem, PreconditionerName } from "../krylov/preconditioner.js";
 import { StencilProduct } from "../krylov/stencil-product.js";
@@ -13,7 +15,7 @@ import { cutOf, type TimeAndSpace } from "../krylov/patch-cut.js";
 import { Patches } from "../krylov/patches.js";
 import type { Spread } from "../spread.js";
 import type { StencilValues } from "../stencil.js";
-import { addToCorner, addToRecords, crossProducts, eliminateDense } from "./dense-border.js";
+import { addToCorner, addToRecords, eliminateDense } from "./dense-border.js";
 import { relativeError } from "./effort.js";
 import { planMemory, type MemoryPlan } from "./memory-plan.js";
 import { SeamSums } from "./seam-sums.js";
@@ -127,6 +129,25 @@ export class StencilRbmc implements Conditioner {
     return unlessBreakdown(() => this.estimate(values, b, derivatives));
   }
 
+  prepare(values: StencilValues): boolean {
+    return unlessBreakdown(() => this.eliminate(values, new Float64Array(this.spread.size))) !== undefined;
+  }
+
+  solve({ rows, columns, data }: Matrix): Matrix | undefined {
+    const x = matrix(rows, columns, data.slice());
+    const along = crossProducts(this.system, x, this.dense);
+    return unlessBreakdown(() => (this.solveSparse(x), this.addDense(along, x)));
+  }
+
+  draw(seed: number, first: number, count: number): Matrix | undefined {
+    const x = matrix(count, this.spread.size);
+    const noise = normalBlock({ seed, purpose: PURPOSE.effects, draw: first }, count, this.dense.rows);
+    return unlessBreakdown(() => {
+      iterationsOf((this.krylov as KrylovSolver).draw(x, seed, first));
+      return this.addDense(matrix(count, this.dense.rows, noise), x);
+    });
+  }
+
   inverseGram(b: Matrix): Matrix | undefined {
     const gram = unlessBreakdown(() => this.sparseGram(this.krylov as KrylovSolver, b));
     if (!gram) return undefined;
@@ -156,22 +177,35 @@ export class StencilRbmc implements Conditioner {
     );
   }
 
+  private addDense(along: Matrix, x: Matrix): Matrix {
+    if (x.columns > 0) this.system.workspace.kernels.gemm(1, along, false, this.dense, false, 1, x);
+    return x;
+  }
+
+  /** Returns the iterations. */
+  private solveSparse(x: Matrix): number {
+    const tolerance = SOLVE_TOLERANCE[this.setting?.tuning.rough ? "rough" : "full"];
+    return iterationsOf((this.krylov as KrylovSolver).solve(x, tolerance));
+  }
+
+  /** Factors the preconditioner, and eliminates the dense unknowns. */
+  private eliminate(values: StencilValues, b: Float64Array) {
+    const { tuning } = this.setting as NonNullable<StencilRbmc["setting"]>;
+    const logPreconditioner = this.solverWith(tuning.preconditioner).factor(values);
+    let iterations = 0;
+    const multiply = this.product.withValues(values, this.spread.border);
+    const found = eliminateDense(this.system, multiply, (x) => void (iterations = this.solveSparse(x)), b);
+    this.dense = found.u;
+    return { ...found, logPreconditioner, iterations };
+  }
+
   private estimate(values: StencilValues, b: Float64Array, derivatives: readonly StencilValues[]): Conditioned {
     const { system, spread, tally } = this;
     const { tuning, patches, plan } = this.setting as NonNullable<StencilRbmc["setting"]>;
     const { samples } = tuning;
     const krylov = this.solverWith(tuning.preconditioner);
-    const logPreconditioner = krylov.factor(values);
-    let iterations = 0;
-    const solve = (x: Matrix) =>
-      void (iterations = iterationsOf(krylov.solve(x, SOLVE_TOLERANCE[tuning.rough ? "rough" : "full"])));
-    const { u, solution, logDeterminant } = eliminateDense(
-      system,
-      this.product.withValues(values, spread.border),
-      solve,
-      b,
-    );
-    this.dense = u;
+    const { u, solution, logDeterminant, logPreconditioner, ...solved } = this.eliminate(values, b);
+    let { iterations } = solved;
 
     // tr(ΣQ) is the number of unknowns. So a multiple of Q can take a derivative's data away, and their noise.
     const multiples = derivatives.map(({ dataWeight }) => dataWeight / values.dataWeight);

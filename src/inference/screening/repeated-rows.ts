@@ -65,8 +65,8 @@ function sieve(
 }
 
 /** One number for a row's value and covariates. Its weights have no rational ratio. */
-const contentOf = ({ residual, covariates }: RowBlock, row: number) =>
-  covariates.reduce((sum, column, j) => sum + column[row] / (j + Math.PI), residual[row]);
+const contentOf = ({ residual, covariates, extras }: RowBlock, row: number) =>
+  [...covariates, ...extras].reduce((sum, column, j) => sum + column[row] / (j + Math.PI), residual[row]);
 
 const earlier = (a?: readonly [number, number], b?: readonly [number, number]) =>
   !a || (b && (b[1] - a[1] || b[0] - a[0]) < 0) ? b : a;

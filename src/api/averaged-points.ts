@@ -1,0 +1,178 @@
+// The places and the times that an average runs over.
+import { sequence } from "../../partitions/graph.js";
+import { InputError } from "../errors.js";
+import { isDerived, type Design } from "../inference/design.js";
+import { mappedArea } from "../inference/grid.js";
+import { sliceRows, type Column, type Table } from "../inference/table.js";
+import { knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
+import { readBoundary } from "../io/earth/boundary-file.js";
+import { withSpool } from "../io/input-file.js";
+import { inputOf, readTable } from "../io/tables/read-table.js";
+import { boxOf, polygonTester, type Polygons } from "../mesh/polygons.js";
+import { short } from "../words.js";
+import { knotTime, requireReachable } from "./grid-sheet.js";
+import { inSiteCoordinates } from "./placing.js";
+import { blankCodes, readingOf } from "./points.js";
+import type { OpenFit } from "./predictions.js";
+import type { AverageSettings } from "./schemas.js";
+import { parseTime, periodEnd } from "./time-options.js";
+
+/** Points with the share of each. */
+export interface Places {
+  readonly table: Table;
+  readonly shares: Float64Array;
+}
+
+/** One average: of these places at each of these knots, or without knots at their own times. */
+export interface Averaged extends Places {
+  readonly knots?: readonly number[];
+  readonly label: { row?: number; from?: string; to?: string };
+}
+
+const column = (name: string, values: Float64Array): Column => ({ name, kind: "number", values, levels: [] });
+
+/** The centres of the cells of a grid that lie in the polygons, of which there are about `wanted`. */
+function cellsWithin(polygons: Polygons, wanted: number): Float64Array[] {
+  const tester = polygonTester(polygons);
+  const boxes = polygons.map((rings) => boxOf([rings]));
+  const boxed = boxes.reduce((sum, [x, y]) => sum + (x[1] - x[0]) * (y[1] - y[0]), 0);
+  const origin = boxOf(polygons).map(([least]) => least);
+  const whole = boxOf(polygons).map(([least, most]) => most - least);
+  for (let cells = wanted; ; cells *= 4) {
+    // A whole number of cells spans the box, so that a rectangle is met exactly.
+    const steps = whole.map((width) => width / Math.ceil(width / Math.sqrt(boxed / cells)));
+    const inside = new Map<string, number[]>();
+    for (const box of boxed > 0 ? boxes : []) {
+      const [is, js] = box.map((ends, k) => ends.map((end) => (end - origin[k]) / steps[k] - 0.5));
+      for (let i = Math.ceil(is[0]); i <= is[1]; i++) {
+        for (let j = Math.ceil(js[0]); j <= js[1]; j++) {
+          const [x, y] = [origin[0] + (i + 0.5) * steps[0], origin[1] + (j + 0.5) * steps[1]];
+          if (tester.contains(x, y)) inside.set(`${i},${j}`, [x, y]);
+        }
+      }
+    }
+    if (inside.size >= wanted / 2 || cells > 200 * wanted)
+      return [0, 1].map((axis) => Float64Array.from(inside.values(), (point) => point[axis]));
+  }
+}
+
+async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
+  const { design, mesh } = fit.posterior;
+  const unknown = design.covariates.find(({ name }) => !isDerived(design, name));
+  if (unknown) {
+    throw new InputError(
+      `A polygon has no values of the covariate ${unknown.name}. Give a grid of points in it that have them with --at.`,
+    );
+  }
+  const boundary = await readBoundary(path);
+  const geographic = design.radius !== undefined;
+  if (design.coordinates.length > 2) throw new InputError("--polygon needs sites on a map, and these have --z.");
+  const sites = { box: mappedArea(fit.posterior), geographic, names: design.coordinates };
+  const cells = cellsWithin(
+    inSiteCoordinates(boundary, sites, design.crs),
+    Math.min(4e5, Math.max(1e4, mesh.triangles.length)),
+  );
+  if (cells[0].length === 0) throw new InputError(`The polygons of ${boundary.name} have no area.`);
+  const off = fit
+    .predictor()
+    .locate(cells)
+    .triangle.filter((triangle) => triangle < 0).length;
+  if (off > 0) {
+    throw new InputError(
+      `${short((100 * off) / cells[0].length, 2)}% of ${boundary.name} lies off the fit's mesh. Cut it down, or fit with a --mesh or --boundary that covers it.`,
+    );
+  }
+  const coordinates = cells.map((values, axis) => column(design.coordinates[axis], values));
+  const covariates = design.covariates.map(
+    ({ name }) => coordinates.find((own) => own.name === name) ?? column(name, cells[0]),
+  );
+  const rowLabels = [{ label: `${boundary.name}, cell`, after: 0 }];
+  return {
+    table: { source: boundary.name, rowLabels, rowNumber: sequence(cells[0].length), coordinates, covariates },
+    shares: cells[1].map((lat) => (geographic ? Math.cos((Math.PI * lat) / 180) : 1)),
+  };
+}
+
+/** Over a period the points need no time of their own. */
+async function placesInTable(
+  { posterior: { design } }: OpenFit,
+  settings: AverageSettings,
+  timeless: boolean,
+): Promise<Places> {
+  const isTime = ({ name }: { name: string }) => timeless && name === design.timeline?.column;
+  const asked = timeless
+    ? { ...design, timeline: undefined, covariates: design.covariates.filter((own) => !isTime(own)) }
+    : design;
+  const reading = readingOf(asked, settings);
+  const at = settings.at as NonNullable<typeof settings.at>;
+  const { table } = await withSpool(
+    async (spool) => readTable(await inputOf(at, "points", spool), reading),
+    settings.signal,
+  );
+  if (table.rowNumber.length === 0) throw new InputError(`${table.source} has no rows.`);
+  const { covariates } = blankCodes(table, reading.missing);
+  const place = design.covariates.findIndex(isTime);
+  const shares = new Float64Array(table.rowNumber.length).fill(1);
+  const filled = place < 0 ? covariates : covariates.toSpliced(place, 0, column(design.covariates[place].name, shares));
+  return { table: { ...table, covariates: filled }, shares };
+}
+
+/** The table with all its rows at one knot. */
+export function atKnot({ timeline }: Design, table: Table, knot: number): Table {
+  if (!timeline) return table;
+  const values = new Float64Array(table.rowNumber.length).fill(knotTime(timeline, knot));
+  const time: Column = { ...column(timeline.column, values), kind: timeline.unit === "own" ? "number" : "date" };
+  const covariates = table.covariates.map((own) =>
+    own.name === timeline.column && own.kind !== "category" ? time : own,
+  );
+  return { ...table, time, covariates };
+}
+
+function knotsBetween(timeline: Timeline, { from, to, dateFormat }: AverageSettings): number[] {
+  const dated = timeline.unit !== "own";
+  const at = (time: number) => knotPositions(timeline, Float64Array.of(time))[0];
+  const first = from === undefined ? 0 : Math.ceil(at(parseTime(from, dated, "--from", dateFormat)));
+  // The last instant of a day is not the next day's knot.
+  const end = to === undefined ? undefined : periodEnd(to, dated, dateFormat);
+  let last = end === undefined ? timeline.knots - 1 : Math.floor(at(end));
+  if (dated && end !== undefined && knotTime(timeline, last) > end + 1e-10) last--;
+  requireReachable(timeline, first, `--from ${from}`);
+  requireReachable(timeline, last, `--to ${to}`);
+  if (last < first) throw new InputError("No time knot lies between --from and --to.");
+  return Array.from(sequence(last - first + 1, first));
+}
+
+/** The most averages of single points. Each takes a solve. */
+const MOST_ROWS = 20_000;
+
+export async function averagedPoints(fit: OpenFit, settings: AverageSettings): Promise<Averaged[]> {
+  const { polygon, at, from, to, each } = settings;
+  const { timeline } = fit.posterior.design;
+  if ((polygon === undefined) === (at === undefined))
+    throw new InputError("Give either --polygon FILE or --at POINTS.");
+  const hasPeriod = (from ?? to) !== undefined || each === "time" || (polygon !== undefined && timeline !== undefined);
+  if (hasPeriod && !timeline)
+    throw new InputError("The fit has no time, so --from, --to and --each time do not apply.");
+  if (each === "row" && (polygon !== undefined || !hasPeriod))
+    throw new InputError("--each row goes with --at and a period, from --from to --to.");
+  const knots = hasPeriod && timeline ? knotsBetween(timeline, settings) : undefined;
+  const places =
+    polygon === undefined ? await placesInTable(fit, settings, hasPeriod) : await placesInPolygon(fit, polygon);
+  const over = (some?: readonly number[]) => ({
+    knots: some,
+    label:
+      some && timeline ? { from: knotLabel(timeline, some[0]), to: knotLabel(timeline, some[some.length - 1]) } : {},
+  });
+  if (each === "time") return (knots ?? []).map((knot) => ({ ...places, ...over([knot]) }));
+  if (each !== "row") return [{ ...places, ...over(knots) }];
+  if (places.shares.length > MOST_ROWS)
+    throw new InputError(
+      `--each row takes ${MOST_ROWS} points at most. For a map, average the columns of predict --draws.`,
+    );
+  return Array.from(places.shares.keys(), (row) => ({
+    table: sliceRows(places.table, row, row + 1),
+    shares: Float64Array.of(1),
+    knots,
+    label: { row: row + 1, ...over(knots).label },
+  }));
+}

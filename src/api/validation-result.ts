@@ -1,0 +1,64 @@
+import type { Estimate } from "../inference/coordinator.js";
+import { foldsOf, type FoldKind } from "../inference/folds.js";
+import type { LeaveOneOutScores, Scores } from "../inference/leave-one-out.js";
+import type { Summary } from "../inference/summary.js";
+import { crossValidate, type FoldScores, type Validated, type Validating } from "../inference/validation.js";
+import { counted } from "../words.js";
+import { knotTime } from "./grid-sheet.js";
+import type { Prepared } from "./prepare.js";
+
+/** The model's scores on the rows that were left out, over all the folds. */
+export interface Validation extends Scores {
+  by: FoldKind;
+  folds: number;
+  /** Inverse-distance weighting on the same folds. */
+  baseline: Scores;
+  byFold: FoldScores[];
+  /** From the fit of all the rows, in closed form. */
+  leaveOneOut: LeaveOneOutScores;
+  /** That fit. */
+  fit: Summary;
+  warnings: string[];
+}
+
+/** The rows that were scored, by column: their coordinates and time under the data's names, and then these. */
+export type ResidualTable = Validated["columns"] & Record<string, Float64Array>;
+
+export interface ValidationOutcome {
+  readonly validation: Validation;
+  readonly residuals: ResidualTable;
+  /** The column of the table that holds dates, in days since 1970. */
+  readonly dated?: string;
+}
+
+export const plannedFolds = ({ job, observations, givenNameOf }: Prepared) =>
+  job.folds && foldsOf(observations, job.folds.by, job.folds.count, givenNameOf);
+
+export function validationOf(
+  context: Validating,
+  prepared: Prepared,
+  whole: Estimate,
+  fit: Summary,
+): ValidationOutcome {
+  const { job, design, observations } = prepared;
+  const { by, count } = job.folds as NonNullable<typeof job.folds>;
+  const { scores, rows, columns, ...others } = crossValidate(context, whole, plannedFolds(prepared) ?? []);
+  const failed = others.byFold.filter(({ converged }) => !converged).length;
+  const warnings = [
+    ...fit.warnings,
+    ...(failed > 0 ? [`The search did not converge in ${counted(failed, "fold")}. Raise --max-evaluations.`] : []),
+    ...(scores.rows < observations.rows ? [`The scores are of a sample of ${counted(scores.rows, "row")}.`] : []),
+  ];
+  const { timeline, coordinates } = design;
+  const placing = coordinates.map((name, axis): [string, Float64Array] => [
+    name,
+    Float64Array.from(rows.site, (site) => observations.sites.coordinates[axis][site]),
+  ]);
+  const time = timeline?.column.includes(",") ? "time" : timeline?.column;
+  if (timeline && time) placing.push([time, rows.positions.map((position) => knotTime(timeline, position))]);
+  return {
+    validation: { ...scores, by, folds: count, ...others, fit, warnings },
+    residuals: { ...Object.fromEntries(placing), ...columns },
+    dated: timeline?.unit === "own" ? undefined : time,
+  };
+}

@@ -1,0 +1,56 @@
+import type { Stencil } from "../domains/stencil.js";
+import type { Orders } from "../fields/models.js";
+import { spaceOf, withDirections, type Space } from "../fields/space.js";
+import { spdeOf, type Spde } from "../fields/spde.js";
+import type { TimeAxis } from "../fields/time-matrices.js";
+import type { Mesh } from "../mesh/mesh.js";
+import type { Components } from "./hyperparameters.js";
+import { modelStencil } from "./model-stencil.js";
+import { RecordLayout } from "./record-layout.js";
+import { SpatialField } from "./spatial-field.js";
+
+export type AddedComponents = Pick<Components, "anisotropic" | "spatialField" | "groups">;
+
+/** The unknowns of a model and the entries among them, as plain data. */
+export interface LatentModel extends AddedComponents {
+  readonly orders: Orders;
+  readonly axis: TimeAxis;
+  /** A rank that will hold no knot may get an empty mesh. It still needs the radius, for the coefficients. */
+  readonly mesh: Mesh;
+  readonly radius?: number;
+  /** Of each site that has an effect. */
+  readonly siteTriangle: Int32Array;
+  /** The fixed ones. The levels of the groups follow them. */
+  readonly effects: number;
+  readonly betweenKnots: boolean;
+}
+
+export interface Structure {
+  readonly model: LatentModel;
+  readonly spde: Spde;
+  readonly layout: RecordLayout;
+  readonly stencil: Stencil;
+  readonly second?: SpatialField;
+}
+
+export const levelCount = (groups: Components["groups"] = []): number =>
+  groups.reduce((sum, { levels }) => sum + levels, 0);
+
+export function structureOf(
+  model: LatentModel,
+  space: Space = { ...spaceOf(model.mesh, model.orders), radius: model.radius },
+): Structure {
+  const spde = spdeOf(model.orders, model.anisotropic ? withDirections(space) : space, model.axis);
+  const effects = model.effects + levelCount(model.groups);
+  const layout = new RecordLayout(model.mesh, effects, model.siteTriangle, model.orders.time > 0);
+  const plain = modelStencil(spde, layout, model.betweenKnots ? layout.slots : layout.sameKnotSlots);
+  const second = model.spatialField ? new SpatialField(spde, plain) : undefined;
+  return { model, spde, layout, stencil: second?.stencil ?? plain, second };
+}
+
+/** What a rank that holds no knot needs of a model. */
+export const withoutMesh = <Model extends LatentModel>(model: Model): Model => ({
+  ...model,
+  mesh: { vertices: new Float64Array(0), triangles: new Int32Array(0) },
+  siteTriangle: new Int32Array(0),
+});

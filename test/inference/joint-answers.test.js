@@ -1,0 +1,121 @@
+import assert from "node:assert/strict";
+import { denseLaplace } from "../support/dense-laplace.js";
+import { assertClose, dot, meanOf, range } from "../support/dense.js";
+import { inputError, scratchFile, test } from "../support/harness.js";
+import { fitHere } from "../support/many-fits.js";
+import { smallProblem } from "../support/small-problems.js";
+
+const square = (x, y, side) => ({
+  type: "Polygon",
+  coordinates: [
+    [
+      [x, y],
+      [x + side, y],
+      [x + side, y + side],
+      [x, y + side],
+      [x, y],
+    ],
+  ],
+});
+
+const rich = smallProblem({ model: "121", parts: ["sites", "second", "groups", "offset", "between"] });
+const richFit = await fitHere(rich.options);
+
+test("a forecast is the fit of a longer series with no data at its end, and its uncertainty grows", async () => {
+  const times = [3, 3.5, 4, 6, 9];
+  const points = times.map((time) => ({ ...rich.points[2], time }));
+  const longer = denseLaplace({ ...rich.problem, axis: { ...rich.problem.axis, knots: 24 } }, rich.theta);
+  const { mean, sd } = await richFit.predict(points, { workers: 2 });
+  const expected = points.map((point, k) => (k > 0 ? longer : denseLaplace(rich.problem, rich.theta)).predict(point));
+  assertClose(
+    [Array.from(mean), Array.from(sd)],
+    [expected.map((one) => one.mean), expected.map((one) => one.sd)],
+    1e-7,
+    "",
+    1,
+  );
+  assert.ok(sd[0] < sd[2] && sd[2] < sd[3] && sd[3] < sd[4], sd.join());
+  await assert.rejects(
+    richFit.predict([{ ...points[0], time: 5000 }]),
+    inputError(/5000 is far past the fitted period/),
+  );
+});
+
+test("joint draws have the posterior's means and covariances, whatever the workers", async () => {
+  const counts = smallProblem({ model: "matern", likelihood: "poisson", parts: ["second", "groups"] });
+  for (const [{ problem, theta, points }, result] of [
+    [rich, richFit],
+    [counts, await fitHere(counts.options)],
+  ]) {
+    const dense = denseLaplace(problem, theta);
+    const { draws, mean, sd } = await result.predict(points, { draws: 4000, seed: 2, workers: 2 });
+    const scores = points.map((_, i) => draws.map((draw) => (draw[i] - mean[i]) / sd[i]));
+    assertClose(
+      scores.map(meanOf),
+      points.map(() => 0),
+      4,
+      "means",
+      1 / Math.sqrt(4000),
+    );
+    assertClose(
+      scores.map((a) => scores.map((b) => dot(a, b) / 4000)),
+      points.map((a, i) => points.map((b, j) => dense.covariance(a, b) / sd[i] / sd[j])),
+      4,
+      "correlations",
+      Math.sqrt(2 / 4000),
+    );
+    const few = await result.predict(points, { draws: 2, seed: 2, workers: 1 });
+    assertClose(few.draws[1], draws[1], 1e-9);
+  }
+});
+
+test("averages over points, periods and polygons have the deviation of the joint posterior", async () => {
+  const dense = denseLaplace(rich.problem, rich.theta);
+  const agree = ({ mean, sd }, expected, tolerance) =>
+    assertClose([mean, sd], [expected.mean, expected.sd], tolerance, "", 1);
+  agree((await richFit.average({ at: rich.points, workers: 2 })).averages[0], dense.average(rich.points), 1e-8);
+  const { averages } = await richFit.average({ at: rich.points, from: 1, to: 3, each: "row", workers: 2 });
+  averages.forEach((average, k) =>
+    agree(average, dense.average([1, 2, 3].map((time) => ({ ...rich.points[k], time }))), 1e-8),
+  );
+  assert.deepEqual([averages[1].row, averages[1].from, averages[1].to], [2, "1", "3"]);
+
+  const { problem, theta, options } = smallProblem({ model: "102", likelihood: "poisson" });
+  const plain = await fitHere({ ...options, covariates: "x" });
+  const truth = denseLaplace({ ...problem, effects: ({ x }) => [1, x] }, theta);
+  const cells = range(900).map((k) => ({
+    x: 0.8 + ((k % 30) + 0.5) / 30,
+    y: 0.5 + (Math.floor(k / 30) + 0.5) / 30,
+    time: 2,
+  }));
+  const polygon = scratchFile("square.geojson", JSON.stringify(square(0.8, 0.5, 1)));
+  const [area] = (await plain.average({ polygon, from: 2, to: 2, draws: 400, workers: 1 })).averages;
+  agree(area, truth.average(cells), 5e-4);
+  const expected = meanOf(cells.map(truth.predict).map(({ mean, sd }) => Math.exp(mean + (sd * sd) / 2)));
+  assertClose(area.responseMean, expected, 4, "on the data's scale", area.responseSd / 20);
+  assert.ok(area.lower < expected && expected < area.upper);
+
+  const beyond = scratchFile("wide.geojson", JSON.stringify(square(1, 1, 4)));
+  await assert.rejects(plain.average({ polygon: beyond }), inputError(/% of .*wide.geojson lies off the fit's mesh/));
+  await assert.rejects(richFit.average({ polygon }), inputError(/no values of the covariate depth/));
+});
+
+test("under rbmc, forecasts and averages agree with the exact ones", async () => {
+  const { options, points } = smallProblem({ model: "121", parts: ["sites"], knots: 12 });
+  const [exact, sampled] = [
+    await fitHere(options),
+    await fitHere({ ...options, method: "rbmc", partitions: 2, samples: 200 }),
+  ];
+  const ahead = points.map((point) => ({ ...point, time: 13 }));
+  const [expected, found] = [
+    await exact.predict(ahead, { workers: 1 }),
+    await sampled.predict(ahead, { draws: 400, workers: 2 }),
+  ];
+  assertClose(found.mean, expected.mean, 1e-7);
+  assertClose(found.sd, expected.sd, 0.05);
+  assertClose(Math.sqrt(meanOf(found.draws.map((draw) => (draw[0] - found.mean[0]) ** 2))), expected.sd[0], 0.15);
+  const [a, b] = await Promise.all(
+    [exact, sampled].map(async (result) => (await result.average({ at: points, workers: 1 })).averages[0]),
+  );
+  assertClose([b.mean, b.sd], [a.mean, a.sd], 1e-7);
+});
