@@ -1,20 +1,15 @@
-// The numbers behind the plots of the residuals and of the search.
+// The numbers behind the plots of the residuals, the marginals and the search.
 import type { Estimate } from "../inference/coordinator.js";
 
 import type { Residuals } from "../inference/residuals.js";
+import type { Summary } from "../inference/summary.js";
 import type { Timeline } from "../inference/timeline.js";
+import { normalBelow } from "../numerics/special.js";
 import { counted } from "../words.js";
-import type { ResidualData, SearchStep } from "./report-data.js";
+import type { MarginalData, ResidualData, SearchStep } from "./report-data.js";
 import { chartTime, evenly } from "./sampling.js";
 
 const rounded = (value: number) => Number(value.toPrecision(5));
-
-/** The standard normal law's share below z, by its Taylor series (Marsaglia, "Evaluating the normal distribution"). */
-function normalShare(z: number): number {
-  let sum = z;
-  for (let k = 3, term = z; k < 200; k += 2) sum += term *= (z * z) / k;
-  return 0.5 + (sum * Math.exp((-z * z) / 2)) / Math.sqrt(2 * Math.PI);
-}
 
 function overTime({ rows, score }: Residuals, timeline: Timeline): ResidualData["overTime"] {
   const width = Math.ceil(timeline.knots / Math.max(1, Math.min(200, score.length / 10)));
@@ -42,7 +37,7 @@ export function residualCharts(residuals: Residuals, timeline?: Timeline): Resid
   // The outer bars take in all that lies beyond them.
   for (const value of score) counts[Math.min(counts.length - 1, Math.max(0, Math.floor((value + 5) / width)))]++;
   const normals = Array.from({ length: 91 }, (_, k) => (k - 45) / 10).filter(
-    (z) => normalShare(-Math.abs(z)) * count >= 0.5,
+    (z) => normalBelow(-Math.abs(z)) * count >= 0.5,
   );
   return {
     histogram: Array.from(counts, (found, k) => ({
@@ -50,7 +45,7 @@ export function residualCharts(residuals: Residuals, timeline?: Timeline): Resid
       to: (k + 1) * width - 5,
       density: rounded(found / count / width),
     })),
-    quantiles: normals.map((normal) => ({ normal, found: rounded(sorted[Math.floor(normalShare(normal) * count)]) })),
+    quantiles: normals.map((normal) => ({ normal, found: rounded(sorted[Math.floor(normalBelow(normal) * count)]) })),
     scatter: evenly(count, 1999).map((row) => ({
       predicted: rounded(rows.value[row] - error[row]),
       score: rounded(score[row]),
@@ -58,6 +53,19 @@ export function residualCharts(residuals: Residuals, timeline?: Timeline): Resid
     overTime: timeline ? overTime(residuals, timeline) : [],
   };
 }
+
+/** A long tail is cut, or it would leave the peak no room. */
+export const marginalCharts = ({ hyperparameters }: Summary): MarginalData[] =>
+  Object.entries(hyperparameters).flatMap(([name, { estimate, lower, upper, unit, marginal }]) => {
+    if (!marginal) return [];
+    const shown = (values: number[]) => values.filter((_, k) => marginal.below[k] < 0.996).map(rounded);
+    return {
+      label: unit ? `${name}, ${unit}` : name,
+      marks: [estimate, lower, upper],
+      value: shown(marginal.value),
+      density: shown(marginal.density),
+    };
+  });
 
 export function searchSteps({ climbs, mode, posterior }: Estimate): SearchStep[] {
   const timed = posterior.design.timeline !== undefined;

@@ -19,7 +19,7 @@ export interface MapData {
   readonly sd: Packed;
 }
 
-/** On the model's scale. A time is in milliseconds if the fit has dates. */
+/** On the model's scale, but for the readings of a fit with a link. A time is in milliseconds if the fit has dates. */
 export interface StationSeries {
   readonly name: string;
   readonly at: readonly [x: number, y: number];
@@ -46,13 +46,25 @@ export interface SearchStep {
   readonly shortfall: number;
 }
 
+export interface MarginalData {
+  readonly label: string;
+  /** The mode, and the ends of the 95% interval. */
+  readonly marks: readonly [mode: number, lower: number, upper: number];
+  readonly value: readonly number[];
+  readonly density: readonly number[];
+}
+
 export interface ReportData {
   readonly value: string;
-  readonly transform?: "log" | "sqrt";
+  /** The model's scale, unless it is the data's or the link is a user's own. */
+  readonly scale?: "log" | "sqrt" | "logit";
+  /** Whether readings are not Gaussian. */
+  readonly linked: boolean;
   readonly dated: boolean;
   readonly noiseSd: number;
   readonly map: MapData;
   readonly series: readonly StationSeries[];
   readonly residuals: ResidualData;
+  readonly marginals: readonly MarginalData[];
   readonly search: readonly SearchStep[];
 }

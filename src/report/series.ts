@@ -1,4 +1,5 @@
 import { isDerived } from "../inference/design.js";
+import type { Family } from "../inference/likelihoods/family.js";
 import type { PosteriorReader } from "../inference/posterior-reader.js";
 import type { Residuals } from "../inference/residuals.js";
 import { distance, meanPoint, pointAt } from "../mesh/mesh.js";
@@ -31,7 +32,8 @@ export function seriesOf(
     points,
     nameOf,
     allRows,
-  }: { view: View; points: Float64Array; nameOf: (site: number) => string; allRows: number },
+    family,
+  }: { view: View; points: Float64Array; nameOf: (site: number) => string; allRows: number; family?: Family },
 ): StationSeries[] {
   const { posterior } = reader.estimate;
   const { design } = posterior;
@@ -48,11 +50,17 @@ export function seriesOf(
   const bySite = new Map(
     sites.map((site) => [site, new Array<[position: number, reading: number, mean: number, variance: number]>()]),
   );
+  const readings = rows.value.map((value, i) => {
+    const trials = rows.trials?.[i] ?? 1;
+    return family?.link === "own" ? family.guess(value, trials) : value / trials;
+  });
   rows.site.forEach((site, i) =>
-    bySite.get(site)?.push([rows.positions[i], rows.value[i], fitted.mean[i], fitted.variance[i]]),
+    bySite.get(site)?.push([rows.positions[i], readings[i], fitted.mean[i], fitted.variance[i]]),
   );
 
-  if (timeline.knots <= LONGEST && design.covariates.every(({ name }) => isDerived(design, name))) {
+  const isKnown =
+    design.covariates.every(({ name }) => isDerived(design, name)) && !design.offset && design.groups.length === 0;
+  if (timeline.knots <= LONGEST && isKnown) {
     const seen = new Set(Array.from(rows.site, (site, i) => site * timeline.knots + rows.positions[i]));
     const gaps = evenly(timeline.knots, LONGEST).flatMap((knot) =>
       sites.flatMap((site) => (seen.has(site * timeline.knots + knot) ? [] : [[site, knot]])),

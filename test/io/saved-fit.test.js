@@ -7,26 +7,30 @@ import { assertClose, range } from "../support/dense.js";
 import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
 
 const FIXTURES = pathTo("test/fixtures/saved-fits");
+const KINDS = ["", "rbmc", "counts"];
 
 test("a fit of every format version opens whole, and predicts what it did", async () => {
   assert.deepEqual(
     readdirSync(FIXTURES),
     range(FORMAT_VERSION).map((k) => `v${k + 1}`),
   );
-  for (const folder of readdirSync(FIXTURES).flatMap((name) => [join(FIXTURES, name), join(FIXTURES, name, "rbmc")])) {
+  for (const folder of readdirSync(FIXTURES).flatMap((name) => KINDS.map((kind) => join(FIXTURES, name, kind)))) {
     const result = await loadFit(folder);
     const saved = JSON.parse(readFileSync(join(folder, "summary.json"), "utf8"));
     for (const [key, value] of Object.entries(saved)) assert.deepEqual(result.summary[key], value, key);
+    // The last point is a forecast, which factors the stored precision again and so depends on the kernels' rounding.
     const [predicted, expected] = [
       await result.predict(join(folder, "points.csv")),
       readRows(join(folder, "predicted.csv")),
     ];
     for (const name of ["mean", "sd", "sdObserved", "lower", "upper", "responseMean", "responseMedian"]) {
-      assertClose(predicted[name], numbersOf(expected, name), 1e-12, name);
+      const [found, stored] = [predicted[name], numbersOf(expected, name)];
+      assertClose(found.slice(0, -1), stored.slice(0, -1), 1e-12, name);
+      assertClose(found.slice(-1), stored.slice(-1), 1e-9, `${name} of the forecast`);
     }
     const copy = scratch();
     await result.save(copy);
-    assert.match(readFileSync(join(copy, "report.html"), "utf8"), /<h1>rain<\/h1>.*<\/html>/s);
+    assert.match(readFileSync(join(copy, "report.html"), "utf8"), /<h1>(rain|storms)<\/h1>.*<\/html>/s);
     const field = readRows(join(folder, "field.csv"));
     for (const name of ["mean", "sd", "sdError"].filter((column) => column in field[0]))
       assertClose(result.field()[name], numbersOf(field, name), 1e-12, name);

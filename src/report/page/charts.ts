@@ -32,10 +32,10 @@ export function drawSeries(index: number): void {
     return Plot.areaY(x, { x, y1, y2, fill: BLUE, fillOpacity });
   };
   const marks = [
-    band(DATA.noiseSd, 0.14),
+    DATA.linked ? null : band(DATA.noiseSd, 0.14),
     band(0, 0.28),
     Plot.lineY(x, { x, y: mean.map(onDataScale), stroke: BLUE, strokeWidth: 1.3 }),
-    Plot.dot(x, { x, y: reading.map(onDataScale), r: x.length > 400 ? 1.1 : 2, fill: "#111" }),
+    Plot.dot(x, { x, y: DATA.linked ? reading : reading.map(onDataScale), r: x.length > 400 ? 1.1 : 2, fill: "#111" }),
   ];
   draw("series", { x: timeScale, y: { grid: true, label: DATA.value }, marks }, 0.34);
   for (const ring of document.querySelectorAll(".map circle"))
@@ -68,7 +68,10 @@ export function drawResiduals(): void {
     ],
   });
   draw("scatter", {
-    x: { label: DATA.transform ? `predicted, on the ${DATA.transform} scale` : "predicted" },
+    x: {
+      label: DATA.scale && !DATA.linked ? `predicted, on the ${DATA.scale} scale` : "predicted",
+      ...(DATA.linked && DATA.scale === "log" && { type: "log", tickFormat: "~g", ticks: 5 }),
+    },
     y: error,
     marks: [
       Plot.dot(scatter, { x: "predicted", y: "score", r: 1.5, fill: BLUE, fillOpacity: 0.45 }),
@@ -81,6 +84,19 @@ export function drawResiduals(): void {
     x: timeScale,
     y: error,
     marks: [band, Plot.ruleY([-1, 1], { stroke: RED }), Plot.lineY(overTime, { x: "time", y: "mean", stroke: BLUE })],
+  });
+}
+
+export function drawMarginals(): void {
+  DATA.marginals.forEach(({ label, marks: [mode, lower, upper], value: x, density: y }, k) => {
+    const within = x.map((value, i) => (value >= lower && value <= upper ? y[i] : NaN));
+    const marks = [
+      Plot.areaY(x, { x, y: within, fill: BLUE, fillOpacity: 0.25 }),
+      Plot.lineY(x, { x, y, stroke: BLUE }),
+      Plot.ruleX([mode], { stroke: RED }),
+      Plot.ruleY([0]),
+    ];
+    draw(`marginal-${k}`, { x: { label, ticks: 5 }, y: { axis: null }, height: 150, marginLeft: 16, marks });
   });
 }
 

@@ -1,5 +1,5 @@
 // The report's script. The build bundles it, with the parts of Observable Plot that it uses.
-import { drawResiduals, drawSearch, drawSeries } from "./charts.js";
+import { drawMarginals, drawResiduals, drawSearch, drawSeries } from "./charts.js";
 import { startMaps } from "./maps.js";
 import { DATA, find } from "./shared.js";
 
@@ -11,6 +11,7 @@ function drawCharts(): void {
   if (drawnWidth === (drawnWidth = document.body.clientWidth)) return;
   showStation();
   drawResiduals();
+  drawMarginals();
   if (DATA.search.length > 0) drawSearch();
 }
 

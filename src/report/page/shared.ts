@@ -13,5 +13,10 @@ export function unpack({ least, most, steps }: Packed): Float64Array {
   });
 }
 
-export const onDataScale = (value: number): number =>
-  DATA.transform === "log" ? Math.exp(value) : DATA.transform === "sqrt" ? Math.max(0, value) ** 2 : value;
+const INVERSES = {
+  log: Math.exp,
+  sqrt: (value: number) => Math.max(0, value) ** 2,
+  logit: (value: number) => 1 / (1 + Math.exp(-value)),
+};
+
+export const onDataScale = (value: number): number => (DATA.scale ? INVERSES[DATA.scale](value) : value);
