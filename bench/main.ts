@@ -6,6 +6,7 @@ import type { Kernels } from "../src/dense/kernels.js";
 import { BLAS_ADVICE } from "../src/dense/select.js";
 import { usesRelaxedSimd } from "../src/dense/wasm-module.js";
 import { wasmKernels } from "../src/dense/wasm.js";
+import { benchCounts } from "./counts.js";
 import { benchEstimators } from "./estimators.js";
 import { benchFactorisation, benchMumps } from "./factorisation.js";
 import { benchLargestFit } from "./largest-fit.js";
@@ -42,6 +43,7 @@ const SECTIONS: Record<string, Section> = {
   subnormals: () => benchSubnormals(kernels),
   example: withBlas(benchExample),
   workers: withBlas(benchTwoWorkers),
+  counts: benchCounts,
   reading: withBlas(benchReading),
   prediction: withBlas(benchPrediction),
   scaling: benchScaling,

@@ -186,7 +186,8 @@ test("bad calls and bad data are refused by name", async () => {
   const cases = [
     [{ meshEgde: 3 }, /no option meshEgde. Did you mean meshEdge/],
     [{ workers: 0 }, /--workers must be a whole number/],
-    [{ fix: "range=3" }, /--fix must look like/],
+    [{ fix: "range=3" }, /has no range.*Did you mean rangeSpace/],
+    [{ fix: "sigma" }, /--fix must look like/],
     [{ fix: { sigma: -1 } }, /--fix: sigma must be a number above 0/],
     [{ priors: "sigma=1:2" }, /sigma probability must be between 0 and 1/],
     [{ meshNodes: 50 }, /only one of --mesh/],
