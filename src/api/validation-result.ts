@@ -2,7 +2,7 @@ import type { Estimate } from "../inference/coordinator.js";
 import { foldsOf, type FoldKind } from "../inference/folds.js";
 import type { LeaveOneOutScores, Scores } from "../inference/leave-one-out.js";
 import type { Summary } from "../inference/summary.js";
-import { crossValidate, type FoldScores, type Validated, type Validating } from "../inference/validation.js";
+import { crossValidate, type FoldScores, type ResidualColumn, type Validating } from "../inference/validation.js";
 import { counted } from "../words.js";
 import { knotTime } from "./grid-sheet.js";
 import type { Prepared } from "./prepare.js";
@@ -22,7 +22,7 @@ export interface Validation extends Scores {
 }
 
 /** The rows that were scored, by column: their coordinates and time under the data's names, and then these. */
-export type ResidualTable = Validated["columns"] & Record<string, Float64Array>;
+export type ResidualTable = Record<ResidualColumn, Float64Array> & Record<string, Float64Array>;
 
 export interface ValidationOutcome {
   readonly validation: Validation;

@@ -174,7 +174,11 @@ export class Coordinator {
   foresee(kernels: Kernels, checkpoint?: Checkpoint) {
     const { sites, spans, foothold } = checkpoint ? this.reopen(checkpoint) : this.open();
     const level = { geometry: this.mesh, span: spans[spans.length - 1], siteEffects: sites.on, whole: true };
-    return { mesh: this.mesh, sites, ...new LevelSearch(this.context, level).foresee(foothold.theta, kernels) };
+    return {
+      mesh: this.mesh,
+      sites,
+      ...new LevelSearch(this.context, level).foresee(foothold.theta, this.observations.rows, kernels),
+    };
   }
 
   /**

@@ -23,6 +23,8 @@ export interface Effort {
   readonly searching: boolean;
   /** Evaluations after the search. */
   readonly extra: number;
+  /** Where the likelihood is not Gaussian: the rows, which every Newton step passes over. */
+  readonly newtonRows?: number;
 }
 
 /** The share of a front's rate that whole factorisations reach. */
@@ -49,17 +51,31 @@ const LEFT_BY_SEARCH = 150 * 2 ** 20;
 /** A search from a cheap level takes about this many evaluations. */
 const USUAL_EVALUATIONS = { exact: 5, rbmc: 6 };
 
-export function foreseeExact(loaded: Loaded, { unknowns, kernels, searching, extra }: Effort): Cost {
+/** What the Newton steps add to an evaluation. From a cold start they take about three times as much. */
+const NEWTON = { factorisations: 2, secondsPerUnknown: 6e-6, secondsPerRow: 1.5e-6 };
+
+function newtonSeconds({ newtonRows, unknowns, searching }: Effort, factorSeconds: number): number {
+  if (newtonRows === undefined) return 0;
+  const { factorisations, secondsPerUnknown, secondsPerRow } = NEWTON;
+  return (
+    (searching ? 1 : 3) * (factorisations * factorSeconds + secondsPerUnknown * unknowns + secondsPerRow * newtonRows)
+  );
+}
+
+export function foreseeExact(loaded: Loaded, effort: Effort): Cost {
+  const { unknowns, kernels, searching, extra } = effort;
   // An inversion costs two factorisations. Factors that were not kept are needed again for it, and for the curvature.
   const factorisations = 3 + (searching ? 2 : 1) * loaded.repeated;
+  const factorSeconds = loaded.longestOperations / measureRate(kernels);
   const evaluationSeconds =
-    (factorisations * loaded.longestOperations) / measureRate(kernels) + SECONDS_PER_UNKNOWN * unknowns;
+    factorisations * factorSeconds + SECONDS_PER_UNKNOWN * unknowns + newtonSeconds(effort, factorSeconds);
   const seconds = evaluationSeconds * (searching ? USUAL_EVALUATIONS.exact + extra : 1);
   return { memory: Math.round(loaded.bytes), recomputed: loaded.repeated, evaluationSeconds, seconds };
 }
 
 /** The plan must be that for the samples of the pace. */
-export function foreseeRbmc({ state, plan, pace }: Sampling, { unknowns, effects, kernels, searching }: Effort): Cost {
+export function foreseeRbmc({ state, plan, pace }: Sampling, effort: Effort): Cost {
+  const { unknowns, effects, kernels, searching, extra } = effort;
   const { iterations, drawSeconds, samples } = pace as Pace;
   const rate = measureRate(kernels);
   /** `solves` counts them in draws: a mean takes two or three times the iterations, and the curvature seven short ones. */
@@ -70,12 +86,13 @@ export function foreseeRbmc({ state, plan, pace }: Sampling, { unknowns, effects
     );
   }
   const basis = plan.basisBytes * Math.min(plan.blocking.mostStored, iterations);
-  const evaluationSeconds = secondsWith(samples, 3 * (effects + 1));
-  const step = secondsWith(state.searchSamples, 2 * (effects + 1) + 6);
+  const newton = newtonSeconds(effort, 3 * (effects + 3) * drawSeconds);
+  const evaluationSeconds = secondsWith(samples, 3 * (effects + 1)) + newton;
+  const step = secondsWith(state.searchSamples, 2 * (effects + 1) + 6) + newton;
   return {
     memory: Math.round(plan.bytes + basis + (searching ? LEFT_BY_SEARCH : 0)),
     recomputed: 0,
     evaluationSeconds,
-    seconds: evaluationSeconds + (searching ? USUAL_EVALUATIONS.rbmc * step : 0),
+    seconds: (1 + extra) * evaluationSeconds + (searching ? USUAL_EVALUATIONS.rbmc * step : 0),
   };
 }

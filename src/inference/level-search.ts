@@ -1,4 +1,5 @@
 import type { Kernels } from "../dense/kernels.js";
+import { mostEvaluationsOf } from "../numerics/marginals.js";
 import { invertDefinite, type Square } from "../numerics/small-matrix.js";
 import type { Evidence } from "./evidence.js";
 import { foreseeExact, foreseeRbmc, type Cost } from "./forecast.js";
@@ -192,14 +193,17 @@ export class LevelSearch {
   /** In place of the climb. RBMC is tuned at `theta`, which takes a few draws. */
   foresee(
     theta: Hyperparameters,
+    rows: number,
     kernels: Kernels,
   ): { method: Method; parts: number; tuning?: SamplingState["tuning"]; cost: Cost } {
     const { opened } = this;
-    const { crew, loader, effects } = this.context;
+    const { crew, loader, effects, settings } = this.context;
     const free = this.freeCount();
     const holders = Math.min(crew.size, this.level.span.to - this.level.span.from);
-    const extra = this.curvatureKind() === "observed" ? free : 0;
-    const effort = { unknowns: this.unknowns / holders, effects, kernels, searching: free > 0, extra };
+    const integrating = settings.integrate && free > 0 ? mostEvaluationsOf(free) : 0;
+    const extra = (this.curvatureKind() === "observed" ? free : 0) + integrating;
+    const newtonRows = settings.family && rows / holders;
+    const effort = { unknowns: this.unknowns / holders, effects, kernels, searching: free > 0, extra, newtonRows };
     if (opened.method === "rbmc") loader.fill(this.level, opened);
     const sampling = this.sample(theta, false);
     if (sampling?.pace) sampling.take(sampling.pace.samples);

@@ -17,15 +17,7 @@ export interface FoldScores extends Scores {
 }
 
 /** For each row that was scored. A score is the reading as a standard normal number, if the model holds. */
-export const RESIDUAL_COLUMNS = [
-  "fold",
-  "observed",
-  "predicted",
-  "score",
-  "baseline",
-  "predictedLoo",
-  "scoreLoo",
-] as const;
+export type ResidualColumn = "fold" | "observed" | "predicted" | "score" | "baseline" | "predictedLoo" | "scoreLoo";
 
 export interface Validated {
   readonly scores: Scores;
@@ -33,7 +25,7 @@ export interface Validated {
   readonly byFold: FoldScores[];
   readonly leaveOneOut: LeaveOneOutScores;
   readonly rows: Pick<DataRows, "site" | "positions">;
-  readonly columns: Record<(typeof RESIDUAL_COLUMNS)[number], Float64Array>;
+  readonly columns: Record<ResidualColumn, Float64Array>;
 }
 
 /** The rows that rank 0 takes, and those that it scores: a reading that is not Gaussian takes many integrals. */

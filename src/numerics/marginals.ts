@@ -1,7 +1,7 @@
 import { compositeDesign } from "./composite-design.js";
 import { cover, sample } from "./mixture-sampling.js";
 import type { Draw, WeightedDraw } from "./mixture-sampling.js";
-import { combine, invertDefinite } from "./small-matrix.js";
+import { combine, invertDefinite, square } from "./small-matrix.js";
 import type { Square, Vector } from "./small-matrix.js";
 import { smoothMarginal } from "./smooth-marginal.js";
 import type { Marginal } from "./smooth-marginal.js";
@@ -29,6 +29,14 @@ const SETTLED = 0.1;
 /** The trend is fitted to about this many of the design's numbers at most. */
 const MOST_NUMBERS = 500;
 const COMPONENTS = 40;
+
+const batchSize = (d: number) => (d <= 3 ? 4 * d + 1 : 2 * d);
+
+/** The points of the design in so many dimensions, and those of all the batches. */
+export function mostEvaluationsOf(d: number): number {
+  const unit = square(d, (i, j) => Number(i === j));
+  return compositeDesign(unit[0], unit).length + MOST_BATCHES * batchSize(d);
+}
 
 const isSound = ({ value, gradient }: Probed) => [value, ...gradient].every(Number.isFinite);
 
@@ -126,7 +134,7 @@ export function marginalsOf(
       const marginals = mode.x.map((_, j) => smoothMarginal(valuesOf(j), weights));
       return { marginals, misfit: Math.max(error, doubtOf(draws, observations)) };
     }
-    const points = nextPoints(surrogate, covering.draws, [...known, ...failures], d <= 3 ? 4 * d + 1 : 2 * d);
+    const points = nextPoints(surrogate, covering.draws, [...known, ...failures], batchSize(d));
     const results = evaluate(points.map((t) => combine(mode.x, t)));
     const found = points.map((t, i) => record(t, results[i]));
     error = predictionError(points.map(surrogate.dropAt), found);

@@ -3,13 +3,17 @@ import { readFileSync } from "node:fs";
 import { freemem } from "node:os";
 import { join } from "node:path";
 import { fit, loadFit } from "whittle-gmrf";
+import { writeMesh } from "whittle-gmrf/mesh";
 import { assertClose, range } from "../support/dense.js";
-import { CLI, numbersOf, pathTo, scratch, test, whittle } from "../support/harness.js";
+import { CLI, numbersOf, pathTo, readRows, scratch, test, whittle } from "../support/harness.js";
 import { count, IMPLEMENTATIONS } from "../support/mpi.js";
 import { reference } from "../support/reference.js";
+import { smallProblem } from "../support/small-problems.js";
 
 const SCRIPT = pathTo("test/support/mpi-script.js");
 const { folder: source, fixed, field } = reference("plane-121-sites");
+
+const csvOf = (rows) => [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n");
 
 for (const mpi of IMPLEMENTATIONS) {
   const launch = (ranks, command, cwd) => mpi.launch(ranks, [CLI, ...command.split(" "), "--runtime", "mpi"], cwd);
@@ -46,6 +50,41 @@ for (const mpi of IMPLEMENTATIONS) {
       assertClose(Object.values(found.summary.gradient), Object.values(threads.summary.gradient), 1e-7);
     }
   });
+
+  test(
+    `${mpi.name}: counts, integration, forecasts, averages and validation agree with threads`,
+    mpi.options,
+    async () => {
+      const { problem, points } = smallProblem({ model: "121", likelihood: "poisson", parts: ["offset"], knots: 8 });
+      const later = points.map((point, k) => ({ ...point, time: 3 * k }));
+      const folder = scratch({ "counts.csv": csvOf(problem.rows), "points.csv": csvOf(later) });
+      await writeMesh(join(folder, "mesh.obj"), problem.mesh);
+      const model =
+        "counts.csv --value value --likelihood poisson --offset offset --random boat --spatial-field --mesh mesh.obj " +
+        "--site-effects off --fix rangeSpace=2,rangeTime=3,spatialFieldRange=3,spatialFieldSigma=0.4";
+      const commands = [
+        [`fit ${model} --integrate --out RUN`],
+        [
+          "predict RUN --at points.csv --draws 2 --exceed 3 --out RUN/predicted.csv",
+          "predicted.csv",
+          "mean sd upper draw2",
+        ],
+        ["average RUN --at points.csv --out RUN/average.csv", "average.csv", "mean sd responseMean"],
+        [`validate ${model} --by time --folds 2 --out RUN`, "residuals.csv", "predicted score scoreLoo baseline"],
+      ];
+      for (const [command, file, columns] of commands.slice(0, mpi.name === "MPICH" ? 2 : 4)) {
+        const threads = await whittle(`${command.replaceAll("RUN", "threads")} --workers 3`, folder);
+        const ranks = await launch(3, command.replaceAll("RUN", "ranks"), folder);
+        assert.deepEqual([threads.status, ranks.status], [0, 0], threads.stderr + ranks.stderr);
+        for (const name of columns?.split(" ") ?? []) {
+          const [found, wanted] = ["ranks", "threads"].map((run) => numbersOf(readRows(join(folder, run, file)), name));
+          assertClose(found, wanted, 1e-7, name);
+        }
+      }
+      const { status, stderr } = await launch(2, "predict ranks --at none.csv --out none-predicted.csv", folder);
+      assert.deepEqual([status, count(stderr, "no such file")], [2, 1], stderr);
+    },
+  );
 
   test(`${mpi.name}: a message may pass 2 GB`, freemem() > 8e9 ? mpi.options : { skip: "needs 8 GB" }, async () => {
     const { status, stdout, stderr } = await mpi.launch(2, [SCRIPT, "huge"], scratch());

@@ -114,6 +114,32 @@ test("users' text stays text, and a phone need not scroll sideways", needingChro
   return withReport({ ...HELD, data, value: evil, covariates: "soil" }, look, 360);
 });
 
+test("a report of counts maps the data's scale, and shows marginals, effects and scores", needingChromium, () => {
+  const data = stationRows().map(({ v, height, ...row }) => ({
+    ...row,
+    storms: Math.round(Math.exp(v / 3 - 5)),
+    observer: `O${height % 4}`,
+  }));
+  const model = { value: "storms", likelihood: "poisson", random: "observer", siteEffects: "off", integrate: true };
+  const fix = { rangeSpace: 500, rangeTime: 10 };
+  return withReport({ data, ...model, meshNodes: 60, fix }, async (page, { summary, predict }) => {
+    await assertMaps(page);
+    const text = await page.innerText("main");
+    for (const words of [/poisson/i, /WAIC/, /observer/]) assert.match(text, words);
+    assert.match(await page.textContent("main"), /O3/);
+    assert.equal(await page.locator(".several > *").count(), 2);
+    assert.ok(summary.integration.points > 1);
+    await page.selectOption("#station select", { label: "S4" });
+    await page.fill("#time", "0");
+    await page.locator("#mean").scrollIntoViewIfNeeded();
+    const ring = await page.locator("#mean circle").boundingBox();
+    await page.mouse.move(ring.x + ring.width / 2, ring.y + ring.height / 2);
+    const { mean } = await predict([{ ...data[4], observer: "" }]);
+    const shown = await page.getAttribute("#mean .map", "title");
+    assert.ok(Math.abs(Math.log(shown) - mean[0]) < 0.05, `${shown} for exp ${mean[0]}`);
+  });
+});
+
 const random = randomSource(1);
 const columns = (count, makers) =>
   Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, Float64Array.from(range(count), make)]));
