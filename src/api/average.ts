@@ -113,5 +113,5 @@ export async function averageOver(fit: OpenFit, settings: AverageSettings, ask: 
     averages.push({ ...averaged.label, mean, sd, ...response });
   }
   const given = all[0].table.covariates.map(({ name }) => name);
-  return { averages, warnings: [...doubtsOf(summary.warnings), ...termWarnings(fit, given)] };
+  return { averages, warnings: [...doubtsOf(summary.warnings), ...(all[0].warnings ?? []), ...termWarnings(fit, given)] };
 }

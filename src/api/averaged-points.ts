@@ -12,7 +12,7 @@ import { boxOf, polygonTester, type Polygons } from "../mesh/polygons.js";
 import { short } from "../words.js";
 import { knotTime, requireReachable } from "./grid-sheet.js";
 import { inSiteCoordinates } from "./placing.js";
-import { blankCodes, readingOf } from "./points.js";
+import { blankCodes, pointReadingOf } from "./points.js";
 import type { OpenFit } from "./predictions.js";
 import type { AverageSettings } from "./schemas.js";
 import { parseTime, periodEnd } from "./time-options.js";
@@ -21,6 +21,8 @@ import { parseTime, periodEnd } from "./time-options.js";
 export interface Places {
   readonly table: Table;
   readonly shares: Float64Array;
+  /** From reading them. */
+  readonly warnings?: readonly string[];
 }
 
 /** One average: of these places at each of these knots, or without knots at their own times. */
@@ -103,9 +105,9 @@ async function placesInTable(
   const asked = timeless
     ? { ...design, timeline: undefined, covariates: design.covariates.filter((own) => !isTime(own)) }
     : design;
-  const reading = readingOf(asked, settings);
+  const reading = pointReadingOf(asked, settings);
   const at = settings.at as NonNullable<typeof settings.at>;
-  const { table } = await withSpool(
+  const { table, remarks } = await withSpool(
     async (spool) => readTable(await inputOf(at, "points", spool), reading),
     settings.signal,
   );
@@ -114,7 +116,7 @@ async function placesInTable(
   const place = design.covariates.findIndex(isTime);
   const shares = new Float64Array(table.rowNumber.length).fill(1);
   const filled = place < 0 ? covariates : covariates.toSpliced(place, 0, column(design.covariates[place].name, shares));
-  return { table: { ...table, covariates: filled }, shares };
+  return { table: { ...table, covariates: filled }, shares, warnings: remarks.warnings };
 }
 
 /** The table with all its rows at one knot. */
@@ -170,6 +172,7 @@ export async function averagedPoints(fit: OpenFit, settings: AverageSettings): P
       `--each row takes ${MOST_ROWS} points at most. For a map, average the columns of predict --draws.`,
     );
   return Array.from(places.shares.keys(), (row) => ({
+    ...places,
     table: sliceRows(places.table, row, row + 1),
     shares: Float64Array.of(1),
     knots,

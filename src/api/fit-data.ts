@@ -68,6 +68,7 @@ function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): C
     geographic: place.geographic || (inDegrees && coordinates.length === 2),
     time: timeName,
     value: value ?? coordinates[0],
+    isOutcome: options.likelihood === "binomial",
     covariates: [
       ...covariates.map((name) => ({ name, form: name === timeName ? "time" : "covariate" }) as const),
       ...extraRequests(options.random, options),

@@ -52,7 +52,7 @@ function requestOf(design: Design, source: Source): ColumnRequest {
   };
 }
 
-export function readingOf(
+export function pointReadingOf(
   design: Design,
   { encoding, sheet, decimal, dateFormat, missing, signal }: ReadSettings,
 ): Reading {

@@ -13,7 +13,7 @@ import { rangeOf } from "../numerics/arrays.js";
 import { gridSheet, mapTimes } from "./grid-sheet.js";
 import type { Ask } from "./joint.js";
 import { copyToCsv, pointSheet } from "./point-sheet.js";
-import { openPoints, readingOf, type PointFile } from "./points.js";
+import { openPoints, pointReadingOf, type PointFile } from "./points.js";
 import { tallying, type OpenFit } from "./predictions.js";
 import type { PredictionFileSettings } from "./schemas.js";
 
@@ -94,7 +94,7 @@ export async function writePredictions(
 
   const { rows, warnings } = await withSpool(async (spool) => {
     if (at === undefined) return onGrid();
-    const points = await openPoints(await inputOf(at, "points", spool), readingOf(design, settings));
+    const points = await openPoints(await inputOf(at, "points", spool), pointReadingOf(design, settings));
     const surveyed = async () => atPoints(points, await reachOf(fit, points));
     // Most files lie within the fitted period, and are spared a first reading for their times.
     if (settings.draws) return surveyed();

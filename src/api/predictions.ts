@@ -14,7 +14,7 @@ import { inputOf, readTable } from "../io/tables/read-table.js";
 import { rangeOf } from "../numerics/arrays.js";
 import { counted } from "../words.js";
 import { spanOver, withWorkers, type Ask } from "./joint.js";
-import { blankCodes, readingOf } from "./points.js";
+import { blankCodes, pointReadingOf } from "./points.js";
 import { parseOptions } from "./schema-parts.js";
 import { pointsSchema, type PointSettings } from "./schemas.js";
 
@@ -152,7 +152,7 @@ export type Tally = Awaited<ReturnType<typeof tallying>>;
 
 export async function predictPoints(fit: OpenFit, options: unknown): Promise<Prediction> {
   const { points, ...settings } = parseOptions(pointsSchema, options);
-  const reading = readingOf(fit.posterior.design, settings);
+  const reading = pointReadingOf(fit.posterior.design, settings);
   const { table, remarks } = await withSpool(
     async (spool) => readTable(await inputOf(points, "points", spool), reading),
     settings.signal,

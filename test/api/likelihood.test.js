@@ -92,6 +92,19 @@ test("a user's own likelihood is estimated, and a saved fit runs no code unless 
   await assert.rejects(fitHere({ ...options, likelihood: "absent.js" }), inputError(/could not be loaded/));
 });
 
+test("presences may be written as words or booleans", async () => {
+  const { options } = smallProblem({ model: "matern", likelihood: "binomial" });
+  const spellings = [
+    [false, true],
+    ["FALSE", "TRUE"],
+    ["no", "Yes"],
+  ];
+  const data = options.data.map((row, i) => ({ ...row, value: spellings[i % 3][row.value] }));
+  const [spelled, plain] = [await fitHere({ ...options, data }), await fitHere(options)];
+  assert.equal(spelled.summary.logMarginalLikelihood, plain.summary.logMarginalLikelihood);
+  await assert.rejects(fitHere({ ...options, data, likelihood: "poisson" }), inputError(/is not a number/));
+});
+
 test("readings outside the support, separation and options that clash are refused by name", async () => {
   const { options } = smallProblem({ model: "matern", likelihood: "binomial" });
   const changed = (change) => options.data.map((row, i) => ({ ...row, ...change(row, i) }));

@@ -73,6 +73,34 @@ test("Piemonte agrees with R-INLA's published posterior", needingData, async () 
   return `${estimates.join(", ")}; effects within ${Math.max(...gaps).toFixed(2)} sd; ${summary.mesh.nodes} nodes`;
 });
 
+const PCOD = { x: "X", y: "Y", time: "none", covariates: ["depth_scaled", "depth_scaled2"] };
+
+test("Pacific cod's presence agrees with sdmTMB's published fit", needingData, async () => {
+  const { summary } = await fit({ ...PCOD, data: dataFile("pcod/pcod.csv"), value: "present", likelihood: "binomial" });
+  const published = { intercept: [1.14, 0.44], depth_scaled: [-2.17, 0.21], depth_scaled2: [-1.59, 0.13] };
+  for (const [name, [estimate, error]] of Object.entries(published))
+    assertClose(summary.fixedEffects[name].mean, estimate, 1, name, error);
+  const { rangeSpace, sigma } = summary.hyperparameters;
+  assertClose(rangeSpace.estimate, 43.54, 0.3, "range");
+  assertClose(sigma.estimate, 1.65, 0.3, "sigma");
+  const effects = Object.values(summary.fixedEffects).map(({ mean, sd }) => `${mean.toFixed(2)} (${sd.toFixed(2)})`);
+  return `${effects.join(", ")}; range ${rangeSpace.estimate.toFixed(1)}, sigma ${sigma.estimate.toFixed(2)}`;
+});
+
+test("its density has the published Tweedie power, on a mesh of the published resolution", needingData, async () => {
+  const options = { data: dataFile("pcod/pcod.csv"), value: "density", likelihood: "tweedie", meshEdge: 10 };
+  const { power, dispersion } = (await fit({ ...PCOD, ...options })).summary.hyperparameters;
+  assert.ok(power.estimate >= 1.45 && power.estimate <= 1.65, `${power.estimate}`);
+  return `power ${power.estimate.toFixed(3)}, dispersion ${dispersion.estimate.toFixed(1)}`;
+});
+
+test("a lasting spatial field cuts the error of ozone at stations left out by 15%", async () => {
+  const rows = readRows(pathTo("examples/data/midwest-ozone.csv"));
+  const { rmse, figures } = await leaveOut(rows, { value: "ozone", model: "102", spatialField: true });
+  assert.ok(rmse <= 0.85 * 10.2, figures);
+  return figures;
+});
+
 test("the paper's simulated example reaches R-INLA's mode from a cold start", async () => {
   const { stdout } = await runNode(["scripts/example.js", "simulated-sphere"], pathTo("."));
   const { result, converged, mode } = JSON.parse(stdout);

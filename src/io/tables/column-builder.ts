@@ -5,8 +5,11 @@ import { DATE_ORDERS, fromSerial, parsePackedDate } from "../dates.js";
 import { NumberList } from "../number-list.js";
 import { readingsOf, type Spelling } from "./spelling.js";
 
-/** A `time` is numbers or dates, and a `covariate` numbers or a category, whichever the column holds. */
-export type ColumnForm = "number" | "time" | "covariate" | "category";
+/**
+ * A `time` is numbers or dates, and a `covariate` numbers or a category, whichever the column holds. An `outcome` is
+ * numbers, or words for 1 and 0.
+ */
+export type ColumnForm = "number" | "outcome" | "time" | "covariate" | "category";
 
 export interface ColumnHead extends Omit<Column, "values"> {
   /** Which of the readings holds. */
@@ -58,11 +61,14 @@ function notANumber(text: string, { mark, markShownBy }: Spelling): string {
   return `${quote(text)} needs a decimal ${other}, but ${quote(markShownBy ?? "")} has a decimal ${mark}. Use one of them throughout.`;
 }
 
-function numberBuilder({ name, blame, missing }: ColumnContext): ColumnBuilder {
+const OUTCOMES = new Map(Object.entries({ true: 1, yes: 1, false: 0, no: 0 }));
+
+function numberBuilder({ name, blame, missing }: ColumnContext, words?: ReadonlyMap<string, number>): ColumnBuilder {
   const values = new NumberList();
   return {
     push(cell, spelling) {
-      const value = numberOf(cell, spelling);
+      let value = numberOf(cell, spelling);
+      if (Number.isNaN(value) && !missing.has(cellText(cell))) value = words?.get(cellText(cell).toLowerCase()) ?? NaN;
       if (Number.isNaN(value) && !isMissingNumber(cellText(cell)) && !missing.has(cellText(cell)))
         throw blame(notANumber(cellText(cell), spelling));
       values.push(value);
@@ -203,5 +209,6 @@ function covariateBuilder({ name, blame, missing }: ColumnContext, isCategory: b
 
 export function columnBuilder(form: ColumnForm, context: ColumnContext): ColumnBuilder {
   if (form === "number") return numberBuilder(context);
+  if (form === "outcome") return numberBuilder(context, OUTCOMES);
   return form === "time" ? timeBuilder(context) : covariateBuilder(context, form === "category");
 }

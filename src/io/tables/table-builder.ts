@@ -17,6 +17,8 @@ export interface ColumnRequest {
   readonly geographic?: boolean;
   readonly time?: string;
   readonly value?: string;
+  /** Whether that may be TRUE or FALSE. */
+  readonly isOutcome?: boolean;
   readonly covariates: readonly { readonly name: string; readonly form: ColumnForm }[];
   /** What the sites are called. */
   readonly id?: string;
@@ -25,10 +27,16 @@ export interface ColumnRequest {
 }
 
 /** The names and forms of the columns, by role. */
-export const rolesOf = ({ coordinates, time, value, covariates }: ColumnRequest): ColumnRequest["covariates"][] => [
+export const rolesOf = ({
+  coordinates,
+  time,
+  value,
+  isOutcome,
+  covariates,
+}: ColumnRequest): ColumnRequest["covariates"][] => [
   coordinates.map((name) => ({ name, form: "number" })),
   time === undefined ? [] : [{ name: time, form: "time" }],
-  value === undefined ? [] : [{ name: value, form: "number" }],
+  value === undefined ? [] : [{ name: value, form: isOutcome ? "outcome" : "number" }],
   covariates,
 ];
 
