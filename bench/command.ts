@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import type { Forecast, Summary } from "../src/inference/summary.js";
+import type { DryRun, Summary } from "../src/inference/summary.js";
 import { figure } from "./timing.js";
 
 export const COMMAND = fileURLToPath(new URL("../src/cli/main.js", import.meta.url));
@@ -27,7 +27,7 @@ export const COST_HEADER = ["evaluation, s", "µs an unknown", "evaluations", "w
 /** A fit on two workers without site effects, and its cells under that header, with what a dry run foresaw in brackets. */
 export async function fitBesideDryRun(args: readonly string[]): Promise<{ summary: Summary; cells: string[] }> {
   const all = ["fit", ...args, ..."--value value --site-effects off --workers 2".split(" ")];
-  const foreseen = await whittle<Forecast>([...all, "--dry-run"]);
+  const foreseen = await whittle<DryRun>([...all, "--dry-run"]);
   const summary = await whittle<Summary>(all);
   const { seconds, evaluations, unknowns, peak } = summary;
   const cells = [

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import simpleParse from "csv-simple-parser";
 import { inferSchema, initParser, type Parser } from "udsv";
 import { BENCH_SITES } from "../src/api/bench-program.js";
-import type { Forecast } from "../src/inference/summary.js";
+import type { DryRun } from "../src/inference/summary.js";
 import { readBlocks } from "../src/io/tables/read-table.js";
 import { whittle } from "./command.js";
 import { writeExample } from "./paper-example.js";
@@ -64,7 +64,7 @@ export async function benchReading(folder: string): Promise<void> {
   // A dry run reads and keeps all the rows, and fits only the cheapest level.
   const peakOf = async (command: string[]) => {
     const bare = command.toSpliced(command.indexOf("--covariates"), 2);
-    return (await whittle<Forecast>([...bare, "--dry-run", "--workers", "2", "--out", join(folder, "fit")])).peak;
+    return (await whittle<DryRun>([...bare, "--dry-run", "--workers", "2", "--out", join(folder, "fit")])).peak;
   };
   const [few, all] = [await peakOf((await writeExample(folder, 100)).fit), await peakOf(fit)];
   rmSync(data);

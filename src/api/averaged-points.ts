@@ -1,18 +1,19 @@
 // The places and the times that an average runs over.
 import { sequence } from "../../partitions/graph.js";
 import { InputError } from "../errors.js";
-import { isDerived, type Design } from "../inference/design.js";
+import { isDerived } from "../inference/design.js";
 import { mappedArea } from "../inference/grid.js";
-import { sliceRows, type Column, type Table } from "../inference/table.js";
-import { knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
+import { filterRows, sliceRows, type Column, type Table } from "../inference/table.js";
+import { distinctValues, knotLabel, knotPositions, type Timeline } from "../inference/timeline.js";
 import { readBoundary } from "../io/earth/boundary-file.js";
 import { withSpool } from "../io/input-file.js";
-import { inputOf, readTable } from "../io/tables/read-table.js";
+import { inputOf, readTable, type Reading } from "../io/tables/read-table.js";
 import { boxOf, polygonTester, type Polygons } from "../mesh/polygons.js";
 import { short } from "../words.js";
 import { knotTime, requireReachable } from "./grid-sheet.js";
+import { numberColumn } from "./made-points.js";
 import { inSiteCoordinates } from "./placing.js";
-import { blankCodes, pointReadingOf } from "./points.js";
+import { blankCodes, pointReadingOf, timeColumnOf } from "./points.js";
 import type { OpenFit } from "./predictions.js";
 import type { AverageSettings } from "./schemas.js";
 import { parseTime, periodEnd } from "./time-options.js";
@@ -30,8 +31,6 @@ export interface Averaged extends Places {
   readonly knots?: readonly number[];
   readonly label: { row?: number; from?: string; to?: string };
 }
-
-const column = (name: string, values: Float64Array): Column => ({ name, kind: "number", values, levels: [] });
 
 /** The centres of the cells of a grid that lie in the polygons, of which there are about `wanted`. */
 function cellsWithin(polygons: Polygons, wanted: number): Float64Array[] {
@@ -84,9 +83,9 @@ async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
       `${short((100 * off) / cells[0].length, 2)}% of ${boundary.name} lies off the fit's mesh. Cut it down, or fit with a --mesh or --boundary that covers it.`,
     );
   }
-  const coordinates = cells.map((values, axis) => column(design.coordinates[axis], values));
+  const coordinates = cells.map((values, axis) => numberColumn(design.coordinates[axis], values));
   const covariates = design.covariates.map(
-    ({ name }) => coordinates.find((own) => own.name === name) ?? column(name, cells[0]),
+    ({ name }) => coordinates.find((own) => own.name === name) ?? numberColumn(name, cells[0]),
   );
   const rowLabels = [{ label: `${boundary.name}, cell`, after: 0 }];
   return {
@@ -99,13 +98,16 @@ async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
 async function placesInTable(
   { posterior: { design } }: OpenFit,
   settings: AverageSettings,
-  timeless: boolean,
+  hasPeriod: boolean,
 ): Promise<Places> {
-  const isTime = ({ name }: { name: string }) => timeless && name === design.timeline?.column;
-  const asked = timeless
-    ? { ...design, timeline: undefined, covariates: design.covariates.filter((own) => !isTime(own)) }
-    : design;
-  const reading = pointReadingOf(asked, settings);
+  const place = design.covariates.findIndex(({ name }) => name === design.timeline?.column);
+  const timeless = { ...design, timeline: undefined, covariates: design.covariates.filter((_, c) => c !== place) };
+  const [timed, plain] = [design, timeless].map((asked) => pointReadingOf(asked, settings));
+  const reading: Reading = {
+    ...timed,
+    sought: (hasPeriod ? plain : timed).sought,
+    choose: (source) => (hasPeriod && timeColumnOf(design, source) === undefined ? plain : timed).choose(source),
+  };
   const at = settings.at as NonNullable<typeof settings.at>;
   const { table, remarks } = await withSpool(
     async (spool) => readTable(await inputOf(at, "points", spool), reading),
@@ -113,21 +115,12 @@ async function placesInTable(
   );
   if (table.rowNumber.length === 0) throw new InputError(`${table.source} has no rows.`);
   const { covariates } = blankCodes(table, reading.missing);
-  const place = design.covariates.findIndex(isTime);
   const shares = new Float64Array(table.rowNumber.length).fill(1);
-  const filled = place < 0 ? covariates : covariates.toSpliced(place, 0, column(design.covariates[place].name, shares));
+  const filled =
+    place < 0 || table.time
+      ? covariates
+      : covariates.toSpliced(place, 0, numberColumn(design.covariates[place].name, shares));
   return { table: { ...table, covariates: filled }, shares, warnings: remarks.warnings };
-}
-
-/** The table with all its rows at one knot. */
-export function atKnot({ timeline }: Design, table: Table, knot: number): Table {
-  if (!timeline) return table;
-  const values = new Float64Array(table.rowNumber.length).fill(knotTime(timeline, knot));
-  const time: Column = { ...column(timeline.column, values), kind: timeline.unit === "own" ? "number" : "date" };
-  const covariates = table.covariates.map((own) =>
-    own.name === timeline.column && own.kind !== "category" ? time : own,
-  );
-  return { ...table, time, covariates };
 }
 
 function knotsBetween(timeline: Timeline, { from, to, dateFormat }: AverageSettings): number[] {
@@ -140,8 +133,36 @@ function knotsBetween(timeline: Timeline, { from, to, dateFormat }: AverageSetti
   if (dated && end !== undefined && knotTime(timeline, last) > end + 1e-10) last--;
   requireReachable(timeline, first, `--from ${from}`);
   requireReachable(timeline, last, `--to ${to}`);
-  if (last < first) throw new InputError("No time knot lies between --from and --to.");
+  if (last < first) {
+    const period = `${from ?? knotLabel(timeline, 0)} to ${to ?? `the last fitted time, ${knotLabel(timeline, last)}`}`;
+    throw new InputError(`No time knot lies in the period from ${period}. Check --from and --to.`);
+  }
   return Array.from(sequence(last - first + 1, first));
+}
+
+/** Rows at several times keep them, since their covariates may hold at those alone. A period picks among them. */
+function atOwnTimes(fit: OpenFit, timeline: Timeline, places: Places, settings: AverageSettings): Averaged[] {
+  const { from, to, each, dateFormat } = settings;
+  const { table } = places;
+  const { name, values } = table.time as Column;
+  if (each === "row") {
+    throw new InputError(
+      `--each row carries each point through the period, but column ${name} of ${table.source} gives them times of their own. Leave that column out.`,
+    );
+  }
+  fit.predictor().positionsOf(table); // which refuses empty times, and those out of reach
+  const dated = timeline.unit !== "own";
+  const first = from === undefined ? -Infinity : parseTime(from, dated, "--from", dateFormat);
+  const last = to === undefined ? Infinity : periodEnd(to, dated, dateFormat);
+  const times = distinctValues(values).filter((time) => time >= first && time <= last);
+  if (times.length === 0) throw new InputError(`No row of ${table.source} lies between --from and --to.`);
+  const labelOf = (time: number) => knotLabel(timeline, knotPositions(timeline, Float64Array.of(time))[0]);
+  const periods = each === "time" ? Array.from(times, (time) => [time, time]) : [[times[0], times[times.length - 1]]];
+  return periods.map(([start, end]) => {
+    const own = filterRows(table, (row) => values[row] >= start && values[row] <= end);
+    const shares = new Float64Array(own.rowNumber.length).fill(1);
+    return { ...places, table: own, shares, label: { from: labelOf(start), to: labelOf(end) } };
+  });
 }
 
 /** The most averages of single points. Each takes a solve. */
@@ -157,9 +178,12 @@ export async function averagedPoints(fit: OpenFit, settings: AverageSettings): P
     throw new InputError("The fit has no time, so --from, --to and --each time do not apply.");
   if (each === "row" && (polygon !== undefined || !hasPeriod))
     throw new InputError("--each row goes with --at and a period, from --from to --to.");
-  const knots = hasPeriod && timeline ? knotsBetween(timeline, settings) : undefined;
   const places =
     polygon === undefined ? await placesInTable(fit, settings, hasPeriod) : await placesInPolygon(fit, polygon);
+  const times = places.table.time?.values;
+  if (hasPeriod && timeline && times?.some((time) => time !== times[0]))
+    return atOwnTimes(fit, timeline, places, settings);
+  const knots = hasPeriod && timeline ? knotsBetween(timeline, settings) : undefined;
   const over = (some?: readonly number[]) => ({
     knots: some,
     label:

@@ -15,7 +15,7 @@ import { chooseMesh, edgeAtSites, type ChosenMesh } from "../inference/mesh-choi
 import { PosteriorReader } from "../inference/posterior-reader.js";
 import { layoutOf, type Posterior } from "../inference/posterior.js";
 import { residualsOf } from "../inference/residuals.js";
-import { forecastOf, summarise, type Forecast, type Summary } from "../inference/summary.js";
+import { dryRunOf, summarise, type DryRun, type Summary } from "../inference/summary.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { Mesh } from "../mesh/mesh.js";
@@ -41,7 +41,7 @@ export interface MeshOutcome extends Pick<Summary["mesh"], "edge" | "margin" | "
 }
 
 type Result =
-  | { readonly forecast: Forecast }
+  | { readonly dryRun: DryRun }
   | { readonly meshed: MeshOutcome }
   | ValidationOutcome
   | { readonly summary: Summary; readonly saved?: Omit<SavedFit, "summary"> };
@@ -145,7 +145,7 @@ async function lead(
   if (job.destination === "mesh") return meshOutcome(coordinator.finalMesh(), prepared);
   if (job.options.dryRun) {
     const foreseen = coordinator.foresee(workspace.kernels, job.resumeFrom?.checkpoint);
-    return { forecast: forecastOf(foreseen, design, run, memory.bytes, seconds()) };
+    return { dryRun: dryRunOf(foreseen, design, run, memory.bytes, seconds()) };
   }
   let estimate = coordinator.estimate(job.resumeFrom?.checkpoint);
   workspace.meter.enter("save");

@@ -1,7 +1,7 @@
 import { InputError } from "../errors.js";
 import { loadFamily } from "../inference/likelihoods/choice.js";
 
-import type { Forecast } from "../inference/summary.js";
+import type { DryRun } from "../inference/summary.js";
 import { checkpointWriter, readCheckpoint } from "../io/checkpoint-file.js";
 import { readBoundary } from "../io/earth/boundary-file.js";
 import { checkWritable, removeTemporaries } from "../io/files.js";
@@ -122,12 +122,12 @@ export async function runFit(
  */
 export function fit(options: FitOptions & OnThreads): Promise<Fit>;
 /** Foresees the sizes, the memory and the time of a fit, from its cheapest level. Nothing is written. */
-export function fit(options: DryRunOptions & OnThreads): Promise<Forecast>;
+export function fit(options: DryRunOptions & OnThreads): Promise<DryRun>;
 export function fit(options: FitOptions): Promise<Fit | undefined>;
-export function fit(options: DryRunOptions): Promise<Forecast | undefined>;
-export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | Forecast | undefined> {
+export function fit(options: DryRunOptions): Promise<DryRun | undefined>;
+export async function fit(options: FitOptions | DryRunOptions): Promise<Fit | DryRun | undefined> {
   const outcome = await runFit(options, "caller");
-  if (outcome && "forecast" in outcome) return outcome.forecast;
+  if (outcome && "dryRun" in outcome) return outcome.dryRun;
   if (!outcome || !("summary" in outcome) || !outcome.saved) return undefined;
   const { likelihood } = parseOptions(loadSchema, { likelihood: options.likelihood });
   return fitOf(await openFit({ summary: outcome.summary, ...outcome.saved }, likelihood));

@@ -7,6 +7,7 @@ import type { Grid } from "../inference/grid.js";
 import type { Column, Table } from "../inference/table.js";
 import { knotLabel, knotPositions, outOfReach, type Timeline } from "../inference/timeline.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
+import { numberColumn, timeSetter } from "./made-points.js";
 import { parseTime, periodEnd } from "./time-options.js";
 
 /** A knot as the column of the time has it. */
@@ -56,7 +57,8 @@ export const timeColumns = ({ timeline }: Design, name?: string): SheetColumn[] 
       ]
     : [];
 
-const BATCH_CELLS = 1 << 14;
+/** The rows of a batch with so many columns of results. */
+export const batchRows = (columns: number): number => Math.ceil(Math.min(2 ** 14, 2 ** 20 / columns));
 
 export interface Mapping {
   readonly title: string;
@@ -69,32 +71,27 @@ export interface Mapping {
 }
 
 export function gridSheet(design: Design, { title, grid, times, results, compute, signal }: Mapping): Sheet {
-  const { timeline, radius, crs } = design;
+  const { radius, crs } = design;
   const [width, height] = grid.axes.map((axis) => axis.length);
-  const column = (name: string, values: Float64Array, kind: Column["kind"] = "number"): Column => ({
-    name,
-    kind,
-    values,
-    levels: [],
-  });
+  const atTime = timeSetter(design);
 
   function tableAt(from: number, to: number, value: number): Table {
-    const coordinates = grid.cells.map((values, k) => column(design.coordinates[k], values.subarray(from, to)));
-    const time =
-      timeline &&
-      column(timeline.column, new Float64Array(to - from).fill(value), timeline.unit === "own" ? "number" : "date");
-    const covariates = design.covariates.flatMap(
-      ({ name }) => [...coordinates, time].find((one) => one?.name === name) ?? [],
+    const coordinates = grid.cells.map((values, k) => numberColumn(design.coordinates[k], values.subarray(from, to)));
+    const covariates = design.covariates.map(
+      ({ name }) => coordinates.find((one) => one.name === name) ?? { ...coordinates[0], name },
     );
     const rowLabels = [{ label: "The grid, cell", after: 0 }];
-    return { source: "The grid", rowLabels, rowNumber: sequence(to - from, from), coordinates, time, covariates };
+    return atTime(
+      { source: "The grid", rowLabels, rowNumber: sequence(to - from, from), coordinates, covariates },
+      value,
+    );
   }
 
   async function* batches(): AsyncGenerator<Batch> {
     for (const [slice, value] of (times ?? [0]).entries()) {
       for (let row = 0, first = 0; row < height;) {
         signal?.throwIfAborted();
-        const gridRows = [row, (row = Math.min(height, row + Math.ceil(BATCH_CELLS / width)))] as const;
+        const gridRows = [row, (row = Math.min(height, row + Math.ceil(batchRows(results.length) / width)))] as const;
         let end = first;
         while (grid.index[end] < row * width) end++;
         const table = tableAt(first, end, value);

@@ -1,6 +1,6 @@
 export { InputError } from "../errors.js";
 export type { Check } from "../inference/checks.js";
-export type { Forecast, HyperparameterEstimate, Summary } from "../inference/summary.js";
+export type { DryRun, HyperparameterEstimate, Summary } from "../inference/summary.js";
 export type { TableSource } from "../io/tables/given.js";
 export { doctor, type Diagnosis } from "./doctor.js";
 export type { Fit } from "./fit-result.js";

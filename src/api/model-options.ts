@@ -35,11 +35,16 @@ const BROUGHT_BY: Record<string, string | undefined> = {
 };
 
 /** Refuses a value or a prior for a hyperparameter that is not among `known`. */
-export function requireKnownNames(flag: string, given: object | null | undefined, known: readonly string[]): void {
+export function requireKnownNames(
+  flag: string,
+  given: object | null | undefined,
+  known: readonly string[],
+  canAdd = true,
+): void {
   const name = Object.entries(given ?? {}).find(([key, value]) => value !== undefined && !known.includes(key))?.[0];
   if (name === undefined) return;
   const source = name.startsWith(randomSdOf("")) ? `--random ${name.slice(randomSdOf("").length)}` : BROUGHT_BY[name];
-  const hint = typeof source === "string" ? ` It comes with ${source}.` : suggestion(name, known);
+  const hint = canAdd && typeof source === "string" ? ` It comes with ${source}.` : suggestion(name, known);
   throw new InputError(`${flag}: this model has no ${name}. It may have ${known.join(", ")}.${hint}`);
 }
 

@@ -83,7 +83,7 @@ export interface LoadOptions {
    * By default "gaussian". For one's own: the path of a module, or an entry, whose function returns a `Likelihood`. A saved
    * fit keeps no code, so that one must be given again to load it.
    */
-  readonly likelihood?: LikelihoodName | `${string}.${"js" | "mjs" | "cjs" | "ts" | "mts"}` | Entry;
+  readonly likelihood?: LikelihoodName | (string & {}) | Entry;
 }
 
 export interface FitOptions extends NamedColumns, ReadOptions, LoadOptions, ModelOptions, SolverOptions {
@@ -175,7 +175,7 @@ export interface PredictOptions extends JointOptions {
 export interface AverageOptions extends JointOptions {
   /** A GeoJSON file. The average is over the area of all its polygons. */
   readonly polygon?: string;
-  /** In its place: points, which count alike. Without a period each has its own time. */
+  /** In its place: points, which count alike. Those that have several times keep them. */
   readonly at?: TableSource;
   /** The period, whose knots count alike. For a polygon it is by default the fitted one. */
   readonly from?: Time;

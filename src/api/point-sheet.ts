@@ -2,7 +2,7 @@
 import { DAY_MS } from "../inference/calendar.js";
 import type { Design } from "../inference/design.js";
 import { noRemarks, type Remarks } from "../inference/remarks.js";
-import type { Column, Table } from "../inference/table.js";
+import { sliceRows, type Column, type Table } from "../inference/table.js";
 import { cellText, isMissing, isMissingNumber, markOf, parseSpelled, type DecimalMark } from "../io/cells.js";
 import type { Append } from "../io/files.js";
 import { CsvRows } from "../io/formats/csv-rows.js";
@@ -10,6 +10,7 @@ import { CsvWriter } from "../io/sheets/csv-writer.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
 import { usualColumns } from "../io/tables/column-roles.js";
 import { columnIndex } from "../io/tables/names.js";
+import { batchRows } from "./grid-sheet.js";
 import type { PointFile } from "./points.js";
 import type { Tally } from "./predictions.js";
 
@@ -20,23 +21,34 @@ const fittedColumns = ({ coordinates, time, covariates }: Table): Column[] => [
 ];
 const textOf = (cell: unknown) => (typeof cell === "string" ? cell : cellText(cell));
 
+/** The pieces of a file in batches, each with its predictions. Its cells start at the row `from` of the piece's. */
+async function* predictedBatches(points: PointFile, tally: Tally, remarks: Remarks) {
+  const step = tally.hasDraws ? batchRows(tally.names.length) : Infinity;
+  for await (const { cells, feed, table: whole } of points.pieces(remarks)) {
+    for (let from = 0; from < cells.count; from += step) {
+      const count = Math.min(step, cells.count - from);
+      const table = sliceRows(whole, from, from + count);
+      yield { cells, feed, from, count, table, results: tally.predict(table) };
+    }
+  }
+}
+
 /** Cells keep their text, except for the fit's numbers where those have decimal commas. */
 export async function copyToCsv(append: Append, points: PointFile, tally: Tally, remarks: Remarks): Promise<void> {
   const writer = new CsvWriter(append);
   const { header } = points;
   writer.header([...header, ...tally.names]);
-  for await (const { cells, table, feed } of points.pieces(remarks)) {
-    const results = tally.predict(table);
+  for await (const { cells, feed, from, count, table, results } of predictedBatches(points, tally, remarks)) {
     const respelled = new Array<Float64Array | undefined>();
     fittedColumns(table).forEach(({ kind, values }, c) => {
       if (kind === "number" && feed.spelled[c].spelling.mark === "comma") respelled[feed.spelled[c].index] = values;
     });
     const plain = cells instanceof CsvRows && respelled.length === 0 ? cells : undefined;
-    writer.batch(0, cells.count, (row) => {
-      if (!plain || !writer.copy(plain, row)) {
+    writer.batch(0, count, (row) => {
+      if (!plain || !writer.copy(plain, from + row)) {
         for (let k = 0; k < header.length; k++) {
           if (respelled[k]) writer.number(respelled[k] as Float64Array, row);
-          else writer.text(textOf(cells.cell(row, k)));
+          else writer.text(textOf(cells.cell(from + row, k)));
         }
       }
       for (let k = 0; k < results.length; k++) writer.number(results[k], row);
@@ -116,14 +128,13 @@ export async function pointSheet(design: Design, points: PointFile, tally: Tally
 
   async function* batches(): AsyncGenerator<Batch> {
     let first = 0;
-    for await (const { cells, table } of points.pieces(remarks)) {
-      const { count } = cells;
+    for await (const { cells, from, count, table, results } of predictedBatches(points, tally, remarks)) {
       const own = given.map(({ kind }, k) => {
         if (fitted[k] >= 0) return fittedColumns(table)[fitted[k]].values;
-        const all = Array.from({ length: count }, (_, row) => cells.cell(row, k));
+        const all = Array.from({ length: count }, (_, row) => cells.cell(from + row, k));
         return kind === "text" ? all.map(textOf) : Float64Array.from(all, (cell) => surveys[k].valueOf(cell));
       });
-      yield { count, columns: [...own, ...tally.predict(table)], slice: 0, first };
+      yield { count, columns: [...own, ...results], slice: 0, first };
       first += count;
     }
   }

@@ -13,25 +13,37 @@ import { TableBuilder, tableOf, type ColumnRequest, type Feed } from "../io/tabl
 import { extraRequests } from "./fit-data.js";
 import type { ReadSettings } from "./schemas.js";
 
-/** The columns have the fit's names. For the place and the time, the usual names of their kind will do too. Groups, the offset and the trials may be absent. */
+function usual<T>(find: () => T): T | undefined {
+  try {
+    return find();
+  } catch (error) {
+    if (error instanceof InputError) return undefined; // the fit's own name is then the one that is missed
+    throw error;
+  }
+}
+
+/** The points' column of time, under the fit's name or a usual one. */
+export function timeColumnOf({ timeline }: Design, source: Source): string | undefined {
+  if (!timeline) return undefined;
+  const has = (name: string) => hasColumn(source.header, name);
+  return has(timeline.column) || timeline.column.split(",").every(has)
+    ? timeline.column
+    : usual(() => findTime(source));
+}
+
+/**
+ * The columns have the fit's names. For the place and the time, the usual names of their kind will do too. Groups, the
+ * offset and the trials may be absent.
+ */
 function requestOf(design: Design, source: Source): ColumnRequest {
   const { coordinates: fitted, timeline, covariates, radius } = design;
   const has = (name: string) => hasColumn(source.header, name);
-  function usual<T>(find: () => T): T | undefined {
-    try {
-      return find();
-    } catch (error) {
-      if (error instanceof InputError) return undefined; // the fit's own name is then the one that is missed
-      throw error;
-    }
-  }
   const geographic = radius !== undefined;
   const other =
     fitted.every(has) || fitted.length > 2 ? undefined : usual(() => findCoordinates(source, {}, !geographic));
   const coordinates = other?.geographic === geographic ? other.names : fitted;
   const own = timeline?.column;
-  const time =
-    own === undefined || has(own) || own.split(",").every(has) ? own : (usual(() => findTime(source)) ?? own);
+  const time = timeColumnOf(design, source) ?? own;
   return {
     coordinates,
     geographic,

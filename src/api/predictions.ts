@@ -1,3 +1,4 @@
+import { requireMemory } from "../domains/memory.js";
 import { doubtsOf } from "../inference/checks.js";
 import { modelUnitOf, onModelScale, type Design } from "../inference/design.js";
 import type { Family } from "../inference/likelihoods/family.js";
@@ -17,6 +18,7 @@ import { spanOver, withWorkers, type Ask } from "./joint.js";
 import { blankCodes, pointReadingOf } from "./points.js";
 import { parseOptions } from "./schema-parts.js";
 import { pointsSchema, type PointSettings } from "./schemas.js";
+import { machineOf } from "./workers.js";
 
 export interface Prediction extends PredictionColumns {
   /** With `draws`: each is one joint draw of what `mean` is the mean of, at all the points. */
@@ -73,7 +75,7 @@ export function termWarnings(
   { posterior: { design, lawParameters }, family }: OpenFit,
   columns: readonly string[],
 ): string[] {
-  const { likelihood, offset, trials } = design;
+  const { likelihood, offset, trials, groups } = design;
   const lacks = (name?: string) => name !== undefined && !columns.includes(name);
   return [
     likelihood &&
@@ -84,8 +86,19 @@ export function termWarnings(
       `The likelihood ${family.name} has no cdf, so there are no intervals for readings.`,
     lacks(offset) && `The points have no column ${offset}, so their offset is 0.`,
     lacks(trials) && `The points have no column ${trials}, so each has one trial.`,
+    ...groups.map(
+      ({ name }) => lacks(name) && `The points have no column ${name}, so its fitted effects are left out.`,
+    ),
   ].filter((warning) => typeof warning === "string");
 }
+
+export const forecastWarnings = ({ posterior: { system } }: OpenFit): string[] =>
+  system.model.axis.ends === "inla"
+    ? [
+        "With --time-ends inla the variance is too large at the end of a series. A forecast moves that end, so it does " +
+          "not go on smoothly from the last fitted time. Fit with the default ends to forecast.",
+      ]
+    : [];
 
 /**
  * Predicts batch after batch, and keeps count of what the user should be told. `reach` gives the first and the last time
@@ -132,10 +145,11 @@ export async function tallying(fit: OpenFit, wanted: Wanted, ask: Ask, reach?: r
   function report(remarks?: Remarks): { rows: number; warnings: string[] } {
     const warnings = [...doubtsOf(summary.warnings), ...(remarks?.warnings ?? []), ...(suspect ? [suspect] : [])];
     if (given) warnings.push(...termWarnings(fit, given));
+    if (isBeyond) warnings.push(...forecastWarnings(fit));
     if (empty > 0) warnings.push(`${empty} of ${rows} rows have an empty covariate, and got no prediction.`);
     if (strangers > 0)
       warnings.push(
-        `${counted(strangers, "row")} of ${rows} name a level that the fit never saw. Its effect is 0 in mean, and widens the intervals.`,
+        `In ${counted(strangers, "row")} of ${rows} is a level that the fit never saw. Its effect is 0 in mean, and widens the intervals.`,
       );
     if (unresolved > 0) {
       warnings.push(
@@ -145,7 +159,7 @@ export async function tallying(fit: OpenFit, wanted: Wanted, ask: Ask, reach?: r
     }
     return { rows, warnings };
   }
-  return { names, results, predict, report };
+  return { names, results, hasDraws: drawnAt !== undefined, predict, report };
 }
 
 export type Tally = Awaited<ReturnType<typeof tallying>>;
@@ -159,6 +173,16 @@ export async function predictPoints(fit: OpenFit, options: unknown): Promise<Pre
   );
   blankCodes(table, reading.missing);
   const rows = table.rowNumber.length;
+  if (settings.draws) {
+    const remedy = "Ask for fewer, or write them to a file with writePredictions.";
+    const { memory } = machineOf({ ...settings, runtime: "threads" });
+    requireMemory(
+      16 * rows * settings.draws,
+      `Keeping ${settings.draws} draws at ${rows} points`,
+      remedy,
+      memory.bytes,
+    );
+  }
   const reach = rangeOf(fit.predictor().positionsOf(table));
   const tally = (await withWorkers({ ...settings, runtime: "threads" }, (ask) =>
     tallying(fit, settings, ask, reach),

@@ -28,7 +28,7 @@ async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
   const name = settings.model ?? ((steps ?? 1) > 1 || fix.rangeTime !== undefined ? "121" : "matern");
   const timed = name !== "matern";
   if (!timed && (steps ?? 1) > 1) throw new InputError("Model matern has no time, so --steps does not apply.");
-  requireKnownNames("--fix", fix, namesOf({ timed: true, siteEffects: true }));
+  requireKnownNames("--fix", fix, namesOf({ timed: true, siteEffects: true }), false);
   const needed = ["rangeSpace", ...(timed ? ["rangeTime"] : []), "sigma", ...(sites ? ["noiseSd"] : [])];
   const absent = needed.filter((parameter) => !(parameter in fix));
   if (absent.length > 0)

@@ -20,7 +20,7 @@ import {
   describeAverages,
   describeValidation,
   describeFit,
-  describeForecast,
+  describeDryRun,
   describeInverse,
   describeMachine,
   describeMesh,
@@ -53,9 +53,9 @@ export async function fitAction(data: string[], { json, quiet = false, ...flags 
     runFit({ ...flags, data, onProgress } as Partial<FitOptions> as FitOptions, "folder"),
   );
   if (!outcome) return;
-  if ("forecast" in outcome) {
-    print({ json }, outcome.forecast, describeForecast(outcome.forecast));
-    return warn(outcome.forecast.warnings);
+  if ("dryRun" in outcome) {
+    print({ json }, outcome.dryRun, describeDryRun(outcome.dryRun));
+    return warn(outcome.dryRun.warnings);
   }
   const { summary } = outcome as { summary: Summary };
   print({ json, quiet }, summary, `${describeFit(summary)} The report is ${join(flags.out as string, "report.html")}.`);

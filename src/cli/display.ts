@@ -1,6 +1,6 @@
 import type { Scaling } from "../api/bench.js";
 import type { MeshSummary } from "../api/mesh-command.js";
-import type { Averages, Diagnosis, Forecast, Scores, SelinvSummary, Summary } from "../api/index.js";
+import type { Averages, Diagnosis, DryRun, Scores, SelinvSummary, Summary } from "../api/index.js";
 import type { Validation } from "../api/validation-result.js";
 import { formatBytes } from "../domains/memory.js";
 import { describeDropped } from "../inference/remarks.js";
@@ -25,7 +25,7 @@ function describeEvidence({ logMarginalLikelihood: value, monteCarlo }: Summary)
   return `${value.toFixed(2)}${monteCarlo ? ` ± ${monteCarlo.logMarginalLikelihoodError?.toFixed(2)} (estimated)` : ""}`;
 }
 
-function describeEffort({ overlap, samples, preconditioner }: NonNullable<Forecast["monteCarlo"]>): string {
+function describeEffort({ overlap, samples, preconditioner }: NonNullable<DryRun["monteCarlo"]>): string {
   return `overlap time=${overlap.time},space=${overlap.space}, ${samples} samples and the ${preconditioner} preconditioner`;
 }
 
@@ -127,8 +127,8 @@ export function duration(seconds: number): string {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-export function describeForecast(forecast: Forecast): string {
-  const { model, mesh, time, unknowns, observations, siteEffects, memory, seconds } = forecast;
+export function describeDryRun(dryRun: DryRun): string {
+  const { model, mesh, time, unknowns, observations, siteEffects, memory, seconds } = dryRun;
   const again =
     memory.recomputed > 0
       ? `, with ${Math.round(100 * memory.recomputed)}% of the factor computed anew in each pass`
@@ -138,9 +138,9 @@ export function describeForecast(forecast: Forecast): string {
     ["Size", `${counted(mesh.nodes, "node")} × ${counted(time.knots, "time")} = ${counted(unknowns, "unknown")}`],
     [
       "Solver",
-      `${forecast.method}, ${counted(forecast.partitions, "part")} on ${counted(forecast.workers, "worker")}, ${forecast.kernels} kernels`,
+      `${dryRun.method}, ${counted(dryRun.partitions, "part")} on ${counted(dryRun.workers, "worker")}, ${dryRun.kernels} kernels`,
     ],
-    ...(forecast.monteCarlo ? [["Sampling", describeEffort(forecast.monteCarlo)]] : []),
+    ...(dryRun.monteCarlo ? [["Sampling", describeEffort(dryRun.monteCarlo)]] : []),
     ["Memory", `about ${formatBytes(memory.peak)} of ${formatBytes(memory.limit)}${again}`],
     ["Time", `about ${duration(seconds.total)}, at ${duration(seconds.evaluation)} an evaluation`],
   ]);

@@ -31,7 +31,8 @@ try {
   } else if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else if (interruption.signal.aborted) {
-    if (!follows) console.error("Interrupted. No earlier result was overwritten, and a fit can go on with --resume.");
+    const resume = process.argv[2] === "fit" ? ", and the fit can go on with --resume" : "";
+    if (!follows) console.error(`Interrupted. No earlier result was overwritten${resume}.`);
     process.exitCode = interruption.signal.reason as number;
   } else if (error instanceof InputError) {
     console.error(printable(error.message));

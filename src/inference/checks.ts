@@ -39,11 +39,14 @@ const spatialRange = ({ mode, units }: Examined, range = mode.probe.theta.rangeS
 const temporalRange = ({ mode, units }: Examined) =>
   `The temporal range, ${short(mode.probe.theta.rangeTime)} ${units.time},`;
 
-function convergence({ mode }: Examined): Verdict {
+function convergence({ mode, posterior }: Examined): Verdict {
   if (mode.stop === "converged")
     return mode.free.length > 0 ? [true, "The search for the hyperparameters converged."] : undefined;
-  const [why, remedy] =
-    mode.stop === "stalled"
+  // On whole numbers the Tweedie density grows without bound as the power nears 1.
+  const isCounts = posterior.design.likelihood?.name === "tweedie" && mode.probe.theta.power < 1.02;
+  const [why, remedy] = isCounts
+    ? ["the power ran towards 1, as it does for counts", "Try --likelihood poisson or negative-binomial."]
+    : mode.stop === "stalled"
       ? ["rounding left no step that improves the fit", "Hold a poorly determined one with --fix, or give --priors."]
       : ["it reached its limit of evaluations", "Raise --max-evaluations."];
   const distance = `${short(Math.sqrt(mode.squaredDecrement))} standard deviations from the mode`;
@@ -236,7 +239,8 @@ function dispersion({ residuals, posterior }: Examined): Verdict {
   const finding = `The readings scatter ${short(spread)} times as much as the ${name} likelihood expects`;
   if (spread < OVERDISPERSED) return [true, `${finding}.`];
   const remedy = name === "poisson" ? "--likelihood negative-binomial" : "--site-effects on, or more --covariates";
-  return [false, `${finding}, so the intervals are too narrow. Try ${remedy}.`];
+  const offset = posterior.design.offset === undefined ? "" : " Check also that the offset is on the link's scale.";
+  return [false, `${finding}, so the intervals are too narrow. Try ${remedy}.${offset}`];
 }
 
 function describeSite({ site, kind, size, position = 0 }: SiteFinding, { nameOf, posterior }: Examined): string {

@@ -117,6 +117,23 @@ export function checkPlaces(table: Table, geographic: boolean): void {
   if (row >= 0) throw cellError(table, row, lon.name, `${lon.values[row]} is no longitude. ${projected}`);
 }
 
+/** No effort or area has a logarithm beyond this. */
+const LARGEST_OFFSET = 50;
+
+export function checkOffsets(design: Design, table: Table): void {
+  const [offset, link] = [extraColumn(design, table, design.offset), design.likelihood?.link];
+  if (!offset || link === undefined || link === "own") return;
+  const row = offset.values.findIndex((value) => Math.abs(value) > LARGEST_OFFSET);
+  if (row < 0) return;
+  const problem = `${offset.values[row]} is too large for an offset on the ${link} scale.`;
+  throw cellError(
+    table,
+    row,
+    offset.name,
+    `${problem} For an effort or an area, give its logarithm. For a code, give --missing.`,
+  );
+}
+
 /** The value column on the model's scale. */
 export function transformed(table: Table, { name, values }: Column, transform?: Transform): Float64Array {
   if (!transform) return values;

@@ -2,7 +2,7 @@ import type { Kernels } from "../dense/kernels.js";
 import { mostEvaluationsOf } from "../numerics/marginals.js";
 import { invertDefinite, type Square } from "../numerics/small-matrix.js";
 import type { Evidence } from "./evidence.js";
-import { foreseeExact, foreseeRbmc, type Cost } from "./forecast.js";
+import { foreseeExact, foreseeRbmc, type Cost } from "./cost.js";
 import type { Catalogue, Hyperparameters } from "./hyperparameters.js";
 import { integrate, type Integrated } from "./integration.js";
 import type { Held } from "./level-worker.js";

@@ -3,7 +3,15 @@ import type { Communicator } from "../../runtime/communicator.js";
 import { InputError } from "../errors.js";
 import { embed } from "../mesh/geography.js";
 import { distance, meanPoint, pointAt } from "../mesh/mesh.js";
-import { effectColumns, effectNames, extraColumn, levelColumns, transformed, type Design } from "./design.js";
+import {
+  checkOffsets,
+  effectColumns,
+  effectNames,
+  extraColumn,
+  levelColumns,
+  transformed,
+  type Design,
+} from "./design.js";
 import { checkDerivatives } from "./likelihoods/check-derivatives.js";
 import type { Family } from "./likelihoods/family.js";
 import { regress, type Regression } from "./regression.js";
@@ -49,7 +57,8 @@ function requireSupport(table: Table, family: Family, trials?: Column): void {
   const { name, values } = table.value as Column;
   for (let row = 0; row < values.length; row++) {
     const problem = family.refuse(values[row], trials?.values[row] ?? 1);
-    if (problem) throw cellError(table, row, name, problem);
+    const blamesTrials = problem && trials && family.link === "logit" && family.refuse(0, trials.values[row]);
+    if (problem) throw cellError(table, row, blamesTrials ? trials.name : name, problem);
   }
   const starts = family.parameters.map(({ start }) => start(1));
   for (let row = 0; family.link === "own" && row < Math.min(5, values.length); row++) {
@@ -93,6 +102,7 @@ export function observationsOf(
         timeline && time ? knotPositions(timeline, time.values, time.values) : new Float64Array(rowNumber.length);
       const [offset, trials] = [design.offset, design.trials].map((name) => extraColumn(design, table, name));
       if (family) requireSupport(table, family, trials);
+      checkOffsets(design, table);
       blocks.push({
         position,
         site: register.add({ coordinates: coordinates.map(({ values }) => values), rowNumber }, position),

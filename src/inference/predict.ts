@@ -2,9 +2,19 @@ import { embed, embedQuickly } from "../mesh/geography.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { meanEdge } from "../mesh/mesh.js";
 import { Scratch } from "../numerics/scratch.js";
-import { checkPlaces, effectColumns, effectNames, extraColumn, isDerived, levelColumns } from "./design.js";
+import {
+  checkOffsets,
+  checkPlaces,
+  effectColumns,
+  effectNames,
+  extraColumn,
+  isDerived,
+  levelColumns,
+  type Design,
+} from "./design.js";
 import type { Future } from "./joint-answers.js";
 import type { Family } from "./likelihoods/family.js";
+import { ifMissing } from "./likelihoods/refusals.js";
 import { pointMoments, type Functionals } from "./point-moments.js";
 import { layoutOf, longitudeTurner, type Posterior } from "./posterior.js";
 import { onDataScale, type PredictionColumns } from "./response.js";
@@ -35,7 +45,11 @@ function siteFinder({ sites, design }: Posterior): (columns: readonly Float64Arr
   };
 }
 
-function suspectCovariate({ design, standardisation: { centre, scale } }: Posterior, table: Table): string | undefined {
+/** It tells of a covariate or an offset such as −9999. */
+export function suspectCell(
+  { design, standardisation: { centre, scale } }: Posterior,
+  table: Table,
+): string | undefined {
   const names = effectNames(design);
   for (const [c, { name, levels }] of design.covariates.entries()) {
     if (levels || isDerived(design, name)) continue;
@@ -44,6 +58,24 @@ function suspectCovariate({ design, standardisation: { centre, scale } }: Poster
     const problem = `${values[row]} is far from the fitted values. If it stands for none, give --missing=${values[row]}.`;
     if (row >= 0) return cellError(table, row, name, problem).message;
   }
+  const offset = extraColumn(design, table, design.offset);
+  const row = offset?.values.findIndex(looksLikeCode) ?? -1;
+  if (offset && row >= 0)
+    return cellError(
+      table,
+      row,
+      offset.name,
+      `${offset.values[row]} may be no offset. ${ifMissing(offset.values[row])}`,
+    ).message;
+}
+
+/** The rows that name a level which the fit never saw. */
+export function strangersIn(design: Design, table: Table, { levels = [] }: PointRows): number {
+  const codes = design.groups.map(({ name }) => extraColumn(design, table, name)?.values);
+  let strangers = 0;
+  for (let row = 0; codes.length > 0 && row < table.rowNumber.length; row++)
+    if (codes.some((own, g) => own && own[row] >= 0 && !(levels[g][row] >= 0))) strangers++;
+  return strangers;
 }
 
 export interface PointRows extends Functionals {
@@ -140,6 +172,7 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
     const [offset, trials] = [design.offset, design.trials].map((name) => extraColumn(design, table, name)?.values);
     const odd = trials?.findIndex((count) => family?.link === "logit" && (count < 1 || count % 1 > 0)) ?? -1;
     if (odd >= 0) throw cellError(table, odd, design.trials as string, `${trials?.[odd]} is no number of trials.`);
+    checkOffsets(design, table);
     const levels = levelColumns(design, table);
     const unknownVariance = scratch.take("unknown", positions.length).fill((siteEffects?.sd ?? 0) ** 2);
     for (let row = 0; effect && row < effect.length; row++) if (effect[row] >= 0) unknownVariance[row] = 0;
@@ -173,10 +206,10 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
     const moments = momentsWith(future);
     return (table) => {
       const rows = rowsOf(table, true);
-      const { effect, triangle, trials, levels = [], unknownVariance } = rows;
+      const { effect, triangle, trials, unknownVariance } = rows;
       const { mean, variance } = moments(rows);
       const [sd, widened] = [variance, scratch.take("widened", mean.length)];
-      let [empty, unresolved, strangers] = [0, 0, 0];
+      let [empty, unresolved] = [0, 0];
       for (let row = 0; row < mean.length; row++) {
         if (Number.isNaN(mean[row])) variance[row] = NaN;
         widened[row] = variance[row] + unknownVariance[row];
@@ -184,11 +217,9 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
         if (!effect || effect[row] < 0) unresolved += tooCoarse[triangle[row]];
         if (Number.isNaN(mean[row] + (trials?.[row] ?? 1))) empty++;
       }
-      const codes = design.groups.map(({ name }) => extraColumn(design, table, name)?.values);
-      for (let row = 0; codes.length > 0 && row < mean.length; row++)
-        if (codes.some((own, g) => own && own[row] >= 0 && !(levels[g][row] >= 0))) strangers++;
+      const strangers = strangersIn(design, table, rows);
       const columns = onDataScale(posterior, family, { mean, sd, widened, trials }, scratch, exceed);
-      return { rows, columns, empty, unresolved, strangers, suspect: suspectCovariate(posterior, table) };
+      return { rows, columns, empty, unresolved, strangers, suspect: suspectCell(posterior, table) };
     };
   };
 

@@ -42,7 +42,10 @@ export interface Predicted {
   readonly trials?: Float64Array;
 }
 
-/** What gives the probability that the mean of a reading, given its predictor, is above a threshold. */
+/**
+ * What gives the probability that the true level is above a threshold. That is a Gaussian reading without its noise, or
+ * another's mean given its predictor.
+ */
 function levelAbove({ design, lawParameters }: PosteriorOutline, family: Family | undefined, threshold: number) {
   const law = family?.at(lawParameters);
   const sign = law && law.mean(1, 1) < law.mean(0.5, 1) ? -1 : 1;

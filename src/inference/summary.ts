@@ -38,7 +38,7 @@ export interface Integration {
   points: number;
   evaluations: number;
   /** Whether each worker took whole points, or all shared each. */
-  parallel: "points" | "matrix";
+  parallelOver: "points" | "matrix";
   /** log p(y), with the hyperparameters integrated out as well. */
   logEvidence: number;
 }
@@ -235,7 +235,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     integration: integrated && {
       points: integrated.points.length,
       evaluations: integrated.evaluations,
-      parallel: integrated.apart ? "points" : "matrix",
+      parallelOver: integrated.apart ? "points" : "matrix",
       logEvidence: integrated.logEvidence,
     },
     priors: estimate.withPriors
@@ -259,7 +259,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
 }
 
 /** What a fit would take. */
-export interface Forecast extends Pick<
+export interface DryRun extends Pick<
   Summary,
   "model" | "method" | "kernels" | "workers" | "partitions" | "unknowns" | "siteEffects"
 > {
@@ -276,13 +276,13 @@ export interface Forecast extends Pick<
 }
 
 /** `spent` is the time that it took to get this far, which a fit would spend as well. */
-export function forecastOf(
+export function dryRunOf(
   { mesh, sites, method, parts, tuning, cost }: ReturnType<Coordinator["foresee"]>,
   { timeline }: Design,
   { model, kernels, workers, used, remarks }: RunFacts,
   limit: number,
   spent: number,
-): Forecast {
+): DryRun {
   const [nodes, knots] = [mesh.space.nodes, timeline?.knots ?? 1];
   return {
     model,

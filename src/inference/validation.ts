@@ -1,7 +1,8 @@
 import { InputError } from "../errors.js";
+import { choleskyRows, dotProduct, square } from "../numerics/small-matrix.js";
 import { inverseDistance } from "./baseline.js";
 import type { Coordinator, Estimate } from "./coordinator.js";
-import { untransform } from "./design.js";
+import { effectNames, untransform } from "./design.js";
 import { isLeftOut } from "./folds.js";
 import { judge, leaveOneOut, type LeaveOneOutScores, type Scores } from "./leave-one-out.js";
 import type { Crew, LeftOut } from "./level.js";
@@ -16,8 +17,9 @@ export interface FoldScores extends Scores {
   converged: boolean;
 }
 
-/** For each row that was scored. A score is the reading as a standard normal number, if the model holds. */
-export type ResidualColumn = "fold" | "observed" | "predicted" | "score" | "baseline" | "predictedLoo" | "scoreLoo";
+/** For each row that was scored. A normal score is the reading as a standard normal number, if the model holds. */
+export type ResidualColumn =
+  "fold" | "observed" | "predicted" | "normalScore" | "baseline" | "predictedLoo" | "normalScoreLoo";
 
 export interface Validated {
   readonly scores: Scores;
@@ -54,6 +56,18 @@ function baselineScores(value: Float64Array, mean: Float64Array): Scores {
   return { ...scores, logScore: undefined };
 }
 
+/** How many fixed effects, from the first on, some rows determine. */
+function determinedEffects({ posterior }: Estimate, { covariates }: DataRows, rows: readonly number[]): number {
+  const { centre } = posterior.standardisation;
+  const columns = centre.map((_, j) =>
+    Float64Array.from(rows, (row) => (j === 0 ? 1 : covariates[j - 1][row] - centre[j])),
+  );
+  return choleskyRows(
+    square(columns.length, (i, j) => dotProduct(columns[i], columns[j])),
+    1e-9,
+  ).length;
+}
+
 export interface Validating {
   readonly crew: Crew;
   readonly coordinator: Coordinator;
@@ -68,7 +82,11 @@ export function crossValidate(context: Validating, whole: Estimate, folds: reado
   const { design } = whole.posterior;
   const all = new PosteriorReader(crew, whole).rows({ share: MOST_ROWS.taken / observations.rows });
   const exposure = family?.link === "log" ? all.offset?.map(Math.exp) : all.trials;
-  const plain = { ...all, value: all.value.map(untransform(design.transform)), exposure };
+  // The baseline weights Gaussian readings without their offsets, and then adds the offset of the row that it predicts.
+  const shiftOf = (row: number) => (family ? 0 : (all.offset?.[row] ?? 0));
+  const isScaled = design.transform === undefined || all.offset === undefined;
+  const [before, after] = isScaled ? [untransform(design.transform), Number] : [Number, untransform(design.transform)];
+  const plain = { ...all, value: all.value.map((value, row) => before(value - shiftOf(row))), exposure };
   const indices = Array.from(all.value.keys());
   const share = MOST_ROWS[family ? "others" : "gaussian"] / indices.length;
   const scored = Int32Array.from(indices.filter((row) => (row * 0.6180339887498949) % 1 < share));
@@ -80,13 +98,19 @@ export function crossValidate(context: Validating, whole: Estimate, folds: reado
     const isOut = (row: number) => isLeftOut(leftOut, all.site[row], all.positions[row]);
     const places = Int32Array.from(scored.keys()).filter((place) => isOut(scored[place]));
     if (places.length === 0) return [];
+    const training = indices.filter((row) => !isOut(row));
     let estimate: Estimate;
     try {
       estimate = coordinator.refit(whole, leftOut, [k / folds.length, (k + 1) / folds.length]);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      const hint = "If a covariate or a category varies only within that fold, leave it out, or give --beta-precision.";
-      throw new InputError(`Without fold ${k + 1}: ${error.message} ${hint}`);
+      const lost = effectNames(design)[determinedEffects(whole, all, training)];
+      throw new InputError(
+        lost === undefined
+          ? `Without fold ${k + 1}: ${error.message}`
+          : `Without fold ${k + 1} the rows cannot determine the effect ${lost}, as when a category occurs in that fold alone. ` +
+              `Merge it with another, take its column as --random, or give --beta-precision.`,
+      );
     }
     if (context.integrate) estimate = coordinator.integrate(estimate);
     const own = pickRows(rows, places);
@@ -94,9 +118,10 @@ export function crossValidate(context: Validating, whole: Estimate, folds: reado
     const value = Float64Array.from(places, (place) => alone.value[place]);
     const forecasts = { value, trials: own.trials, mean, sd: variance.map(Math.sqrt) };
     const judged = judge(forecasts, readingLawOf(estimate.posterior, family), true);
-    const training = indices.filter((row) => !isOut(row));
     const wanted = places.map((place) => scored[place]);
-    const simple = inverseDistance(observations, design.radius !== undefined, plain, training, wanted);
+    const simple = inverseDistance(observations, design.radius !== undefined, plain, training, wanted).map((rate, i) =>
+      after(rate + shiftOf(wanted[i])),
+    );
     places.forEach((place, i) => {
       [fold[place], predicted[place], score[place], baseline[place]] = [
         k + 1,
@@ -117,10 +142,10 @@ export function crossValidate(context: Validating, whole: Estimate, folds: reado
       fold,
       observed: alone.value,
       predicted,
-      score,
+      normalScore: score,
       baseline,
       predictedLoo: alone.expected,
-      scoreLoo: alone.score,
+      normalScoreLoo: alone.score,
     },
   };
 }

@@ -59,7 +59,7 @@ test("counts are predicted on the data's scale, with their offset and the effect
       1,
     );
   });
-  assert.match(found.warnings.join(), /1 row of 4 name a level that the fit never saw/);
+  assert.match(found.warnings.join(), /1 row of 4 is a level that the fit never saw/);
   const bare = await result.predict(points.map(({ offset: _, ...point }) => point));
   assertClose(
     bare.mean,
@@ -123,6 +123,8 @@ test("readings outside the support, separation and options that clash are refuse
       /separated: boat=b1 can single out rows that are all zero/,
     ],
     [{ data: changed(() => ({ value: 0 })), covariates: [] }, /all failures or all successes/],
+    [{ data: changed(() => ({ area: 1500 })), offset: "area" }, /column area: 1500 is too large.*its logarithm/],
+    [{ data: changed(() => ({ value: 0, n: 0 })), trials: "n" }, /column n: 0 is no number of trials/],
     [{ transform: "log" }, /--transform is for Gaussian readings/],
     [{ likelihood: "poisson", trials: "crew" }, /--trials goes with --likelihood binomial/],
     [{ fix: { noiseSd: 1 } }, /has no noiseSd.*comes with the Gaussian likelihood/],

@@ -101,7 +101,7 @@ test("the design's points give the same on one worker, shared out, or each split
     2,
   );
   assert.deepEqual(
-    [apart, split].map(({ summary }) => summary.integration.parallel),
+    [apart, split].map(({ summary }) => summary.integration.parallelOver),
     ["points", "matrix"],
   );
   for (const name of ["mean", "sd"]) {

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { denseLaplace } from "../support/dense-laplace.js";
 import { assertClose, dot, meanOf, range } from "../support/dense.js";
-import { inputError, scratchFile, test } from "../support/harness.js";
+import { inputError, numbersOf, readRows, scratch, scratchFile, test } from "../support/harness.js";
 import { fitHere } from "../support/many-fits.js";
 import { smallProblem } from "../support/small-problems.js";
 
@@ -74,7 +75,8 @@ test("averages over points, periods and polygons have the deviation of the joint
   const agree = ({ mean, sd }, expected, tolerance) =>
     assertClose([mean, sd], [expected.mean, expected.sd], tolerance, "", 1);
   agree((await richFit.average({ at: rich.points, workers: 2 })).averages[0], dense.average(rich.points), 1e-8);
-  const { averages } = await richFit.average({ at: rich.points, from: 1, to: 3, each: "row", workers: 2 });
+  const at = rich.points.map((point) => ({ ...point, time: 0 }));
+  const { averages } = await richFit.average({ at, from: 1, to: 3, each: "row", workers: 2 });
   averages.forEach((average, k) =>
     agree(average, dense.average([1, 2, 3].map((time) => ({ ...rich.points[k], time }))), 1e-8),
   );
@@ -98,6 +100,57 @@ test("averages over points, periods and polygons have the deviation of the joint
   const beyond = scratchFile("wide.geojson", JSON.stringify(square(1, 1, 4)));
   await assert.rejects(plain.average({ polygon: beyond }), inputError(/% of .*wide.geojson lies off the fit's mesh/));
   await assert.rejects(richFit.average({ polygon }), inputError(/no values of the covariate depth/));
+});
+
+test("points at several times keep them, and a grouping by the time follows the time of an average or a map", async () => {
+  const { options, theta, points } = smallProblem({ model: "102" });
+  const data = options.data.map((row) => ({ ...row, value: row.value + 3 * (row.time % 2) }));
+  const yearly = { ...options, data, random: "time", fix: { ...theta, "randomSd.time": 2 } };
+  const result = await fitHere(yearly);
+  const at = [0, 1, 3].flatMap((time) => points.map(({ x, y }, k) => ({ x, y, time, depth: k + time })));
+  const { mean } = await result.predict(at);
+  const { averages, warnings } = await result.average({ at, each: "time", from: 1, workers: 1 });
+  assert.deepEqual([averages.map(({ from }) => from), warnings], [["1", "3"], []]);
+  assertClose(
+    averages.map((average) => average.mean),
+    [meanOf(mean.slice(4, 8)), meanOf(mean.slice(8))],
+    1e-9,
+  );
+  await assert.rejects(result.average({ at, each: "row", from: 1 }), inputError(/column time .* times of their own/));
+
+  const { x, y, depth } = at[4];
+  const carried = await result.average({ at: [{ x, y, depth }], from: 1, to: 1, workers: 1 });
+  assertClose(carried.averages[0].mean, mean[4], 1e-9);
+  const [plain, map] = [await fitHere({ ...yearly, covariates: [] }), join(scratch(), "map.csv")];
+  await plain.writePredictions(map, { grid: 1, times: "0,1,5", workers: 1 });
+  const cells = readRows(map);
+  const again = await plain.predict(
+    cells.map((cell) => ({ x: cell.x, y: cell.y, time: cell.time })),
+    { workers: 1 },
+  );
+  assertClose(numbersOf(cells, "mean"), again.mean, 1e-9);
+});
+
+test("an average of probabilities integrates over the unknown site, and tells what it leaves out", async () => {
+  const { options, points } = smallProblem({ model: "102", likelihood: "binomial", parts: ["sites", "groups"] });
+  const result = await fitHere(options);
+  const { x, y, depth } = points[0];
+  const at = [{ x, y, depth, time: 1, boat: "new" }];
+  const { averages, warnings } = await result.average({ at, draws: 4000, workers: 1 });
+  const [{ responseMean, responseSd }] = averages;
+  assertClose(responseMean, (await result.predict(at)).responseMean[0], 4, "mean", responseSd / Math.sqrt(4000));
+  assert.match(warnings.join(), /no column crew.*a level that the fit never saw/);
+});
+
+test("many draws go into a file in batches, and are those of the library", async () => {
+  const rows = range(900).map((k) => ({ ...rich.points[k % 4], id: k }));
+  const at = scratchFile("points.csv", [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n"));
+  const [out, options] = [join(scratch(), "draws.csv"), { draws: 1200, workers: 1 }];
+  await richFit.writePredictions(out, { at, ...options });
+  const [written, { draws }] = [readRows(out), await richFit.predict(rows, options)];
+  assert.deepEqual(numbersOf(written, "id"), range(900));
+  assertClose(numbersOf(written, "draw1200"), draws[1199], 1e-12);
+  await assert.rejects(richFit.predict(rows, { ...options, memory: "10M" }), inputError(/1200 draws at 900 points/));
 });
 
 test("under rbmc, forecasts and averages agree with the exact ones", async () => {

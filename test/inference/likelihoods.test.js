@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { FAMILIES } from "#dist/src/inference/likelihoods/families.js";
+import { gaussianPredictive } from "#dist/src/inference/likelihoods/gaussian.js";
 import { checkDerivatives, familyOf } from "#dist/src/inference/likelihoods/own-family.js";
 import { predictiveOf } from "#dist/src/inference/likelihoods/predictive.js";
 import { normalBelow, normalDensity, normalQuantile } from "#dist/src/numerics/special.js";
-import { assertClose } from "../support/dense.js";
+import { assertClose, meanOf, range } from "../support/dense.js";
 import { forAll, inputError, test } from "../support/harness.js";
 
 const { poisson, binomial, "negative-binomial": overdispersed, gamma, tweedie } = FAMILIES;
@@ -336,4 +337,12 @@ test("a residual is spread over the probability of its reading, and needs a cdf"
     ],
     [false, NaN, NaN, NaN, NaN],
   );
+});
+
+test("after a square root, the mean is that of the law whose quantiles are given", () => {
+  const law = gaussianPredictive(0.6, "sqrt");
+  for (const m of [-1, 0.3, 4]) {
+    const quantiles = range(20_000).map((k) => law.quantile((k + 0.5) / 20_000, m, 0.4, 1));
+    assertClose(law.mean(m, 0.4, 1), meanOf(quantiles), 2e-3);
+  }
 });

@@ -109,3 +109,12 @@ test("validate predicts each fold from the others, beside inverse-distance weigh
     inputError(/--folds 8 is more than the 7 sites/),
   );
 });
+
+test("the baseline allows for an offset, and a category that one fold holds alone is named", async () => {
+  const { options } = smallProblem({ model: "matern" });
+  const shifted = options.data.map((row, i) => ({ ...row, shift: 10 * i, value: row.value + 10 * i }));
+  const scored = (more) => validate({ ...options, folds: 2, workers: 1, ...more });
+  assertClose((await scored({ data: shifted, offset: "shift" })).baseline.rmse, (await scored()).baseline.rmse, 1e-9);
+  const data = options.data.map((row) => ({ ...row, soil: row.x === options.data[0].x ? "rare" : "clay" }));
+  await assert.rejects(scored({ data, covariates: "soil" }), inputError(/cannot determine the effect soil=rare/));
+});

@@ -70,7 +70,11 @@ for (const mpi of IMPLEMENTATIONS) {
           "mean sd upper draw2",
         ],
         ["average RUN --at points.csv --out RUN/average.csv", "average.csv", "mean sd responseMean"],
-        [`validate ${model} --by time --folds 2 --out RUN`, "residuals.csv", "predicted score scoreLoo baseline"],
+        [
+          `validate ${model} --by time --folds 2 --out RUN`,
+          "residuals.csv",
+          "predicted normalScore normalScoreLoo baseline",
+        ],
       ];
       for (const [command, file, columns] of commands.slice(0, mpi.name === "MPICH" ? 2 : 4)) {
         const threads = await whittle(`${command.replaceAll("RUN", "threads")} --workers 3`, folder);

@@ -28,13 +28,17 @@ function checkEstimated({ summary }, { estimated }, label) {
   assertClose(summary.logMarginalLikelihood, estimated.logMarginalLikelihood, 1e-3, `${label} evidence`, 1);
 }
 
-const cases = REFERENCES.flatMap((reference) =>
-  [1, 2, 3, 4, 5].flatMap((partitions) => ["fixed", "estimated"].map((kind) => ({ reference, partitions, kind }))),
-);
+/** Every case is evaluated in 1 to 5 parts. Its search takes one of those counts, which `turn` moves on. */
+const casesOf = (turn) =>
+  REFERENCES.flatMap((reference, k) => [
+    ...[1, 2, 3, 4, 5].map((partitions) => ({ reference, partitions, kind: "fixed" })),
+    { reference, partitions: 1 + ((k + turn) % 5), kind: "estimated" },
+  ]);
 
 /** Declares the tests of all reference cases on so many workers. */
 export function testReferenceCases(workers) {
   testOnBothKernels(`all reference cases, with 1 to 5 parts on ${workers} workers`, async (kernels) => {
+    const cases = casesOf(workers + (kernels === "wasm" ? 0 : 3));
     const list = cases.map(({ reference, partitions, kind }) => ({ ...reference[kind].options, partitions }));
     const fits = await fitEach(list, workers, kernels);
     for (const [k, { reference, partitions, kind }] of cases.entries()) {

@@ -14,13 +14,17 @@ const GRID = Array.from({ length: 601 }, (_, k) => (k - 300) * STEP).map((z) => 
 export const toModelScale = (transform: Transform | undefined): ((value: number) => number) =>
   transform ? (y) => (y < 0 ? -Infinity : transform === "log" ? Math.log(y) : Math.sqrt(y)) : (y) => y;
 
+/** E max(0, x)² for x ~ N(m, s²). */
+const meanSquareAboveZero = (m: number, s: number) =>
+  Math.max(0, (m * m + s * s) * normalBelow(m / s) + m * s * normalDensity(m / s));
+
 /** The law of a reading on the data's scale, where its transform is η plus Gaussian noise. */
 export function gaussianPredictive(noiseSd: number, transform?: Transform): Predictive {
   const [forth, back] = [toModelScale(transform), untransform(transform)];
   const total = (sd: number) => Math.sqrt(sd * sd + noiseSd * noiseSd);
   const score = (y: number, mean: number, sd: number) => (forth(y) - mean) / total(sd);
   const average = (m: number, sd: number) =>
-    transform === "log" ? Math.exp(m + total(sd) ** 2 / 2) : transform ? m * m + total(sd) ** 2 : m;
+    transform === "log" ? Math.exp(m + total(sd) ** 2 / 2) : transform ? meanSquareAboveZero(m, total(sd)) : m;
   return {
     hasCdf: true,
     mean: average,
