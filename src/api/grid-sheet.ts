@@ -4,7 +4,7 @@ import { InputError } from "../errors.js";
 import { fromUnits } from "../inference/calendar.js";
 import type { Design } from "../inference/design.js";
 import type { Grid } from "../inference/grid.js";
-import type { Column, Table } from "../inference/table.js";
+import type { Table } from "../inference/table.js";
 import { knotLabel, knotPositions, outOfReach, type Timeline } from "../inference/timeline.js";
 import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
 import { numberColumn, timeSetter } from "./made-points.js";
