@@ -14,29 +14,8 @@ import { knotTime } from "./grid-sheet.js";
 import { spanOver, type Ask } from "./joint.js";
 import { timeSetter } from "./made-points.js";
 import { forecastWarnings, termWarnings, type OpenFit } from "./predictions.js";
+import type { Average, Averages } from "./results.js";
 import type { AverageSettings } from "./schemas.js";
-
-export interface Average {
-  /** With `each: "row"`, counted from 1. */
-  row?: number;
-  /** The first knot of the period, and the last. */
-  from?: string;
-  to?: string;
-  /** Of the average of what `predict` calls `mean`. Both are exact. */
-  mean: number;
-  sd: number;
-  /** With a transform or a link, from draws: of the average of the expected readings, on the data's scale. */
-  responseMean?: number;
-  responseSd?: number;
-  /** The 95% interval of the average, on the data's scale. */
-  lower: number;
-  upper: number;
-}
-
-export interface Averages {
-  readonly averages: readonly Average[];
-  readonly warnings: readonly string[];
-}
 
 /** The work on so many points and draws, between which the caller's event loop turns. */
 const WORK_AT_ONCE = 1e6;

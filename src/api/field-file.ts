@@ -17,7 +17,8 @@ import type { Batch, Sheet, SheetColumn } from "../io/sheets/sheet.js";
 import { toLonLat } from "../mesh/geography.js";
 import { nodeCount, pointAt } from "../mesh/mesh.js";
 import { gridSheet, mapTimes, placeColumns, timeColumns } from "./grid-sheet.js";
-import { unplacedWarnings, type Written } from "./prediction-file.js";
+import { unplacedWarnings } from "./prediction-file.js";
+import type { Written } from "./results.js";
 import { parseOptions } from "./schema-parts.js";
 import { fieldFileSchema } from "./schemas.js";
 

@@ -6,12 +6,13 @@ import type { Summary } from "../inference/summary.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { TableSource } from "../io/tables/given.js";
 import type { Mesh } from "../mesh/mesh.js";
-import { averageOver, type Averages } from "./average.js";
+import { averageOver } from "./average.js";
 import { writeField } from "./field-file.js";
 import { withWorkers, type Ask } from "./joint.js";
 import type { AverageOptions, FieldFileOptions, PredictionFileOptions, PredictOptions } from "./options.js";
-import { writePredictions, type Written } from "./prediction-file.js";
-import { predictPoints, type OpenFit, type Prediction } from "./predictions.js";
+import { writePredictions } from "./prediction-file.js";
+import { predictPoints, type OpenFit } from "./predictions.js";
+import type { Averages, Prediction, Written } from "./results.js";
 import { parseOptions } from "./schema-parts.js";
 import { averageSchema, predictionFileSchema, type MachineSettings } from "./schemas.js";
 
@@ -32,7 +33,7 @@ export interface Fit {
   save(folder: string): Promise<void>;
 }
 
-/** A saved fit names no module, so that opening one never runs code. A user's own likelihood must be given again. */
+/** @internal A saved fit names no module, so that opening one never runs code. A user's own likelihood must be given again. */
 export async function openFit(saved: SavedFit, given?: LikelihoodChoice): Promise<OpenFit> {
   const { design, lawParameters } = saved.posterior;
   const fitted = design.likelihood?.name ?? "gaussian";
@@ -46,6 +47,7 @@ export async function openFit(saved: SavedFit, given?: LikelihoodChoice): Promis
   return { ...saved, family, predictor: () => (made ??= predictorOf(saved.posterior, family)) };
 }
 
+/** @internal */
 export function fitOf(fit: OpenFit): Fit {
   const { summary, posterior, report } = fit;
   const onThreads = <T>(settings: Omit<MachineSettings, "runtime">, work: (ask: Ask) => Promise<T>) =>

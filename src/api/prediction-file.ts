@@ -15,13 +15,8 @@ import type { Ask } from "./joint.js";
 import { copyToCsv, pointSheet } from "./point-sheet.js";
 import { openPoints, pointReadingOf, type PointFile } from "./points.js";
 import { tallying, type OpenFit } from "./predictions.js";
+import type { Written } from "./results.js";
 import type { PredictionFileSettings } from "./schemas.js";
-
-/** What was written into a file. */
-export interface Written {
-  readonly rows: number;
-  readonly warnings: readonly string[];
-}
 
 export const unplacedWarnings = ({ radius, crs }: Design, format: SheetFormat): string[] =>
   !radius && !crs && (format === "geojson" || format === "geotiff")

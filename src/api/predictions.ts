@@ -16,15 +16,10 @@ import { rangeOf } from "../numerics/arrays.js";
 import { counted } from "../words.js";
 import { spanOver, withWorkers, type Ask } from "./joint.js";
 import { blankCodes, pointReadingOf } from "./points.js";
+import type { Prediction } from "./results.js";
 import { parseOptions } from "./schema-parts.js";
 import { pointsSchema, type PointSettings } from "./schemas.js";
 import { machineOf } from "./workers.js";
-
-export interface Prediction extends PredictionColumns {
-  /** With `draws`: each is one joint draw of what `mean` is the mean of, at all the points. */
-  readonly draws?: readonly Float64Array[];
-  readonly warnings: readonly string[];
-}
 
 /** A fit with what predicts from it. A user's own likelihood may lack its family. */
 export interface OpenFit extends SavedFit {

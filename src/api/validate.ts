@@ -7,15 +7,11 @@ import type { FitJob } from "./fit-job.js";
 import type { FitEvent, FitOutcome } from "./fit-program.js";
 import { checkCombinations, readJob } from "./fit.js";
 import type { OnThreads, ValidateOptions } from "./options.js";
+import type { ValidationResult } from "./results.js";
 import { parseOptions } from "./schema-parts.js";
 import { noteIdleOptions, validateSchema } from "./schemas.js";
-import type { ResidualTable, Validation, ValidationOutcome } from "./validation-result.js";
+import type { ValidationOutcome } from "./validation-result.js";
 import { machineOf, runJob } from "./workers.js";
-
-export interface ValidationResult extends Validation {
-  /** Dates are in days since 1970. */
-  residuals: ResidualTable;
-}
 
 function writeResiduals(append: Append, { residuals, dated }: ValidationOutcome): void {
   const writer = new CsvWriter(append);

@@ -1,28 +1,12 @@
 import type { Estimate } from "../inference/coordinator.js";
-import { foldsOf, type FoldKind } from "../inference/folds.js";
-import type { LeaveOneOutScores, Scores } from "../inference/leave-one-out.js";
+import { foldsOf } from "../inference/folds.js";
+
 import type { Summary } from "../inference/summary.js";
-import { crossValidate, type FoldScores, type ResidualColumn, type Validating } from "../inference/validation.js";
+import { crossValidate, type Validating } from "../inference/validation.js";
 import { counted } from "../words.js";
 import { knotTime } from "./grid-sheet.js";
 import type { Prepared } from "./prepare.js";
-
-/** The model's scores on the rows that were left out, over all the folds. */
-export interface Validation extends Scores {
-  by: FoldKind;
-  folds: number;
-  /** Inverse-distance weighting on the same folds. */
-  baseline: Scores;
-  byFold: FoldScores[];
-  /** From the fit of all the rows, in closed form. */
-  leaveOneOut: LeaveOneOutScores;
-  /** That fit. */
-  fit: Summary;
-  warnings: string[];
-}
-
-/** The rows that were scored, by column: their coordinates and time under the data's names, and then these. */
-export type ResidualTable = Record<ResidualColumn, Float64Array> & Record<string, Float64Array>;
+import type { ResidualTable, Validation } from "./results.js";
 
 export interface ValidationOutcome {
   readonly validation: Validation;

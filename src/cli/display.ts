@@ -1,7 +1,7 @@
 import type { Scaling } from "../api/bench.js";
 import type { MeshSummary } from "../api/mesh-command.js";
 import type { Averages, Diagnosis, DryRun, Scores, SelinvSummary, Summary } from "../api/index.js";
-import type { Validation } from "../api/validation-result.js";
+import type { Validation } from "../api/results.js";
 import { formatBytes } from "../domains/memory.js";
 import { describeDropped } from "../inference/remarks.js";
 import { counted, short } from "../words.js";

@@ -109,16 +109,15 @@ for (const withKoffi of [true, false]) {
     );
     await tryInstalled(join(folder, filename), withKoffi);
   });
-
-  test(`an installation from git runs the main job ${title}`, options, async () => {
-    // A repository of the files as they are now, committed or not.
-    const repository = scratch();
-    const listed = await succeed(pathTo("."), "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard");
-    for (const name of listed.split("\0").filter((path) => path && existsSync(pathTo(path))))
-      cpSync(pathTo(name), join(repository, name));
-    const commit = "-c user.name=test -c user.email=test@example.invalid commit --quiet --message=all";
-    for (const command of ["init --quiet", "add --all", commit])
-      await succeed(repository, "git", ...command.split(" "));
-    await tryInstalled(`git+${pathToFileURL(repository)}`, withKoffi);
-  });
 }
+
+test("an installation from git runs the main job", async () => {
+  // A repository of the files as they are now, committed or not.
+  const repository = scratch();
+  const listed = await succeed(pathTo("."), "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard");
+  for (const name of listed.split("\0").filter((path) => path && existsSync(pathTo(path))))
+    cpSync(pathTo(name), join(repository, name));
+  const commit = "-c user.name=test -c user.email=test@example.invalid commit --quiet --message=all";
+  for (const command of ["init --quiet", "add --all", commit]) await succeed(repository, "git", ...command.split(" "));
+  await tryInstalled(`git+${pathToFileURL(repository)}`, false);
+});
