@@ -1,9 +1,9 @@
 import { sequence } from "../../partitions/graph.js";
 import type { KernelChoice } from "../dense/kernels.js";
-import { matrix, type Matrix } from "../dense/matrix.js";
+import { matrix } from "../dense/matrix.js";
 import { selectKernels } from "../dense/select.js";
 import { InputError } from "../errors.js";
-import { normals, PURPOSE } from "../numerics/random.js";
+import { normalBlock, PURPOSE } from "../numerics/random.js";
 import { analyse as analysePattern, type Analysis } from "../sparse/analysis.js";
 import { notPositiveDefinite, requireNonsingular } from "../sparse/definiteness.js";
 import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
@@ -13,24 +13,13 @@ import { colour, solve } from "../sparse/solve.js";
 import * as sparse from "../sparse/sparse-matrix.js";
 import type { SparseMatrix, Triplets } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
+import { checkDraws, checkTriplets, fromBlock, onVectors } from "./vectors.js";
 
 /** The lower triangle of a symmetric matrix, from the entries of either triangle or of both. Repeats add up. */
 export function symmetricMatrix(entries: Triplets): SparseMatrix {
-  const { size, row, column, value } = entries;
-  if (!Number.isInteger(size) || size < 1)
-    throw new InputError(`The size must be a whole number above 0, not ${size}.`);
-  if (row.length !== value.length || column.length !== value.length) {
-    throw new InputError("row, column and value must have the same length.");
-  }
+  checkTriplets(entries);
   const sides = new Set<number>();
-  for (let e = 0; e < row.length; e++) {
-    if (![row[e], column[e]].every((index) => Number.isInteger(index) && index >= 0 && index < size)) {
-      throw new InputError(
-        `Entry (${row[e]}, ${column[e]}) lies outside the matrix, whose indices run from 0 to ${size - 1}.`,
-      );
-    }
-    sides.add(Math.sign(row[e] - column[e]));
-  }
+  for (let e = 0; e < entries.row.length; e++) sides.add(Math.sign(entries.row[e] - entries.column[e]));
   return sparse.checkLowerTriangle(sparse.lowerTriangle(entries, sides.has(1) && sides.has(-1) ? "whole" : "triangle"));
 }
 
@@ -67,12 +56,6 @@ export function analyse(q: SparseMatrix): CholeskyAnalysis {
   return { factorNonzeros: fronts.nonzeros, fronts, pattern: { size, columnStart, row } };
 }
 
-function transposed({ data, rows, columns }: Matrix): Matrix {
-  const result = matrix(columns, rows);
-  for (let j = 0; j < columns; j++) for (let i = 0; i < rows; i++) result.data[j + i * columns] = data[i + j * rows];
-  return result;
-}
-
 /** `local` is the factor's number for each of the matrix's unknowns. */
 function factorOrThrow(factor: Factor, q: SparseMatrix, workspace: Workspace, local = sequence(q.size)) {
   const outcome = factorise(factor, q.value, workspace);
@@ -87,28 +70,18 @@ function factorOrThrow(factor: Factor, q: SparseMatrix, workspace: Workspace, lo
 export function cholesky(q: SparseMatrix, options: CholeskyOptions = {}): Cholesky {
   const { size, columnStart, row, value } = sparse.checkLowerTriangle(q);
   const { fronts, pattern } = options.analysis ?? analyse(q);
-  const same = (a: Int32Array, b: Int32Array) => a === b || (a.length === b.length && a.every((x, i) => x === b[i]));
-  if (!same(pattern.columnStart, columnStart) || !same(pattern.row, row)) {
+  if (!sparse.samePattern(pattern, q)) {
     throw new InputError("The analysis was made for a matrix with another pattern.");
   }
   const workspace = new Workspace(selectKernels(options.kernels));
   const factor = allocateFactor(fronts);
   return {
     logDeterminant: factorOrThrow(factor, q, workspace).logDeterminant,
-    solve(b) {
-      if (b.length === 0 || b.length % size !== 0) {
-        throw new InputError(`A right-hand side has ${size} numbers, and ${b.length} are no multiple of that.`);
-      }
-      return transposed(solve(factor, transposed(matrix(size, b.length / size, b)), workspace)).data;
-    },
+    solve: onVectors(size, (b) => solve(factor, b, workspace)),
     sample({ seed = 1, draws = 1 } = {}) {
-      if (!Number.isSafeInteger(seed) || !Number.isInteger(draws) || draws < 1) {
-        throw new InputError("seed must be a whole number, and draws a whole number above 0.");
-      }
-      const noise = matrix(size, draws);
-      for (let draw = 0; draw < draws; draw++)
-        noise.data.set(normals({ seed, purpose: PURPOSE.field, draw }, size), draw * size);
-      return transposed(colour(factor, transposed(noise), workspace)).data;
+      checkDraws(seed, draws);
+      const noise = normalBlock({ seed, purpose: PURPOSE.field, draw: 0 }, draws, size);
+      return fromBlock(colour(factor, matrix(draws, size, noise), workspace));
     },
     selectedInverse() {
       const inverse = new Float64Array(value.length);

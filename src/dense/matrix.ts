@@ -63,3 +63,20 @@ export function copyMatrix(from: Matrix, to: Matrix): void {
   for (let j = 0, p = from.offset, q = to.offset; j < runs; j++, p += from.stride, q += to.stride)
     copyRun(from.data, p, to.data, q, length);
 }
+
+/** to ← fromᵀ, in tiles that stay in the cache. */
+export function copyTransposed(from: Matrix, to: Matrix): void {
+  const [source, target, tile] = [from.data, to.data, 32];
+  for (let first = 0; first < from.rows; first += tile) {
+    const end = Math.min(from.rows, first + tile);
+    for (let j = 0, p = from.offset; j < from.columns; j++, p += from.stride)
+      for (let i = first, q = to.offset + j + first * to.stride; i < end; i++, q += to.stride)
+        target[q] = source[p + i];
+  }
+}
+
+export function transposed(a: Matrix): Matrix {
+  const result = matrix(a.columns, a.rows);
+  copyTransposed(a, result);
+  return result;
+}

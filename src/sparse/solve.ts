@@ -50,6 +50,13 @@ export function moveColumns(from: Matrix, source: Int32Array, to: Matrix, target
   }
 }
 
+/** x[:, j] ← scale[j]·x[:, j], for a block without gaps. */
+export function scaleColumns(x: Matrix, scale: Float64Array): Matrix {
+  const { data, rows } = x;
+  for (let j = 0, p = x.offset; j < scale.length; j++) for (let i = 0; i < rows; i++) data[p++] *= scale[j];
+  return x;
+}
+
 function partsOf(factor: Factor, s: number, x: Matrix, work: Float64Array) {
   const { firstColumn, rows } = factor.analysis;
   const panel = panelOf(factor, s);

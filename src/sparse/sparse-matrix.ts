@@ -148,10 +148,18 @@ export function lowerTriangle(triplets: Triplets, given: "triangle" | "whole", b
   return lower;
 }
 
-/** Refuses a caller's matrix unless it is a well-formed lower triangle. */
-export function checkLowerTriangle(a: SparseMatrix): SparseMatrix {
+export function samePattern(a: Omit<SparseMatrix, "value">, b: Omit<SparseMatrix, "value">): boolean {
+  const same = (x: Int32Array, y: Int32Array) => x === y || (x.length === y.length && x.every((v, i) => v === y[i]));
+  return same(a.columnStart, b.columnStart) && same(a.row, b.row);
+}
+
+export const checkLowerTriangle = (a: SparseMatrix): SparseMatrix => checkSparse(a, "triangle");
+
+/** Refuses a caller's matrix unless it is well formed. */
+export function checkSparse(a: SparseMatrix, stored: "triangle" | "whole"): SparseMatrix {
   const { size, columnStart, row, value } = a;
-  const refuse = (problem: string) => new InputError(`The matrix ${problem}. symmetricMatrix builds one from entries.`);
+  const [builder, form] = stored === "whole" ? ["squareMatrix", "square"] : ["symmetricMatrix", "lower triangle"];
+  const refuse = (problem: string) => new InputError(`The matrix ${problem}. ${builder} builds one from entries.`);
   if (!(columnStart instanceof Int32Array && row instanceof Int32Array && value instanceof Float64Array)) {
     throw refuse("needs columnStart and row as Int32Arrays, and value as a Float64Array");
   }
@@ -166,9 +174,13 @@ export function checkLowerTriangle(a: SparseMatrix): SparseMatrix {
   }
   for (let j = 0; j < size; j++) {
     if (columnStart[j + 1] < columnStart[j]) throw refuse(`has a columnStart that falls at column ${j}`);
-    for (let p = columnStart[j], previous = j - 1; p < columnStart[j + 1]; previous = row[p++]) {
+    for (
+      let p = columnStart[j], previous = stored === "whole" ? -1 : j - 1;
+      p < columnStart[j + 1];
+      previous = row[p++]
+    ) {
       if (!(row[p] > previous && row[p] < size))
-        throw refuse(`must be a lower triangle with ascending rows, and column ${j} is not`);
+        throw refuse(`must be a ${form} with ascending rows, and column ${j} is not`);
       if (!Number.isFinite(value[p])) throw new InputError(`Entry (${row[p]}, ${j}) of the matrix is ${value[p]}.`);
     }
   }
