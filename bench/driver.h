@@ -1,5 +1,5 @@
-/* What the drivers of the peers share. The file holds a lower triangle in compressed columns: the size (int32), the
- * column starts and rows (int32), and the values (double). Each line of input is answered with one of JSON. */
+/* What the drivers of the peers share. The file holds a lower triangle, or a whole matrix, in compressed columns: the
+ * size, the column starts and the rows (int32), and the values (double). Each line of input gets one of JSON. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>

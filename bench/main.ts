@@ -9,6 +9,7 @@ import { wasmKernels } from "../src/dense/wasm.js";
 import { benchCounts } from "./counts.js";
 import { benchEstimators } from "./estimators.js";
 import { benchFactorisation, benchMumps } from "./factorisation.js";
+import { benchFractionalDraws, benchLu, benchManyDraws } from "./fields.js";
 import { benchLargestFit } from "./largest-fit.js";
 import { benchLongSeries } from "./long-series.js";
 import { benchExample, benchTwoWorkers } from "./main-job.js";
@@ -36,6 +37,10 @@ const withBlas =
     blas.kernels ? section(folder, blas.kernels) : Promise.reject(new Missing(BLAS_ADVICE));
 
 const SECTIONS: Record<string, Section> = {
+  // First, since it reports the peak memory of this process.
+  fractional: benchFractionalDraws,
+  draws: benchManyDraws,
+  lu: withBlas(benchLu),
   product: () => benchProduct(kernels),
   factorisation: withBlas(benchFactorisation),
   mumps: withBlas(benchMumps),

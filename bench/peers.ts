@@ -19,6 +19,7 @@ export interface Contender<Command extends string = string> {
 
 const PEERS = {
   cholmod: { library: "-lcholmod", debian: "libsuitesparse-dev" },
+  umfpack: { library: "-lumfpack", debian: "libsuitesparse-dev" },
   mumps: { library: "-ldmumps_seq", debian: "libmumps-seq-dev" },
 };
 

@@ -1,12 +1,17 @@
 import { InputError } from "../errors.js";
+import { boxMesh as regularMesh } from "../mesh/box-mesh.js";
 import { finiteElements as assemble, type FiniteElements } from "../mesh/finite-elements.js";
 import { EARTH_RADIUS, embed } from "../mesh/geography.js";
+import { icosphere as subdivided } from "../mesh/icosphere.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
+import type { LineMesh, SimplexMesh, VolumeMesh } from "../mesh/simplices.js";
+import { numbers, whole } from "./fields/arguments.js";
 
 export { readMesh } from "../io/meshes/read-mesh.js";
 export { writeMesh } from "../io/meshes/write-mesh.js";
+export type { LineMesh, SimplexMesh, VolumeMesh } from "../mesh/simplices.js";
 export type { FiniteElements, Locations, Mesh };
 
 /** Longitude and latitude in degrees, or coordinates in the mesh's own units. */
@@ -42,6 +47,26 @@ export function buildMesh(sites: Places, { edge, nodes, margin }: MeshOptions = 
   const radius = "lon" in sites ? EARTH_RADIUS : undefined;
   return mesher(pointsOf(sites, radius), radius).build({ edge, nodes, margin }).mesh;
 }
+
+/** The corners of a box, by default 0 and 1 on every axis. */
+export type BoxOptions = Partial<Readonly<Record<"from" | "to", readonly number[]>>>;
+
+/** A regular mesh with so many cells along each of one to three axes. Among its nodes x varies fastest. */
+export function boxMesh(cells: readonly [number], options?: BoxOptions): LineMesh;
+export function boxMesh(cells: readonly [number, number], options?: BoxOptions): Mesh;
+export function boxMesh(cells: readonly [number, number, number], options?: BoxOptions): VolumeMesh;
+export function boxMesh(cells: readonly number[], options: BoxOptions = {}): SimplexMesh {
+  whole("The number of axes", cells?.length, 1, 3);
+  const counts = cells.map((count) => whole("A number of cells", count, 1));
+  const [from, to] = (["from", "to"] as const).map((end, k) =>
+    Array.from(numbers(end, options[end] ?? counts.map(() => k), counts.length)),
+  );
+  if (from.some((least, axis) => least >= to[axis])) throw new InputError("from must lie below to on every axis.");
+  return regularMesh(counts, from, to);
+}
+
+/** The unit sphere, as an icosahedron whose triangles are quartered so many times. It has 10·4^levels + 2 nodes. */
+export const icosphere = (levels: number): Mesh => subdivided(whole("levels", levels, 0, 9));
 
 /** The triangle and the barycentric weights of each place. */
 export function locate(mesh: Mesh, places: Places): Locations {

@@ -42,7 +42,11 @@ export interface KrylovOptions {
 }
 
 /** The inner product of each vector of x with its own of y. */
-export function innerProducts({ sum }: Operator, { rows, data: x }: Matrix, { data: y }: Matrix): Float64Array {
+export function innerProducts(
+  { sum }: Pick<Operator, "sum">,
+  { rows, data: x }: Matrix,
+  { data: y }: Matrix,
+): Float64Array {
   const products = new Float64Array(rows);
   for (let p = 0; p < x.length; p += rows) for (let r = 0; r < rows; r++) products[r] += x[p + r] * y[p + r];
   return sum ? sum(products) : products;

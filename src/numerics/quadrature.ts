@@ -90,3 +90,19 @@ export function integrateLine(f: (x: number) => number, bump: Bump, tolerance: n
     if (halvings === MOST_HALVINGS) return undefined;
   }
 }
+
+/** The Gauss rule on (0, 1), by Newton's method on Legendre's polynomial. */
+export function gaussLegendre(n: number): Rule {
+  const [nodes, weights] = [new Float64Array(n), new Float64Array(n)];
+  for (let i = 0; i < n; i++) {
+    let [x, slope] = [-Math.cos((Math.PI * (i + 0.75)) / (n + 0.5)), 1];
+    for (let step = 0; step < 8; step++) {
+      let [before, value] = [1, x];
+      for (let k = 2; k <= n; k++) [before, value] = [value, ((2 * k - 1) * x * value - (k - 1) * before) / k];
+      slope = (n * (x * value - before)) / (x * x - 1);
+      x -= value / slope;
+    }
+    [nodes[i], weights[i]] = [(1 + x) / 2, 1 / ((1 - x * x) * slope * slope)];
+  }
+  return { nodes, weights };
+}

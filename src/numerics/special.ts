@@ -157,3 +157,12 @@ export function normalQuantile(p: number): number {
   }
   return z;
 }
+
+/** K_ν(x) = ∫ exp(−x cosh t) cosh νt dt over t > 0, for x > 0. The trapezoid rule converges geometrically. */
+export function besselK(order: number, x: number): number {
+  const step = Math.min(0.2, 0.5 / Math.sqrt(x + Math.abs(order)));
+  let sum = 0.5;
+  for (let t = step, term = 1; term > 1e-17 * sum; t += step)
+    sum += term = Math.exp(-2 * x * Math.sinh(t / 2) ** 2) * Math.cosh(order * t);
+  return step * sum * Math.exp(-x);
+}

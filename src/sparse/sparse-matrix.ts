@@ -58,7 +58,7 @@ export function compress({ size, row, column, value }: Triplets): SparseMatrix {
 }
 
 /** The column of each stored entry. */
-export function entryColumns({ size, columnStart }: SparseMatrix): Int32Array {
+export function entryColumns({ size, columnStart }: Omit<SparseMatrix, "value">): Int32Array {
   const column = new Int32Array(columnStart[size]);
   for (let j = 0; j < size; j++) column.fill(j, columnStart[j], columnStart[j + 1]);
   return column;

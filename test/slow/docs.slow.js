@@ -42,6 +42,8 @@ async function follow(page) {
 test("the README's commands run", async () =>
   assert.ok(existsSync(join(await follow("README.md"), "ozone-fit/report.html"))));
 
+test("the program on the page of fields runs", () => follow("docs/fields.md").then(() => undefined));
+
 test("the tutorial's commands run, and give what it says", async () => {
   const folder = await follow("docs/tutorial.md");
   assert.deepEqual(

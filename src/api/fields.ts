@@ -1,0 +1,11 @@
+export { advectionField, type AdvectionField, type AdvectionOptions } from "./fields/advection.js";
+export type { Point, Varying } from "./fields/arguments.js";
+export { krige, maximise, type Kriging, type KrigingOptions } from "./fields/estimation.js";
+export type { MaximiseOptions, Maximum } from "./fields/estimation.js";
+export { l2Distance, solveFractional, type FractionalOptions } from "./fields/fractional.js";
+export { normalised, sampledVariances, type DrawOptions, type GaussianField } from "./fields/gaussian-field.js";
+export type { NormaliseOptions, SampledVariancesOptions } from "./fields/gaussian-field.js";
+export { gridField, type GridOptions } from "./fields/grid-field.js";
+export { maternField, optimalRobin, regress, type MaternOptions } from "./fields/matern-field.js";
+export type { Regression, RegressionOptions, RobinOptions } from "./fields/matern-field.js";
+export { sphereSampler, type SphereOptions, type SphereSampler } from "./fields/sphere.js";

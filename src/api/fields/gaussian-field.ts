@@ -1,0 +1,159 @@
+import { randomUUID } from "node:crypto";
+import type { TaskPool } from "../../../runtime/task-pool.js";
+import type { KernelChoice } from "../../dense/kernels.js";
+import { copyTransposed, matrix, type Matrix } from "../../dense/matrix.js";
+import { InputError } from "../../errors.js";
+import { runsOf, scaledField, whiteNoise, type BlockField, type DrawRange } from "../../fields/block-field.js";
+import { onAll, onFree, OPERATOR } from "../../fields/pencil.js";
+import type { PowerField } from "../../fields/power-field.js";
+import type { Simplices } from "../../mesh/simplices.js";
+import { scaleColumns } from "../../sparse/solve.js";
+import { checkDraws, onVectors } from "../vectors.js";
+import { numbers, positive, requireKnown, whole } from "./arguments.js";
+import type { FieldModel, Job } from "./field-task.js";
+import { drawOnPool } from "./on-pool.js";
+
+export interface DrawOptions {
+  /** By default 1. A draw depends on the seed and on its own number alone. */
+  readonly seed?: number;
+  /** By default 1. */
+  readonly draws?: number;
+  /** The number of the first draw, by default 0. */
+  readonly first?: number;
+}
+
+/** @internal */
+export interface FieldParts {
+  readonly model: FieldModel;
+  readonly job: Job;
+  /** The model's own field, and the factor on each of its unknowns. */
+  readonly plain: BlockField;
+  readonly scale: Float64Array;
+  readonly mesh?: Simplices;
+}
+
+/** A Gaussian vector with mean 0 and covariance RRᵀ. Several vectors lie one after the other in one array. */
+export interface GaussianField {
+  readonly size: number;
+  sample(options?: DrawOptions): Float64Array;
+  /** The same draws, by the workers of a pool. */
+  sampleOn(pool: TaskPool, options?: DrawOptions): Promise<Float64Array>;
+  applyCovariance(x: ArrayLike<number>): Float64Array;
+  applyPrecision(x: ArrayLike<number>): Float64Array;
+  /** Rz, which is a draw if z is white noise. */
+  applyRoot(z: ArrayLike<number>): Float64Array;
+  applyRootTransposed(x: ArrayLike<number>): Float64Array;
+  /** Exact. For a field that is too large for that, see {@link sampledVariances}. */
+  variances(): Float64Array;
+  /** @internal */
+  readonly parts: FieldParts;
+}
+
+export const newJob = (kernels?: KernelChoice): Job => ({ id: randomUUID(), kernels });
+
+export function partsOf(field: GaussianField): FieldParts {
+  if (field?.parts) return field.parts;
+  throw new InputError("The field must come from maternField, gridField, advectionField or normalised.");
+}
+
+/** The draws that are asked for, in runs that keep the work arrays small. */
+export function rangesOf(size: number, { seed = 1, draws = 1, first = 0 }: DrawOptions = {}): DrawRange[] {
+  checkDraws(seed, draws);
+  whole("first", first, 0);
+  return runsOf(draws, size).map((run) => ({ seed, first: first + run.first, count: run.count }));
+}
+
+/** Room for the draws of some runs, and what puts a run's block there. */
+export function drawStore(size: number, ranges: readonly DrawRange[]) {
+  const all = new Float64Array(size * ranges.reduce((sum, { count }) => sum + count, 0));
+  const put = ({ first, count }: DrawRange, x: Matrix) =>
+    copyTransposed(x, matrix(size, count, all, size * (first - ranges[0].first)));
+  return { all, put };
+}
+
+export function gaussianField(parts: FieldParts): GaussianField {
+  const field = scaledField(parts.plain, parts.scale);
+  const { size } = field;
+  return {
+    size,
+    parts,
+    sample(options) {
+      const ranges = rangesOf(size, options);
+      const { all, put } = drawStore(size, ranges);
+      for (const range of ranges) put(range, field.root(whiteNoise(size, range)));
+      return all;
+    },
+    async sampleOn(pool, options) {
+      const ranges = rangesOf(size, options);
+      const { all, put } = drawStore(size, ranges);
+      for (const range of ranges)
+        put(range, scaleColumns(await drawOnPool(pool, parts.job, parts.model, range), parts.scale));
+      return all;
+    },
+    applyCovariance: onVectors(size, (x) => field.root(field.rootTransposed(x))),
+    applyPrecision: onVectors(size, field.precision),
+    applyRoot: onVectors(size, field.root),
+    applyRootTransposed: onVectors(size, field.rootTransposed),
+    variances: field.variances,
+  };
+}
+
+export interface SampledVariancesOptions extends Pick<DrawOptions, "seed"> {
+  /** By default 1000. The relative standard error of a variance is about √(2/draws). */
+  readonly draws?: number;
+  readonly pool?: TaskPool;
+}
+
+/** For K⁻¹MK⁻¹ with a consistent M, two solves whose product has the variances as its mean, with no root of M. */
+function probeOf({ model, plain }: FieldParts): ((z: Matrix) => [Matrix, Matrix]) | undefined {
+  if (model.kind !== "power" || model.pencil.lumped || model.order !== 2 || model.rule.fractions.length > 0)
+    return undefined;
+  const [{ solver }, { pencil }] = [plain as PowerField, model];
+  const solved = (b: Matrix) => onAll(pencil, solver.solve(OPERATOR, b));
+  return (z) => [solved(onFree(pencil, z)), solved(solver.times("mass", onFree(pencil, z)))];
+}
+
+/** Monte Carlo estimates of a field's variances, in memory that does not grow with the number of draws. */
+export async function sampledVariances(
+  field: GaussianField,
+  options: SampledVariancesOptions = {},
+): Promise<Float64Array> {
+  requireKnown(options, "seed draws pool");
+  const { seed, draws = 1000, pool } = options;
+  const parts = partsOf(field);
+  const { plain, scale } = parts;
+  const [sums, probe] = [new Float64Array(plain.size), pool ? undefined : probeOf(parts)];
+  for (const range of rangesOf(plain.size, { seed, draws })) {
+    const drawn = pool && (await drawOnPool(pool, parts.job, parts.model, range));
+    const [a, b = a] = drawn
+      ? [drawn]
+      : (probe?.(whiteNoise(plain.size, range)) ?? [plain.root(whiteNoise(plain.size, range))]);
+    for (let i = 0, p = 0; i < sums.length; i++) for (let r = 0; r < a.rows; r++, p++) sums[i] += a.data[p] * b.data[p];
+  }
+  if (sums.some((sum) => sum < 0)) throw new InputError(`With ${draws} draws a variance came out negative. Take more.`);
+  return sums.map((sum, i) => (sum * scale[i] ** 2) / draws);
+}
+
+export interface NormaliseOptions {
+  /** The deviation that is wanted: one number, by default 1, or one for each unknown. */
+  readonly sigma?: number | ArrayLike<number>;
+  /** The field's own. By default the exact ones. */
+  readonly variances?: ArrayLike<number>;
+}
+
+/** The field rescaled at each unknown to a given deviation, in its draws, its covariance and its precision alike. */
+export function normalised(field: GaussianField, options: NormaliseOptions = {}): GaussianField {
+  requireKnown(options, "sigma variances");
+  const parts = partsOf(field);
+  const { sigma = 1 } = options;
+  const isHeld = parts.mesh && parts.model.kind === "power" && parts.model.pencil.free;
+  if (isHeld)
+    throw new InputError("A field with a Dirichlet boundary has no variance there, so it cannot be normalised.");
+  const wanted = typeof sigma === "number" ? undefined : numbers("sigma", sigma, field.size);
+  const variances = numbers("variances", options.variances ?? field.variances(), field.size);
+  const free = parts.model.kind === "power" ? parts.model.pencil.free : undefined;
+  const scale = parts.scale.slice();
+  for (const i of free ?? scale.keys())
+    scale[i] *= positive("sigma", wanted?.[i] ?? sigma) / Math.sqrt(positive("A variance", variances[i]));
+  return gaussianField({ ...parts, scale });
+}
