@@ -65,19 +65,14 @@ export async function benchFractionalDraws(): Promise<void> {
   const field = maternField({ mesh: jitteredPlate(400, 400), range: 40, smoothness: 1.5 });
   const pools = [threadPool(1), threadPool(2)];
   const [one, two] = pools.map((pool) => () => waiting(() => field.sampleOn(pool, { draws: 50 })));
+  await two();
+  const peak = Math.round(process.resourceUsage().maxRSS / 1024);
   const times = await race(3, { one, two }, 0);
   await Promise.all(pools.map((pool) => pool.close()));
   printTable(
     "50 draws of smoothness 1.5 on 160,000 nodes, in seconds",
-    ["one worker", "two workers", "speed-up", "peak of the process, M"],
-    [
-      [
-        figure(times.one),
-        figure(times.two),
-        figure(times.one / times.two),
-        String(Math.round(process.resourceUsage().maxRSS / 1024)),
-      ],
-    ],
+    ["one worker", "two workers", "speed-up", "peak on two workers, M"],
+    [[figure(times.one), figure(times.two), figure(times.one / times.two), String(peak)]],
   );
 }
 

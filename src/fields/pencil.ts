@@ -32,7 +32,8 @@ export function pencilOf(
   operator: Float64Array,
   free?: Int32Array,
 ): Pencil {
-  let [pattern, nodes] = [whole, whole.size];
+  const nodes = whole.size;
+  let pattern = whole;
   if (free) {
     const [place, columns] = [placesOf(nodes, free), entryColumns(whole)];
     const kept = sequence(columns.length).filter((p) => place[whole.row[p]] >= 0 && place[columns[p]] >= 0);

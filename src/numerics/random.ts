@@ -1,19 +1,22 @@
-/** The upper half of the 64-bit product of two unsigned 32-bit words. */
-function multiplyHigh(a: number, b: number): number {
-  const [a1, a0, b1, b0] = [a >>> 16, a & 0xffff, b >>> 16, b & 0xffff];
-  const first = a1 * b0 + ((a0 * b0) >>> 16);
-  const second = a0 * b1 + (first & 0xffff);
-  return a1 * b1 + (first >>> 16) + (second >>> 16);
-}
+/**
+ * The upper half of the 64-bit product of two 32-bit words, given its lower half. A double holds the product to within
+ * 2¹¹, which rounding to a whole multiple of 2³² removes.
+ */
+const upperHalf = (a: number, b: number, lower: number): number => (a * (b >>> 0) - (lower >>> 0)) / 0x100000000 + 0.5;
 
 /** Philox-4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3"), in place. */
 export function philox(words: Uint32Array, key0: number, key1: number): void {
-  let [x0, x1, x2, x3] = [words[0] | 0, words[1] | 0, words[2] | 0, words[3] | 0];
+  let x0 = words[0] | 0;
+  let x1 = words[1] | 0;
+  let x2 = words[2] | 0;
+  let x3 = words[3] | 0;
   for (let round = 0; round < 10; round++) {
-    const y0 = multiplyHigh(0xcd9e8d57, x2) ^ x1 ^ key0;
-    const y2 = multiplyHigh(0xd2511f53, x0) ^ x3 ^ key1;
-    x1 = Math.imul(0xcd9e8d57, x2);
-    x3 = Math.imul(0xd2511f53, x0);
+    const first = Math.imul(0xcd9e8d57, x2);
+    const second = Math.imul(0xd2511f53, x0);
+    const y0 = upperHalf(0xcd9e8d57, x2, first) ^ x1 ^ key0;
+    const y2 = upperHalf(0xd2511f53, x0, second) ^ x3 ^ key1;
+    x1 = first;
+    x3 = second;
     x0 = y0;
     x2 = y2;
     key0 = (key0 + 0x9e3779b9) | 0;
@@ -64,8 +67,13 @@ export function uniforms({ seed, purpose, draw, part = 0 }: Stream, count: numbe
 /** The first `count` normal numbers of `draws` draws from the stream's on, with the draws varying fastest. */
 export function normalBlock(stream: Stream, draws: number, count: number): Float64Array {
   const values = new Float64Array(draws * count);
-  for (let r = 0; r < draws; r++)
-    normals({ ...stream, draw: stream.draw + r }, count).forEach((z, i) => (values[i * draws + r] = z));
+  // Eight draws fill a line of the cache.
+  for (let first = 0; first < draws; first += 8) {
+    const some = Array.from({ length: Math.min(8, draws - first) }, (_, r) =>
+      normals({ ...stream, draw: stream.draw + first + r }, count),
+    );
+    for (let i = 0; i < count; i++) for (let r = 0; r < some.length; r++) values[i * draws + first + r] = some[r][i];
+  }
   return values;
 }
 

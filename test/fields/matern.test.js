@@ -18,7 +18,7 @@ import {
   range,
   transpose,
 } from "../support/dense.js";
-import { example, jittered, matrixOf, unit } from "../support/fields.js";
+import { jittered, matrixOf, unit } from "../support/fields.js";
 import { inputError, test } from "../support/harness.js";
 
 const GAMMA = {
@@ -184,13 +184,6 @@ test("regression interpolates on segments and in tetrahedra", () => {
       inputError(/off the mesh/),
     );
   }
-});
-
-test("on a hemisphere the error of the regression falls at least at the rate 2", async () => {
-  const { errors } = await example("surface-regression");
-  Object.entries({ 41: 0.52, 145: 0.114, 545: 0.0079, 2113: 0.00062 }).forEach(([sites, error]) =>
-    assertClose(errors[sites], error, 0.02, sites),
-  );
 });
 
 test("the evidence's maximum recovers the range and sigma", () => {

@@ -23,12 +23,12 @@ async function follow(page) {
       check(await runNode(["snippet.mjs"], folder), code);
     }
     if (language === "") assert.equal(printed, code);
-    // The tests are what is running.
+    // The tests are what is running. `npm start` gets a short period, since the tutorial makes the same fit in full.
     for (const line of language === "sh" ? code.split("\n").filter((one) => one && !one.startsWith("npm test")) : []) {
       const isNpm = line.startsWith("npm start");
       const result = await run(
         "bash",
-        ["-c", isNpm ? `npm start -- --out ${folder}/ozone-fit` : line],
+        ["-c", isNpm ? `npm start -- --to 1987-06-20 --out ${folder}/ozone-fit` : line],
         isNpm ? pathTo(".") : folder,
         env,
       );

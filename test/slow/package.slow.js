@@ -22,7 +22,8 @@ async function succeed(folder, command, ...args) {
 
 const PROGRAM = `
 import { fit, InputError, loadFit, type Summary } from "whittle-gmrf";
-import { buildMesh } from "whittle-gmrf/mesh";
+import { maternField } from "whittle-gmrf/fields";
+import { boxMesh, buildMesh } from "whittle-gmrf/mesh";
 import { threadPool } from "whittle-gmrf/runtime";
 import { cholesky, symmetricMatrix } from "whittle-gmrf/sparse";
 
@@ -34,7 +35,9 @@ async function main(): Promise<void> {
   // @ts-expect-error The value must be a name.
   const refused = await fit({ data: "d.csv", value: 3 }).catch((error: unknown) => error instanceof InputError);
   const { logDeterminant } = cholesky(symmetricMatrix({ size: 1, row: [0], column: [0], value: [Math.E] }));
-  const others = [refused, logDeterminant, buildMesh({ x: [0, 1], y: [0, 1] }).triangles.length > 0, typeof threadPool];
+  const pool = threadPool(1);
+  const others = [refused, logDeterminant, buildMesh({ x: [0, 1], y: [0, 1] }).triangles.length > 0, (await maternField({ mesh: boxMesh([4]), range: 1 }).sampleOn(pool)).length];
+  await pool.close();
   console.log(JSON.stringify({ kernels: summary.kernels, range: summary.hyperparameters.rangeSpace.estimate, mean: mean[0], others }));
 }
 void main();`;
@@ -89,7 +92,7 @@ async function tryInstalled(source, withKoffi) {
     const { kernels, range, mean, others } = JSON.parse(await succeed(folder, process.execPath, program));
     assert.deepEqual(
       [kernels, range, others],
-      [summary.kernels, summary.hyperparameters.rangeSpace.estimate, [true, 1, true, "function"]],
+      [summary.kernels, summary.hyperparameters.rangeSpace.estimate, [true, 1, true, 5]],
     );
     assert.ok(mean > 15 && mean < 28);
   }

@@ -287,3 +287,10 @@ test("the energy of the solutions nears that of the series, and a pool changes n
   assert.throws(() => sphereSampler({ ...options, power: 0.5 }), inputError(/above 0.5/));
   assert.throws(() => sphereSampler({ ...options, power: 1.00001 }), inputError(/would take \d+ solves/));
 });
+
+test("on a hemisphere the error of the regression falls at least at the rate 2", async () => {
+  const { errors } = await example("surface-regression");
+  Object.entries({ 41: 0.52, 145: 0.114, 545: 0.0079, 2113: 0.00062 }).forEach(([sites, error]) =>
+    assertClose(errors[sites], error, 0.02, sites),
+  );
+});
