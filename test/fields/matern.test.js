@@ -212,6 +212,7 @@ test("what cannot work is refused, with what to change", () => {
     [{ mesh: { ...plate, triangles: plate.triangles.with(0, 1) } }, /Cell 0 of the mesh is flat/],
   ])
     assert.throws(() => maternField({ ...options, ...change }), inputError(message));
+  assert.throws(() => maternField(options).sample({ draw: 10 }), inputError(/no option draw\b.*draws/));
   assert.throws(
     () => normalised(maternField({ ...options, boundary: "dirichlet" })),
     inputError(/cannot be normalised/),

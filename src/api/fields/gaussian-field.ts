@@ -51,16 +51,23 @@ export interface GaussianField {
 
 export const newJob = (kernels?: KernelChoice): Job => ({ id: randomUUID(), kernels });
 
+/** @internal */
 export function partsOf(field: GaussianField): FieldParts {
   if (field?.parts) return field.parts;
   throw new InputError("The field must come from maternField, gridField, advectionField or normalised.");
 }
 
-/** The draws that are asked for, in runs that keep the work arrays small. */
-export function rangesOf(size: number, { seed = 1, draws = 1, first = 0 }: DrawOptions = {}): DrawRange[] {
+export function drawRangeOf(options: DrawOptions = {}): DrawRange {
+  requireKnown(options, "seed draws first");
+  const { seed = 1, draws = 1, first = 0 } = options;
   checkDraws(seed, draws);
-  whole("first", first, 0);
-  return runsOf(draws, size).map((run) => ({ seed, first: first + run.first, count: run.count }));
+  return { seed, first: whole("first", first, 0), count: draws };
+}
+
+/** The draws that are asked for, in runs that keep the work arrays small. */
+export function rangesOf(size: number, options?: DrawOptions): DrawRange[] {
+  const { seed, first, count } = drawRangeOf(options);
+  return runsOf(count, size).map((run) => ({ seed, first: first + run.first, count: run.count }));
 }
 
 /** Room for the draws of some runs, and what puts a run's block there. */
@@ -71,6 +78,7 @@ export function drawStore(size: number, ranges: readonly DrawRange[]) {
   return { all, put };
 }
 
+/** @internal */
 export function gaussianField(parts: FieldParts): GaussianField {
   const field = scaledField(parts.plain, parts.scale);
   const { size } = field;

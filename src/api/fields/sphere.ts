@@ -12,10 +12,10 @@ import { sphereRadius, type Mesh } from "../../mesh/mesh.js";
 import { boundaryOf, simplicesOf } from "../../mesh/simplices.js";
 import { scaleColumns } from "../../sparse/solve.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { checkDraws, fromBlock, toBlock } from "../vectors.js";
+import { fromBlock, toBlock } from "../vectors.js";
 import { oneOf, pointsOf, positive, requireKnown, whole } from "./arguments.js";
 import { applyPower, checkSincStep } from "./fractional.js";
-import type { DrawOptions } from "./gaussian-field.js";
+import { drawRangeOf, type DrawOptions } from "./gaussian-field.js";
 
 export interface SphereOptions {
   /** Of the whole unit sphere. */
@@ -73,10 +73,7 @@ export function sphereSampler(options: SphereOptions): SphereSampler {
   );
   const solver = new PencilSolver(pencil, workspace, false);
 
-  function noiseOf({ seed = 1, draws = 1, first = 0 }: DrawOptions = {}): Matrix {
-    checkDraws(seed, draws);
-    return whiteNoise(size, { seed, first: whole("first", first, 0), count: draws });
-  }
+  const noiseOf = (asked?: DrawOptions) => whiteNoise(size, drawRangeOf(asked));
   async function solve(a: Matrix): Promise<Float64Array> {
     const noise =
       transfer === "projection"
