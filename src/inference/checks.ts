@@ -218,7 +218,15 @@ const MISFIT = 0.5;
 
 function integration({ integrated }: Examined): Verdict {
   if (!integrated) return undefined;
-  const { points, failures, misfit } = integrated;
+  const { points, failures, misfit, higher } = integrated;
+  if (higher) {
+    const start = Object.entries(higher.at).map(([name, value]) => `${name}=${Number(value.toPrecision(3))}`);
+    return [
+      false,
+      `The search missed the highest mode: the integration met a point whose log posterior is higher by ${short(higher.by)}. ` +
+        `The estimates and the maps belong to the lower one. Fit again with --start ${start.join(",")}.`,
+    ];
+  }
   const effective = 1 / points.reduce((sum, { weight }) => sum + weight ** 2, 0);
   const finding = `The posterior is mixed over ${counted(points.length, "point")}, which weigh as ${short(effective, 2)} equal ones would`;
   if (failures === 0 && misfit <= MISFIT && effective >= Math.min(1.5, points.length / 3)) return [true, `${finding}.`];

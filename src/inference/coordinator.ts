@@ -9,7 +9,7 @@ import type { Integrated } from "./integration.js";
 import { LevelSearch, type Conclusion, type SearchContext } from "./level-search.js";
 import { effectsPriorOf, hyperparameterNames, LevelLoader, type Crew, type LeftOut, type Level } from "./level.js";
 import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js";
-import type { Foothold, Mode } from "./mode.js";
+import { CLEARLY_HIGHER, type Foothold, type Mode } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
 import { scatterOf, type PosteriorOutline } from "./posterior.js";
 import type { SamplingState } from "./sampling.js";
@@ -57,6 +57,19 @@ interface Opening {
   readonly foothold: Foothold;
   /** The stretches of time still to climb; the last is the whole series. */
   readonly spans: readonly Span[];
+}
+
+/**
+ * What lasts in the readings may go to a time-constant field or to a slow one in space and time, and the posterior can
+ * have a mode for each. The cold start favours the first. This one leaves the time-constant field next to nothing.
+ */
+function otherStart(
+  { theta }: Foothold,
+  { spatialField, start, fixed }: Settings,
+  knots: number,
+): Foothold | undefined {
+  if (!spatialField || knots === 1 || start || "spatialFieldSigma" in fixed) return undefined;
+  return { theta: { ...theta, spatialFieldSigma: theta.spatialFieldSigma / 20 } };
 }
 
 /**
@@ -214,7 +227,7 @@ export class Coordinator {
 
   /** Fits the cheapest level, with and without site effects if that is open. */
   private open(): Opening {
-    const { observations, settings, listener } = this;
+    const { observations, settings, listener, coldStart } = this;
     const { fixed } = settings;
     while (fixed.rangeSpace !== undefined && this.adaptMesh(fixed.rangeSpace));
     const preset = presetSiteEffects(settings, observations, this.mesh.space.nodes);
@@ -232,15 +245,22 @@ export class Coordinator {
 
     const cheapest = (siteEffects: boolean, from: Foothold, fractions: [number, number]) =>
       this.climb({ geometry: coarse ?? this.mesh, span: spans[0], siteEffects, whole: false }, from, fractions).mode;
+    const other = searching ? otherStart(coldStart, settings, observations.knots) : undefined;
+    function fromCold(siteEffects: boolean, [first, last]: [number, number]): Mode {
+      if (!other) return cheapest(siteEffects, coldStart, [first, last]);
+      const middle = (first + last) / 2;
+      const [a, b] = [cheapest(siteEffects, coldStart, [first, middle]), cheapest(siteEffects, other, [middle, last])];
+      return b.probe.value > a.probe.value + CLEARLY_HIGHER ? b : a;
+    }
     let sites = preset;
     let below: Mode | undefined;
     if (!sites) {
-      const on = cheapest(true, this.coldStart, [0, 0.05]);
+      const on = fromCold(true, [0, 0.05]);
       const off = cheapest(false, on.foothold, [0.05, 0.1]);
       sites = siteEffectsByEvidence(on.probe.evidence, off.probe.evidence);
       below = sites.on ? on : off;
-    } else if (coarse || spans.length > 1) {
-      below = cheapest(sites.on, this.coldStart, [0, 0.1]);
+    } else if (coarse || spans.length > 1 || other) {
+      below = fromCold(sites.on, [0, 0.1]);
     }
     if (observations.knots > 1 && settings.siteEffects === "auto") {
       listener.note(`Site effects ${sites.on ? "on" : "off"}: ${sites.reason}.`);

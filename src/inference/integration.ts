@@ -5,7 +5,16 @@ import { choleskyRows, type Square, type Vector } from "../numerics/small-matrix
 import type { Hyperparameter } from "./hyperparameters.js";
 import type { Border } from "./level-worker.js";
 import type { Crew } from "./level.js";
-import { breakdownAt, freeNames, pointOf, priorsAt, thetaAt, type Objective, type Point } from "./mode.js";
+import {
+  breakdownAt,
+  CLEARLY_HIGHER,
+  freeNames,
+  pointOf,
+  priorsAt,
+  thetaAt,
+  type Objective,
+  type Point,
+} from "./mode.js";
 import type { Weighted } from "./posterior.js";
 
 export interface Integrated extends Border {
@@ -14,6 +23,8 @@ export interface Integrated extends Border {
   /** Of each free hyperparameter, on its free scale. */
   readonly marginals: readonly Marginal[];
   readonly misfit: number;
+  /** The free hyperparameters at the highest point tried, and its rise in log posterior, if the mode is not the highest. */
+  readonly higher?: { readonly at: Readonly<Record<string, number>>; readonly by: number };
   /** The logarithm of the integral of the evidence over the prior. */
   readonly logEvidence: number;
   readonly evaluations: number;
@@ -44,6 +55,7 @@ export function integrate(
       "--integrate needs the evidence, which this preconditioner cannot give. Try --preconditioner cosine.",
     );
   let evaluations = 0;
+  let highest = mode;
   function evaluate(xs: readonly Vector[], logWeights?: readonly number[]): (Point | undefined)[] {
     const visits = xs.map((x, k) => {
       const theta = thetaAt(objective, mode.theta, x);
@@ -56,7 +68,9 @@ export function integrate(
       onBatch(evaluations + found.length);
     }
     evaluations += found.length;
-    return found.map((evidence, k) => evidence && pointOf(objective, xs[k], visits[k].theta, evidence));
+    const points = found.map((evidence, k) => evidence && pointOf(objective, xs[k], visits[k].theta, evidence));
+    for (const point of points) if (point && point.value > highest.value) highest = point;
+    return points;
   }
 
   const design = compositeDesign(mode.x, hessian);
@@ -72,11 +86,15 @@ export function integrate(
   );
   const total = shares.reduce((sum, { weight }) => sum + weight, 0);
   const logVolume = choleskyRows(hessian).reduce((sum, row, i) => sum + Math.log(Math.sqrt(2 * Math.PI) / row[i]), 0);
+  const by = highest.value - mode.value;
+  const at = Object.fromEntries(freeNames(objective).map((name) => [name, highest.theta[name]]));
   return {
     ...crew.command("holdMixture"),
     points: shares.map(({ theta, weight }) => ({ theta, weight: weight / total })),
     marginals,
     misfit,
+    higher:
+      by > CLEARLY_HIGHER + 3 * Math.hypot(mode.valueError ?? 0, highest.valueError ?? 0) ? { at, by } : undefined,
     logEvidence: mode.value + Math.log(total) + logVolume,
     evaluations,
     failures: design.length - shares.length,

@@ -5,6 +5,9 @@ import type { Evidence } from "./evidence.js";
 import { fromFree, logPrior, toFree, type Catalogue, type Hyperparameters } from "./hyperparameters.js";
 import type { Method } from "./level.js";
 
+/** A log posterior that is higher by this much belongs to another mode, and not to a search that ended a little short. */
+export const CLEARLY_HIGHER = 1;
+
 export interface Objective {
   /** Undefined where the method breaks down. */
   readonly evaluate: (theta: Hyperparameters, withInformation: boolean) => Evidence | undefined;

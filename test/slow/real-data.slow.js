@@ -118,3 +118,19 @@ test("four years of daily temperatures fit with one command", needingData, async
   assert.deepEqual([observations.used, time.knots, siteEffects.on], [196_253, 1461, true]);
   return `${unknowns} unknowns, ${evaluations} evaluations`;
 });
+
+test("of two modes with a lasting field the higher is found, and from the lower one the integration points to it", async () => {
+  const data = pathTo("examples/data/midwest-ozone.csv");
+  const summaryOf = async (more) => (await fit({ data, value: "ozone", to: "1987-06-14", ...more })).summary;
+  const evidenceOf = async (more) => (await summaryOf(more)).logMarginalLikelihood;
+  const lasting = { spatialField: true, fix: "siteSd=6,spatialFieldRange=1500" };
+  // The model without that field is a limit of the one with it.
+  const [without, cold] = [await evidenceOf({ fix: "siteSd=6" }), await evidenceOf(lasting)];
+  assert.ok(cold > without - 1, `${cold} against ${without}`);
+
+  const start = "rangeSpace=420,rangeTime=4.3,sigma=13.5,noiseSd=5.6,spatialFieldSigma=17";
+  const { logMarginalLikelihood: lower, warnings } = await summaryOf({ ...lasting, start, integrate: true });
+  assert.ok(lower < cold - 5, `${lower} against ${cold}`);
+  const [, better] = /missed the highest mode.*--start (\S+)\.$/m.exec(warnings.join("\n"));
+  assertClose(await evidenceOf({ ...lasting, start: better }), cold, 1, "evidence", 1);
+});
