@@ -4,6 +4,13 @@ export interface Span {
   readonly to: number;
 }
 
+/** `count` items in runs of like length. The first run is never empty. */
+export const evenSpans = (count: number, runs: number): Span[] =>
+  Array.from({ length: runs }, (_, k) => ({
+    from: Math.ceil((k * count) / runs),
+    to: Math.ceil(((k + 1) * count) / runs),
+  }));
+
 /** The most slabs that fit into a span with `gap` knots between neighbours. */
 export const mostSlabs = ({ from, to }: Span, gap: number): number => Math.floor((to - from + gap) / (1 + gap));
 

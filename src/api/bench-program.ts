@@ -1,8 +1,9 @@
 // What the workers run for one row of a scaling table.
 import { sequence } from "../../partitions/graph.js";
+import { evenSpans } from "../../partitions/time-slabs.js";
 import { subgroup } from "../../runtime/communicator.js";
 import type { Program } from "../../runtime/threads.js";
-import { evenSpans, lengthOf } from "../domains/spread.js";
+import { lengthOf } from "../domains/spread.js";
 import { scatterSites } from "../inference/prior-draws.js";
 import { noRemarks } from "../inference/remarks.js";
 import type { Table } from "../inference/table.js";

@@ -12,6 +12,5 @@ export type { AverageOptions, LoadOptions, ValidateOptions } from "./options.js"
 export { validate } from "./validate.js";
 export type { FieldFileOptions, FitOptions, PredictionFileOptions, PredictOptions } from "./options.js";
 export type { Progress, SelinvOptions, SimulateOptions } from "./options.js";
-
 export { selinv, type SelinvResult, type SelinvSummary } from "./selinv.js";
 export { simulate, type SimulatedTable } from "./simulate.js";

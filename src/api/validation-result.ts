@@ -1,6 +1,5 @@
 import type { Estimate } from "../inference/coordinator.js";
 import { foldsOf } from "../inference/folds.js";
-
 import type { Summary } from "../inference/summary.js";
 import { crossValidate, type Validating } from "../inference/validation.js";
 import { counted } from "../words.js";

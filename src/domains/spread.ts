@@ -1,4 +1,4 @@
-import type { Span } from "../../partitions/time-slabs.js";
+import { evenSpans, type Span } from "../../partitions/time-slabs.js";
 import type { Communicator } from "../../runtime/communicator.js";
 import type { Stencil } from "./stencil.js";
 
@@ -11,13 +11,6 @@ interface Holder {
 }
 
 export const lengthOf = ({ from, to }: Span): number => to - from;
-
-/** `count` items in runs of like length. The first run is never empty. */
-export const evenSpans = (count: number, runs: number): Span[] =>
-  Array.from({ length: runs }, (_, k) => ({
-    from: Math.ceil((k * count) / runs),
-    to: Math.ceil(((k + 1) * count) / runs),
-  }));
 
 /**
  * How the field and the data are spread over the ranks: each holds a run of knots, perhaps none. A rank's part of a

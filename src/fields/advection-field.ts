@@ -3,8 +3,8 @@ import { matrix, type Matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
 import { applySeries, seriesOf, type Series } from "../krylov/chebyshev.js";
 import { innerProducts } from "../krylov/operator.js";
-import { multiplyRows, operatorOf } from "../krylov/sparse-operator.js";
-import { PURPOSE } from "../numerics/random.js";
+import { columnsAsRows, multiplyRows, operatorOf } from "../krylov/sparse-operator.js";
+import { meanAndError, type Estimated } from "../numerics/sample-moments.js";
 import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
 import { determinantOf, solveLu } from "../sparse/lu-solve.js";
 import { factoriseLu, type LuFactor } from "../sparse/lu.js";
@@ -12,11 +12,8 @@ import { scaleColumns, solve } from "../sparse/solve.js";
 import { compress, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { polynomialOf, type AdvectionModel, type Filter, type Step } from "./advection-model.js";
-import { addTo, copyOf, variancesBySolves, whiteNoise, type BlockField } from "./block-field.js";
+import { addTo, copyOf, signProbes, variancesBySolves, type BlockField } from "./block-field.js";
 import { analyseLower } from "./pencil.js";
-
-/** An exact value has a standard error of 0. */
-export type Estimated = Readonly<Record<"value" | "standardError", number>>;
 
 export interface AdvectionSweeps extends BlockField {
   /** The mean at every time, given the field at the first. */
@@ -24,14 +21,6 @@ export interface AdvectionSweeps extends BlockField {
   /** Of the precision. */
   logDeterminant(probes: number): Estimated;
 }
-
-export function meanAndError(samples: Float64Array): Estimated {
-  const value = samples.reduce((a, b) => a + b) / samples.length;
-  const squares = samples.reduce((sum, sample) => sum + (sample - value) ** 2, 0);
-  return { value, standardError: Math.sqrt(squares / (samples.length - 1) / samples.length) };
-}
-
-const columnsAsRows = ({ columnStart, row, value }: SparseMatrix) => ({ start: columnStart, column: row, value });
 
 /** The coefficients of a short series by powers of λ. */
 function monomialsOf({ largest, coefficients }: Series): number[] {
@@ -154,13 +143,9 @@ export function advectionSweeps(model: AdvectionModel, workspace: Workspace): Ad
   }
 
   function logDeterminant(count: number): Estimated {
-    const probes = matrix(
-      count,
-      nodes,
-      whiteNoise(nodes, { seed: 0, first: 0, count }, PURPOSE.noise).data.map(Math.sign),
-    );
+    const probes = signProbes(nodes, count);
     const logMass = rootMass.reduce((sum, value) => sum + 2 * Math.log(value), 0);
-    const samples = new Float64Array(count).fill(steps.length * logMass);
+    const samples = new Array<number>(count).fill(steps.length * logMass);
     for (const step of new Set(steps)) {
       const times = steps.filter((own) => own === step).length;
       const implicit = step.implicit ? determinantOf(factorOf(step, step.implicit)).logDeterminant : 0;

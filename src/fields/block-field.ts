@@ -1,3 +1,4 @@
+import { evenSpans } from "../../partitions/time-slabs.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
 import { normalBlock, PURPOSE } from "../numerics/random.js";
@@ -21,6 +22,16 @@ export type DrawRange = Readonly<Record<"seed" | "first" | "count", number>>;
 export const whiteNoise = (size: number, { seed, first, count }: DrawRange, purpose: number = PURPOSE.field): Matrix =>
   matrix(count, size, normalBlock({ seed, purpose, draw: first }, count, size));
 
+/** Vectors of random signs, the same at every call, for estimating a trace. */
+export const signProbes = (size: number, count: number): Matrix =>
+  matrix(count, size, whiteNoise(size, { seed: 0, first: 0, count }, PURPOSE.noise).data.map(Math.sign));
+
+export function unitVectors(size: number, first: number, count: number): Matrix {
+  const units = matrix(count, size);
+  for (let r = 0; r < count; r++) units.data[(first + r) * count + r] = 1;
+  return units;
+}
+
 export const copyOf = ({ rows, columns, data }: Matrix): Matrix => matrix(rows, columns, data.slice());
 
 /** y ← y + scale·x */
@@ -33,8 +44,7 @@ export function addTo(y: Matrix, { data: x }: Matrix, scale = 1): Matrix {
 /** Some draws or vectors in runs whose blocks have at most about so many numbers. */
 export function runsOf(count: number, size: number, numbers = 2 ** 23): { first: number; count: number }[] {
   const runs = Math.ceil(count / Math.max(1, Math.floor(numbers / size)));
-  const end = (k: number) => Math.round((k * count) / runs);
-  return Array.from({ length: runs }, (_, k) => ({ first: end(k), count: end(k + 1) - end(k) }));
+  return evenSpans(count, runs).map(({ from, to }) => ({ first: from, count: to - from }));
 }
 
 /** Beyond this size, a solve for each unknown would take too long. */
@@ -45,9 +55,7 @@ export function variancesBySolves({ size, rootTransposed }: Pick<BlockField, "si
     throw new InputError(`The exact variances of this field would take ${size} solves. Use sampledVariances.`);
   const variances = new Float64Array(size);
   for (const { first, count } of runsOf(size, size, 2 ** 20)) {
-    const units = matrix(count, size);
-    for (let r = 0; r < count; r++) units.data[(first + r) * count + r] = 1;
-    const { data } = rootTransposed(units);
+    const { data } = rootTransposed(unitVectors(size, first, count));
     for (let p = 0; p < data.length; p += count)
       for (let r = 0; r < count; r++) variances[first + r] += data[p + r] ** 2;
   }

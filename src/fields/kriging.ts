@@ -8,9 +8,9 @@ import { triMr, type Coupling } from "../krylov/trimr.js";
 import type { Interpolation } from "../mesh/interpolation.js";
 import { joinArrays } from "../numerics/arrays.js";
 import { PURPOSE } from "../numerics/random.js";
+import { meanAndError, type Estimated } from "../numerics/sample-moments.js";
 import { choleskyRows, dotProduct, invertDefinite, apply, square } from "../numerics/small-matrix.js";
-import { meanAndError, type Estimated } from "./advection-field.js";
-import { addTo, runsOf, whiteNoise, type BlockField, type DrawRange } from "./block-field.js";
+import { addTo, runsOf, signProbes, unitVectors, whiteNoise, type BlockField, type DrawRange } from "./block-field.js";
 
 export interface Readings {
   readonly at: Interpolation;
@@ -82,8 +82,7 @@ export function krige(
   function exactLogDeterminant(): Estimated {
     const covariance = matrix(count, count);
     for (const { first, count: rows } of runsOf(count, field.size)) {
-      const units = matrix(rows, count);
-      for (let r = 0; r < rows; r++) units.data[(first + r) * rows + r] = 1;
+      const units = unitVectors(count, first, rows);
       covariance.data.set(transposed(timesCovariance(units)).data, first * count);
     }
     if (kernels.potrf(covariance) >= 0)
@@ -95,18 +94,17 @@ export function krige(
   }
 
   function probedLogDeterminant(probes: number): Estimated {
-    const signs = whiteNoise(count, { seed: 0, first: 0, count: probes }, PURPOSE.noise).data.map(Math.sign);
     const operator = { size: count, apply: (y: Matrix, into: Matrix) => into.data.set(timesCovariance(y).data) };
     const options = { tolerance: 1e-3, mostIterations: MOST_ITERATIONS, mostStored: MOST_ITERATIONS };
     const { logForms, stop } = lanczosDraws(
       operator,
       (r, into) => into.data.set(r.data),
-      matrix(probes, count, signs),
+      signProbes(count, probes),
       kernels,
       options,
     );
     if (stop !== "converged") throw stalled();
-    return meanAndError(logForms);
+    return meanAndError(Array.from(logForms));
   }
 
   return {

@@ -2,7 +2,7 @@
 import { sequence } from "../../partitions/graph.js";
 import { matrix, type Matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
-import { multiplyRows } from "../krylov/sparse-operator.js";
+import { columnsAsRows, multiplyRows } from "../krylov/sparse-operator.js";
 import type { Fraction, PowerRule } from "../numerics/power-rules.js";
 import { analyse, type Analysis } from "../sparse/analysis.js";
 import { allocateFactor, factorise, factorLength, type Factor } from "../sparse/factor.js";
@@ -121,7 +121,7 @@ export class PencilSolver {
   times(which: "mass" | "operator", x: Matrix): Matrix {
     const { pattern, lumped } = this.pencil;
     if (which === "mass" && lumped) return scaleColumns(copyOf(x), lumped);
-    return multiplyRows({ start: pattern.columnStart, column: pattern.row, value: this.pencil[which] }, x);
+    return multiplyRows(columnsAsRows({ ...pattern, value: this.pencil[which] }), x);
   }
 
   /** Of mass·M + operator·K. It may last only until the next call. */

@@ -3,7 +3,7 @@ import { matrix, type Matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
 import { conjugateGradients } from "../krylov/conjugate-gradients.js";
 import { relax } from "../krylov/relaxation.js";
-import { operatorOf } from "../krylov/sparse-operator.js";
+import { columnsAsRows, operatorOf } from "../krylov/sparse-operator.js";
 import type { Factored } from "../numerics/brasil.js";
 import type { PowerRule } from "../numerics/power-rules.js";
 import { colour, scaleColumns, scatterColumns, solveForward } from "../sparse/solve.js";
@@ -39,7 +39,7 @@ export interface PowerField extends BlockField {
 }
 
 function iterativeSolver({ pattern, operator }: Pencil, iteration: Iteration): BlockMap {
-  const rows = { start: pattern.columnStart, column: pattern.row, value: operator };
+  const rows = columnsAsRows({ ...pattern, value: operator });
   const inverse = diagonalOf({ ...pattern, value: operator }).map((value) => 1 / value);
   const jacobi = (r: Matrix, into: Matrix) => (into.data.set(r.data), void scaleColumns(into, inverse));
   const options = { ...iteration, mostIterations: 20_000 };

@@ -3,7 +3,7 @@
 import { sequence } from "../../partitions/graph.js";
 import { matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
-import { multiplyRows } from "../krylov/sparse-operator.js";
+import { columnsAsRows, multiplyRows } from "../krylov/sparse-operator.js";
 import type { Interpolation } from "../mesh/interpolation.js";
 import { bestPower, valueOf, type Factored } from "../numerics/brasil.js";
 import { relativeError } from "../numerics/power-rules.js";
@@ -111,8 +111,7 @@ export function regress(problem: RegressionProblem, workspace: Workspace): Regre
   if (outcome.status !== "factored") throw breakdown();
   const t = solve(factor, matrix(1, size, b), workspace);
 
-  const times = ({ columnStart, row, value }: SparseMatrix) =>
-    multiplyRows({ start: columnStart, column: row, value }, t);
+  const times = (a: SparseMatrix) => multiplyRows(columnsAsRows(a), t);
   let squares = dotProduct(t.data, times(prior).data);
   rows.forEach((row, point) => {
     const fitted = row.reduce((sum, [j, weight]) => sum + weight * t.data[j], 0);

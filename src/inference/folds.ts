@@ -1,5 +1,5 @@
+import { evenSpans } from "../../partitions/time-slabs.js";
 import { InputError } from "../errors.js";
-import { evenSpans } from "../domains/spread.js";
 import { rangeOf } from "../numerics/arrays.js";
 import { counted } from "../words.js";
 import type { LeftOut } from "./level.js";

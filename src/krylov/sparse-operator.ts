@@ -9,6 +9,13 @@ export interface SparseRows {
   readonly value: Float64Array;
 }
 
+/** The rows of the transpose, which for a symmetric matrix with both triangles stored are its own. */
+export const columnsAsRows = ({ columnStart, row, value }: SparseMatrix): SparseRows => ({
+  start: columnStart,
+  column: row,
+  value,
+});
+
 /** All the rows of the symmetric matrix whose lower triangle is given. */
 export function rowsOf(lower: SparseMatrix): SparseRows {
   const columns = entryColumns(lower);
@@ -28,7 +35,7 @@ export function rowsOf(lower: SparseMatrix): SparseRows {
       lower.value.map((value, p) => (lower.row[p] === columns[p] ? 0 : value)),
     ),
   });
-  return { start: whole.columnStart, column: whole.row, value: whole.value };
+  return columnsAsRows(whole);
 }
 
 /** y ← y + A·x, for blocks of `rows` vectors.  */

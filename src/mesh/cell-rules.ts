@@ -80,14 +80,9 @@ export function loadOf(
 }
 
 /** The L2 norm of f less the linear interpolant of some nodal values. */
-export function distanceTo(
-  mesh: Simplices,
-  values: ArrayLike<number>,
-  f: (point: Vector) => number,
-  order = 4,
-): number {
+export function distanceTo(mesh: Simplices, values: ArrayLike<number>, f: (point: Vector) => number): number {
   const { dimension, cells, measure } = mesh;
-  const rule = cellRule(dimension, order);
+  const rule = cellRule(dimension, 4);
   let squares = 0;
   for (let c = 0; c < measure.length; c++) {
     for (const { at, weight } of rule) {

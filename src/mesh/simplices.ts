@@ -77,16 +77,11 @@ export function simplicesOf(mesh: SimplexMesh): Simplices {
 export const cornerGradients = ({ dimension, gradients }: Simplices, c: number): Vector[] =>
   Array.from({ length: dimension + 1 }, (_, k) => pointAt(gradients, c * (dimension + 1) + k));
 
-/** The point of cell c whose barycentric coordinates start at `from` in `weights`. */
-export function pointIn(
-  { dimension, vertices, cells }: Simplices,
-  c: number,
-  weights: ArrayLike<number>,
-  from = 0,
-): Vector {
+/** The point of cell c with these barycentric coordinates. */
+export function pointIn({ dimension, vertices, cells }: Simplices, c: number, weights: ArrayLike<number>): Vector {
   let [x, y, z] = [0, 0, 0];
   for (let k = 0; k <= dimension; k++) {
-    const [p, weight] = [3 * cells[c * (dimension + 1) + k], weights[from + k]];
+    const [p, weight] = [3 * cells[c * (dimension + 1) + k], weights[k]];
     x += weight * vertices[p];
     y += weight * vertices[p + 1];
     z += weight * vertices[p + 2];

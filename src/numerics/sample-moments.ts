@@ -7,3 +7,11 @@ export function covarianceOfMeans(a: readonly number[], b: readonly number[]): n
 }
 
 export const standardError = (values: readonly number[]): number => Math.sqrt(covarianceOfMeans(values, values));
+
+/** An exact value has a standard error of 0. */
+export type Estimated = Readonly<Record<"value" | "standardError", number>>;
+
+export const meanAndError = (samples: readonly number[]): Estimated => ({
+  value: meanOf(samples),
+  standardError: standardError(samples),
+});

@@ -1,12 +1,13 @@
 import type { KernelChoice } from "../../dense/kernels.js";
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
-import { advectionSweeps, type Estimated } from "../../fields/advection-field.js";
+import { advectionSweeps } from "../../fields/advection-field.js";
 import { advectionModel } from "../../fields/advection-model.js";
 import { elementsOf } from "../../mesh/assembly.js";
 import { cross, dot, plus, type Mesh, type Vector } from "../../mesh/mesh.js";
 import { outwardNormals } from "../../mesh/orientation.js";
 import { centroidOf, cornerGradients, simplicesOf, type Simplices } from "../../mesh/simplices.js";
+import type { Estimated } from "../../numerics/sample-moments.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { onVectors } from "../vectors.js";
 import { atNodes, numbers, oneOf, positive, requireKnown, whole, type Point, type Varying } from "./arguments.js";

@@ -1,10 +1,10 @@
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
-import type { Estimated } from "../../fields/advection-field.js";
 import { scaledField } from "../../fields/block-field.js";
 import { krige as krigeOn, type Kriged } from "../../fields/kriging.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
 import { nelderMead } from "../../numerics/nelder-mead.js";
+import type { Estimated } from "../../numerics/sample-moments.js";
 import { numbers, pointsOf, positive, requireKnown, whole } from "./arguments.js";
 import { drawStore, partsOf, rangesOf, type DrawOptions, type GaussianField } from "./gaussian-field.js";
 

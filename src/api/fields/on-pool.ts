@@ -1,4 +1,5 @@
 // The caller's side of the fields' tasks. No result depends on the number of workers, beyond rounding.
+import { evenSpans } from "../../../partitions/time-slabs.js";
 import type { TaskPool } from "../../../runtime/task-pool.js";
 import { block, copyMatrix, matrix, type Matrix } from "../../dense/matrix.js";
 import { addTo, type DrawRange } from "../../fields/block-field.js";
@@ -17,11 +18,9 @@ export function shareOut<Name extends keyof Tasks>(
   count: number,
   inputOf: (from: number, to: number) => Parameters<Tasks[Name]>[0],
 ): Promise<Float64Array[]> {
-  const runs = Math.min(pool.size, count);
-  const end = (k: number) => Math.round((k * count) / runs);
   const entry = { module: new URL("field-task.js", import.meta.url), name };
-  const results = Array.from({ length: runs }, (_, k) =>
-    pool.run<unknown, Float64Array>(entry, inputOf(end(k), end(k + 1))),
+  const results = evenSpans(count, Math.min(pool.size, count)).map(({ from, to }) =>
+    pool.run<unknown, Float64Array>(entry, inputOf(from, to)),
   );
   return Promise.all(results).catch((error: unknown) => Promise.reject(unwrap(error)));
 }

@@ -1,8 +1,7 @@
-import type { Span } from "../../../partitions/time-slabs.js";
+import { evenSpans, type Span } from "../../../partitions/time-slabs.js";
 import type { AssignedDomain, Assignment } from "./assignment.js";
 import { rankOfPart, type Domain } from "../domain.js";
 import { cornerShape, shapeOf, type Shape } from "./shape.js";
-import { evenSpans } from "../spread.js";
 import type { Stencil } from "../stencil.js";
 
 /** With time slabs a rank holds the knots that it eliminates, so that next to nothing has to be sent. */

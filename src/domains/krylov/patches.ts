@@ -1,12 +1,12 @@
 import { graphFromEdges, sequence } from "../../../partitions/graph.js";
 import { kWayParts } from "../../../partitions/k-way.js";
-import type { Span } from "../../../partitions/time-slabs.js";
+import { evenSpans, type Span } from "../../../partitions/time-slabs.js";
 import type { Analysis } from "../../sparse/analysis.js";
 import { membersOfParts, rankOfPart } from "../domain.js";
 import { Footprint } from "./footprint.js";
 import type { KrylovSystem } from "./preconditioner.js";
 import type { TimeAndSpace } from "./patch-cut.js";
-import { evenSpans, lengthOf } from "../spread.js";
+import { lengthOf } from "../spread.js";
 import { unionOf, Window, type Slices } from "../window.js";
 
 /** A footprint over some knots: its own, those with the overlap, and those with the rim as well. */

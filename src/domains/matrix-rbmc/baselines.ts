@@ -5,12 +5,12 @@ import { graphFromEdges, type Graph } from "../../../partitions/graph.js";
 import { growPart } from "../../../partitions/overlap.js";
 import { matrix, type Matrix } from "../../dense/matrix.js";
 import { InputError } from "../../errors.js";
+import { whiteNoise } from "../../fields/block-field.js";
 import { conjugateGradients } from "../../krylov/conjugate-gradients.js";
 import { incompleteCholesky } from "../../krylov/incomplete-cholesky.js";
 import { lanczosDraws } from "../../krylov/lanczos.js";
 import { preconditionOf, type KrylovOutcome } from "../../krylov/operator.js";
 import { multiplyRows, operatorOf, rowsOf } from "../../krylov/sparse-operator.js";
-import { normals, PURPOSE } from "../../numerics/random.js";
 import { analyse } from "../../sparse/analysis.js";
 import { notPositiveDefinite } from "../../sparse/definiteness.js";
 import { allocateFactor, factorise } from "../../sparse/factor.js";
@@ -35,17 +35,9 @@ function solverOf(q: SparseMatrix): (b: Matrix) => Matrix {
   };
 }
 
-function whiteNoise(size: number, samples: number, seed: number): Matrix {
-  const z = matrix(samples, size);
-  for (let draw = 0; draw < samples; draw++) {
-    normals({ seed, purpose: PURPOSE.field, draw }, size).forEach((value, i) => (z.data[i * samples + draw] = value));
-  }
-  return z;
-}
-
 function drawsOf(q: SparseMatrix, samples: number, seed: number, { kernels }: Workspace): Matrix {
   const split = incompleteCholesky(q);
-  const x = split.backward(whiteNoise(q.size, samples, seed));
+  const x = split.backward(whiteNoise(q.size, { seed, first: 0, count: samples }));
   const options = { ...CONVERGENCE, mostStored: 2 ** 25 / (samples * q.size) };
   requireConverged(lanczosDraws(operatorOf(rowsOf(q)), preconditionOf(split), x, kernels, options));
   return x;
@@ -60,7 +52,7 @@ function meanAt({ rows }: Matrix, unknown: number, term: (p: number) => number):
 
 /** The mean of z ⊙ Q⁻¹z over vectors of random signs. */
 export function hutchinson(q: SparseMatrix, samples: number, seed: number): Float64Array {
-  const z = matrix(samples, q.size, whiteNoise(q.size, samples, seed).data.map(Math.sign));
+  const z = matrix(samples, q.size, whiteNoise(q.size, { seed, first: 0, count: samples }).data.map(Math.sign));
   const x = solverOf(q)(z);
   return Float64Array.from({ length: q.size }, (_, i) => meanAt(z, i, (p) => z.data[p] * x.data[p]));
 }

@@ -1,6 +1,6 @@
+import { evenSpans } from "../../../partitions/time-slabs.js";
 import { allToAll, decide, sumOver } from "../../../runtime/collectives.js";
 import type { Communicator } from "../../../runtime/communicator.js";
-import { evenSpans } from "../../domains/spread.js";
 import { hashOfRow, type RowBlock, type Rows } from "../rows.js";
 import { SiteIndex } from "../sites.js";
 
