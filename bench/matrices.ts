@@ -20,7 +20,7 @@ export function precisionPlusIdentity(
   const spde = spdeOf(orders, spaceOf(mesh, orders), { knots, step: 1, ends: "stationary" });
   const stencil = modelStencil(spde, new RecordLayout(mesh, 0, new Int32Array(0), knots > 1));
   const { nodes, from, to, lag, terms, basis, knotClass, reach } = stencil;
-  const coefficients = coefficientsOf(spde, scalesOf(orders, spde.space.radius, parameters));
+  const coefficients = coefficientsOf(spde, scalesOf(orders, spde.space, parameters));
   const [row, column, value]: number[][] = [[], [], []];
   for (let t = 0; t < knots; t++) {
     for (let s = 0; s < from.length; s++) {

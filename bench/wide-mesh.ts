@@ -15,7 +15,7 @@ import { structureOf } from "../src/inference/structure.js";
 import { scatterSites } from "../src/inference/prior-draws.js";
 import { appendLines, writeAtomically } from "../src/io/files.js";
 import { writeMesh } from "../src/io/meshes/write-mesh.js";
-import { locator } from "../src/mesh/locate.js";
+import { cellLocator } from "../src/mesh/interpolation.js";
 import type { Mesh } from "../src/mesh/mesh.js";
 import { normals, uniforms } from "../src/numerics/random.js";
 import { Workspace } from "../src/sparse/workspace.js";
@@ -35,7 +35,7 @@ function solvedVariances(mesh: Mesh, points: Float64Array, unknowns: readonly nu
     axis,
     mesh,
     radius: 1,
-    siteTriangle: new Int32Array(0),
+    siteCell: new Int32Array(0),
     effects: 1,
     betweenKnots: false,
   });
@@ -43,7 +43,7 @@ function solvedVariances(mesh: Mesh, points: Float64Array, unknowns: readonly nu
   const spread = new Spread(soloCommunicator(), stencil);
   const site = new Int32Array(KNOTS * SITES).map((_, row) => row % SITES);
   const position = Float64Array.from(site, (_, row) => Math.floor(row / SITES));
-  const places = { ...locator(mesh)(points), effect: new Int32Array(SITES).fill(-1) };
+  const places = { ...cellLocator(mesh)(points), effect: new Int32Array(SITES).fill(-1) };
   const block = { site, position, residual: position, covariates: [], extras: [] };
   const gram = gramOf(spread, structure, dealRows(spread, [block], places, { span: spread.own }), 0);
 
@@ -56,7 +56,7 @@ function solvedVariances(mesh: Mesh, points: Float64Array, unknowns: readonly nu
   for (const part of [product, solver.preconditioner]) part.setData(gram.records);
   const dataWeight = THETA.noiseSd ** -2;
   solver.factor({
-    coefficients: coefficientsOf(spde, scalesOf(orders, spde.space.radius, THETA)),
+    coefficients: coefficientsOf(spde, scalesOf(orders, spde.space, THETA)),
     dataWeight,
     corner: gram.corner.map((value) => dataWeight * value),
   });

@@ -8,6 +8,7 @@ import { distinctValues, knotLabel, knotPositions, type Timeline } from "../infe
 import { readBoundary } from "../io/earth/boundary-file.js";
 import { withSpool } from "../io/input-file.js";
 import { inputOf, readTable, type Reading } from "../io/tables/read-table.js";
+import { cellsOf } from "../mesh/mesh.js";
 import { boxOf, polygonTester, type Polygons } from "../mesh/polygons.js";
 import { short } from "../words.js";
 import { knotTime, requireReachable } from "./grid-sheet.js";
@@ -71,13 +72,13 @@ async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
   const sites = { box: mappedArea(fit.posterior), geographic, names: design.coordinates };
   const cells = cellsWithin(
     inSiteCoordinates(boundary, sites, design.crs),
-    Math.min(4e5, Math.max(1e4, mesh.triangles.length)),
+    Math.min(4e5, Math.max(1e4, cellsOf(mesh).length)),
   );
   if (cells[0].length === 0) throw new InputError(`The polygons of ${boundary.name} have no area.`);
   const off = fit
     .predictor()
     .locate(cells)
-    .triangle.filter((triangle) => triangle < 0).length;
+    .cell.filter((cell) => cell < 0).length;
   if (off > 0) {
     throw new InputError(
       `${short((100 * off) / cells[0].length, 2)}% of ${boundary.name} lies off the fit's mesh. Cut it down, or fit with a --mesh or --boundary that covers it.`,

@@ -12,7 +12,7 @@ import { timelineOf } from "../inference/timeline.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import type { Boundary } from "../io/earth/boundary-file.js";
 import { EARTH_RADIUS } from "../mesh/geography.js";
-import { isFlat, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import { isFlat, isVolume, sphereRadius, type CellMesh } from "../mesh/mesh.js";
 
 import type { DataFiles, PlainOptions, ReadData } from "./fit-data.js";
 import { checkTimeAxis } from "./model-rules.js";
@@ -22,7 +22,7 @@ import type { Survey } from "./survey.js";
 /** A fit's input, as plain data. */
 export interface FitJob {
   readonly data: DataFiles | ReadData;
-  readonly mesh?: Mesh;
+  readonly mesh?: CellMesh;
   readonly boundary?: Boundary;
   /** From reading the mesh. */
   readonly notes?: readonly string[];
@@ -68,7 +68,12 @@ function chooseModel({ time, source }: Table, options: FitJob["options"]): Model
 }
 
 /** The sphere that longitude and latitude lie on, and the name of the unit of length. */
-function surfaceOf({ geographic, table, crs }: Survey, mesh?: Mesh): { radius?: number; lengthUnit: string } {
+function surfaceOf({ geographic, table, crs }: Survey, mesh?: CellMesh): { radius?: number; lengthUnit: string } {
+  if (mesh && isVolume(mesh) && (geographic || table.coordinates.length < 3)) {
+    throw new InputError(
+      `The mesh is a volume of tetrahedra, so the sites need --x, --y and --z in its units${geographic ? ", not longitude and latitude" : ""}.`,
+    );
+  }
   if (!geographic) {
     if (mesh && table.coordinates.length < 3 && !isFlat(mesh.vertices)) {
       throw new InputError(
@@ -119,6 +124,8 @@ export function specify(
   }
 
   const { radius, lengthUnit } = surfaceOf(survey, job.mesh);
+  if (options.anisotropic && job.mesh && isVolume(job.mesh))
+    throw new InputError("--anisotropic is for a plane or a sphere, and the mesh is a volume of tetrahedra.");
   if (options.anisotropic && !radius && !(table.coordinates.length < 3 && (!job.mesh || isFlat(job.mesh.vertices))))
     throw new InputError(
       "--anisotropic needs east and north, so the sites must lie on a plane or have longitude and latitude.",

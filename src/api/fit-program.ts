@@ -18,7 +18,7 @@ import { residualsOf } from "../inference/residuals.js";
 import { dryRunOf, summarise, type DryRun, type Summary } from "../inference/summary.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { CellMesh } from "../mesh/mesh.js";
 import { Workspace } from "../sparse/workspace.js";
 import { escapeMarkup } from "../words.js";
 import { dealData, type DealtData } from "./fit-data.js";
@@ -34,7 +34,7 @@ export type Usage = Pick<Meter, "phases" | "peakBytes">;
 
 /** The mesh that a fit would end on, with its sites as points in space. */
 export interface MeshOutcome extends Pick<Summary["mesh"], "edge" | "margin" | "unit"> {
-  readonly mesh: Mesh;
+  readonly mesh: CellMesh;
   readonly points: Float64Array;
   readonly design: Design;
   readonly warnings: readonly string[];

@@ -5,7 +5,7 @@ import { predictorOf, type Predictor } from "../inference/predict.js";
 import type { Summary } from "../inference/summary.js";
 import { writeFit, type SavedFit } from "../io/saved-fit.js";
 import type { TableSource } from "../io/tables/given.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { Mesh, VolumeMesh } from "../mesh/mesh.js";
 import { averageOver } from "./average.js";
 import { writeField } from "./field-file.js";
 import { withWorkers, type Ask } from "./joint.js";
@@ -18,7 +18,7 @@ import { averageSchema, predictionFileSchema, type MachineSettings } from "./sch
 
 export interface Fit {
   readonly summary: Summary;
-  readonly mesh: Mesh;
+  readonly mesh: Mesh | VolumeMesh;
   /** Predicts at points that have the fit's coordinates, time and covariates. Their times may pass the fitted ones. */
   predict(points: TableSource, options?: PredictOptions): Promise<Prediction>;
   /** The mean over an area, a period or some points, with its deviation under the joint posterior. */

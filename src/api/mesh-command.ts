@@ -5,6 +5,7 @@ import { withSpool } from "../io/input-file.js";
 import { meshWriter } from "../io/meshes/write-mesh.js";
 import { isUsualName } from "../io/tables/column-roles.js";
 import { openFile } from "../io/tables/open-file.js";
+import { cellCounts } from "../mesh/mesh.js";
 import { drawMesh, type MeshDrawing } from "../report/mesh-drawing.js";
 import { readingOf } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
@@ -19,6 +20,7 @@ export interface MeshSummary extends Omit<MeshOutcome, "mesh" | "points" | "desi
   readonly drawing: string;
   readonly nodes: number;
   readonly triangles: number;
+  readonly tetrahedra?: number;
 }
 
 /** The only column that is neither place, time nor id, if there is just one. */
@@ -68,7 +70,7 @@ export async function writeMeshOfData(
   const meshes: OutputFile[] = write ? [[file, (append) => write(append, mesh)]] : [];
   await writeAtomically(...meshes, [drawn, (append) => append(drawing.svg)]);
   return {
-    summary: { file, drawing: drawn, nodes: mesh.vertices.length / 3, triangles: mesh.triangles.length / 3, ...facts },
+    summary: { file, drawing: drawn, nodes: mesh.vertices.length / 3, ...cellCounts(mesh), ...facts },
     drawing,
   };
 }

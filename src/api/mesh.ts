@@ -1,12 +1,12 @@
 import { InputError } from "../errors.js";
+import { elementsOf, finiteElementsOf, type FiniteElements } from "../mesh/assembly.js";
 import { boxMesh as regularMesh } from "../mesh/box-mesh.js";
-import { finiteElements as assemble, type FiniteElements } from "../mesh/finite-elements.js";
 import { EARTH_RADIUS, embed } from "../mesh/geography.js";
 import { icosphere as subdivided } from "../mesh/icosphere.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
-import type { LineMesh, SimplexMesh, VolumeMesh } from "../mesh/simplices.js";
+import { soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
 import { numbers, whole } from "./fields/arguments.js";
 
 export { readMesh } from "../io/meshes/read-mesh.js";
@@ -75,7 +75,7 @@ export function locate(mesh: Mesh, places: Places): Locations {
 }
 
 /** The lumped mass and the stiffness matrix of linear elements. */
-export function finiteElements(mesh: Mesh): FiniteElements {
+export function finiteElements(mesh: Mesh | VolumeMesh): FiniteElements {
   checkMesh(mesh);
-  return assemble(mesh);
+  return finiteElementsOf(elementsOf(soundSimplices(mesh)));
 }

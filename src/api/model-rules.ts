@@ -1,7 +1,7 @@
 import { InputError } from "../errors.js";
 import { MODELS, type ModelName } from "../fields/models.js";
 import type { MeshInFile } from "../io/meshes/mesh-builder.js";
-import { checkMesh, type Mesh } from "../mesh/mesh.js";
+import { cellsOf, checkMesh, meshLike, type CellMesh } from "../mesh/mesh.js";
 
 /** Refuses a model that the number of knots or the kind of ends does not suit. */
 export function checkTimeAxis(model: ModelName, knots: number, ends: "stationary" | "inla"): void {
@@ -15,8 +15,8 @@ export function checkTimeAxis(model: ModelName, knots: number, ends: "stationary
 }
 
 /** A mesh from its file, or a checked copy of the caller's. */
-export async function loadMesh(mesh: string | Mesh): Promise<MeshInFile> {
+export async function loadMesh(mesh: string | CellMesh): Promise<MeshInFile> {
   if (typeof mesh === "string") return (await import("../io/meshes/read-mesh.js")).readMeshFile(mesh);
   checkMesh(mesh);
-  return { mesh: { vertices: mesh.vertices.slice(), triangles: mesh.triangles.slice() }, notes: [] };
+  return { mesh: meshLike(mesh, mesh.vertices.slice(), cellsOf(mesh).slice()), notes: [] };
 }

@@ -6,7 +6,7 @@ import type { FoldKind } from "../inference/folds.js";
 import type { TailStatement } from "../inference/hyperparameters.js";
 import type { LikelihoodName } from "../inference/likelihoods/choice.js";
 import type { NamedColumns, TableSource } from "../io/tables/given.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { Mesh, VolumeMesh } from "../mesh/mesh.js";
 import type { SparseMatrix } from "../sparse/sparse-matrix.js";
 
 // Options have the names of the command line's flags in camelCase, and each also takes that flag's text.
@@ -121,8 +121,8 @@ export interface FitOptions extends NamedColumns, ReadOptions, LoadOptions, Mode
   /** Mixes the posterior over the hyperparameters, and gives their marginals. */
   readonly integrate?: boolean;
   readonly siteEffects?: "auto" | "on" | "off";
-  /** A Gmsh, OBJ, PLY or OFF file, or a mesh. */
-  readonly mesh?: string | Mesh;
+  /** A Gmsh, OBJ, PLY or OFF file, or a mesh. In one of tetrahedra the sites need `z`. */
+  readonly mesh?: string | Mesh | VolumeMesh;
   /** A GeoJSON file of the polygons that the mesh is to fill. */
   readonly boundary?: string;
   readonly meshEdge?: number;
@@ -200,7 +200,7 @@ export interface PredictionFileOptions extends FieldFileOptions, PredictOptions 
 }
 
 export interface SimulateOptions extends ModelOptions, MachineOptions {
-  readonly mesh: string | Mesh;
+  readonly mesh: string | Mesh | VolumeMesh;
   /** The number of time knots; 10 by default for a model with time. */
   readonly steps?: number;
   readonly draws?: number;

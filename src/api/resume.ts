@@ -3,6 +3,7 @@ import { InputError } from "../errors.js";
 import type { Settings } from "../inference/coordinator.js";
 import type { Design } from "../inference/design.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
+import { cellsOf } from "../mesh/mesh.js";
 
 type Identity = Omit<StoredCheckpoint, "checkpoint">;
 
@@ -38,7 +39,7 @@ export function identityOf(data: string, design: Design, settings: Settings, dro
     "--covariates": design.covariates,
     "--season": design.season,
     "--lon and --lat": design.radius,
-    "--mesh": mesh && digest([mesh.vertices, mesh.triangles]),
+    "--mesh": mesh && digest([mesh.vertices, cellsOf(mesh)]),
     "--boundary": boundary && digest([Float64Array.from(boundary.flat(3))]),
     "--repeated-rows": dropsRepeats || undefined,
     "--mesh-edge": edge,

@@ -6,7 +6,7 @@ import { LIKELIHOODS, type LikelihoodChoice, type LikelihoodName } from "../infe
 import { cellText, parseNumber } from "../io/cells.js";
 import type { TableSource } from "../io/tables/given.js";
 import { suggestion } from "../io/tables/names.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { CellMesh } from "../mesh/mesh.js";
 
 /** A schema that also takes a flag's text. Text that `read` cannot make sense of fails as text. */
 export const fromText = <T extends z.ZodType>(read: (text: string) => unknown, schema: T) =>
@@ -72,11 +72,13 @@ export function conditions(where: unknown): unknown {
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null;
-export const mesh = z.custom<string | Mesh>(
+export const mesh = z.custom<string | CellMesh>(
   (value) =>
     typeof value === "string" ||
-    (isObject(value) && value.vertices instanceof Float64Array && value.triangles instanceof Int32Array),
-  "must be a file, or vertices in a Float64Array with triangles in an Int32Array",
+    (isObject(value) &&
+      value.vertices instanceof Float64Array &&
+      (value.tetrahedra === undefined ? value.triangles : value.tetrahedra) instanceof Int32Array),
+  "must be a file, or vertices in a Float64Array with triangles or tetrahedra in an Int32Array",
 );
 export const table = z.custom<TableSource>(
   (value) => typeof value === "string" || isObject(value),

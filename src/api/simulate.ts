@@ -8,8 +8,8 @@ import { CsvWriter } from "../io/sheets/csv-writer.js";
 import { formatOf } from "../io/sheets/sheet-formats.js";
 import { checkDistinct, writeAtomically } from "../io/files.js";
 import { toLonLat } from "../mesh/geography.js";
-import { locator } from "../mesh/locate.js";
-import { isFlat, nodeCount, pointAt, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import { cellLocator } from "../mesh/interpolation.js";
+import { cellsOf, cornerCount, isFlat, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
 import { normals, PURPOSE } from "../numerics/random.js";
 import type { DrawTask } from "./draw-task.js";
 import { checkTimeAxis, loadMesh } from "./model-rules.js";
@@ -47,8 +47,8 @@ async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
   };
 }
 
-function placeColumns(mesh: Mesh, points: Float64Array): [name: string, at: (site: number) => number][] {
-  if (sphereRadius(mesh.vertices)) {
+function placeColumns(mesh: CellMesh, points: Float64Array): [name: string, at: (site: number) => number][] {
+  if (radiusOf(mesh)) {
     const angles = Array.from({ length: points.length / 3 }, (_, i) => toLonLat(pointAt(points, i)));
     return ["lon", "lat"].map((name, k) => [name, (site) => angles[site][k]]);
   }
@@ -76,7 +76,8 @@ function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws
   }
 
   const points = scatterSites(mesh, sites, seed);
-  const { triangle, weights } = locator(mesh)(points);
+  const { cell, weights } = cellLocator(mesh)(points);
+  const [cells, corners] = [cellsOf(mesh), cornerCount(mesh)];
   const coordinates = Object.fromEntries(placeColumns(mesh, points).map(([name, at]) => [name, column(at)]));
   const shared = { site: column((site) => site), ...coordinates, ...time() };
   return (field: Float64Array, draw: number): SimulatedTable => {
@@ -84,8 +85,8 @@ function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws
     const offsets = normals({ seed, purpose: PURPOSE.siteEffects, draw }, sites);
     const value = column((site, knot) => {
       let sum = (fix.noiseSd ?? 0) * noise[knot * sites + site] + (fix.siteSd ?? 0) * offsets[site];
-      for (let k = 0; k < 3; k++)
-        sum += weights[3 * site + k] * field[knot * nodes + mesh.triangles[3 * triangle[site] + k]];
+      for (let k = 0; k < corners; k++)
+        sum += weights[corners * site + k] * field[knot * nodes + cells[corners * cell[site] + k]];
       return sum;
     });
     return { ...(draws > 1 && { draw: column(() => draw) }), ...shared, value };

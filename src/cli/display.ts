@@ -114,10 +114,11 @@ export function describeFit(summary: Summary): string {
   ].join("\n");
 }
 
-export function describeMesh({ nodes, triangles, edge, margin, unit, file, drawing }: MeshSummary): string {
+export function describeMesh({ nodes, triangles, tetrahedra, edge, margin, unit, file, drawing }: MeshSummary): string {
+  const cells = tetrahedra ? counted(tetrahedra, "tetrahedral cell") : counted(triangles, "triangle");
   const reach = margin === undefined ? "" : `, and the margin is ${short(margin)} ${unit}`;
   return (
-    `${counted(nodes, "node")} and ${counted(triangles, "triangle")}. Edges at the sites are about ${short(edge)} ${unit}${reach}.\n` +
+    `${counted(nodes, "node")} and ${cells}. Edges at the sites are about ${short(edge)} ${unit}${reach}.\n` +
     `Wrote ${file}${drawing === file ? "" : `, and a drawing in ${drawing}`}.`
   );
 }

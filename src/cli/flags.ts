@@ -60,7 +60,7 @@ function withProblem(command: Command): Command {
     .option("--lat <column>", "latitude in degrees")
     .option("--x <column>", "in place of --lon")
     .option("--y <column>", "in place of --lat")
-    .option("--z <column>", "for sites on a curved mesh")
+    .option("--z <column>", "for sites on a curved mesh or in a volume")
     .option("--crs <code>", "what --x and --y are in, as in EPSG:32632")
     .option("--time <column>", "dates or numbers; several columns as in year,month; none pools all times")
     .option("--stations <file>", "the stations' coordinates. The data then have an id, or a column for each station")
@@ -93,7 +93,7 @@ function withProblem(command: Command): Command {
     .option("--start <values>", "where the search starts, as in rangeSpace=500,sigma=2 (default: it needs none)")
     .option("--max-evaluations <n>", "give up the search for the mode after so many (default: 60)")
     .optionsGroup("Mesh (by default it is built from the sites):")
-    .option("--mesh <file>", "a Gmsh, OBJ, PLY or OFF mesh")
+    .option("--mesh <file>", "a Gmsh, OBJ, PLY or OFF mesh; Gmsh's may be of tetrahedra")
     .option("--boundary <file>", "GeoJSON polygons for the mesh to fill")
     .option("--mesh-edge <length>", "the longest edge among the sites; km for longitude and latitude")
     .option("--mesh-nodes <n>", "about so many nodes");

@@ -1,3 +1,4 @@
+import { logGamma } from "../numerics/special.js";
 import { tensorOf, type Stretches, type Tensor } from "./anisotropy.js";
 import type { FieldParameters, Orders } from "./models.js";
 
@@ -19,18 +20,34 @@ export interface Scales {
 
 const SERIES_TERMS = 10_000;
 
-/** The variance c_s of a spatial field of order α with unit noise, and the slope of log c_s in log γs. */
-function spatialVariance(alpha: number, gamma: number, radius: number | undefined): [number, number] {
-  const nu = alpha - 1;
-  if (radius === undefined) return [1 / (4 * Math.PI * nu * gamma ** (2 * nu)), -2 * nu];
+/** What a field's variance depends on, of the space that it lives in. */
+export interface Shape {
+  readonly dimension: number;
+  /** Of a sphere. */
+  readonly radius?: number;
+}
+
+/**
+ * The variance c_s of a spatial field of any real order α > d/2 with unit noise, and the slope of log c_s in log γs.
+ * Off the sphere it is Γ(ν) / (Γ(α)·(4π)^(d/2)·γs^2ν), with ν = α − d/2.
+ */
+export function spatialVariance(
+  alpha: number,
+  gamma: number,
+  { radius, dimension }: Shape,
+): [variance: number, slope: number] {
+  const nu = alpha - dimension / 2;
+  if (radius === undefined)
+    return [Math.exp(logGamma(nu) - logGamma(alpha)) / ((4 * Math.PI) ** (dimension / 2) * gamma ** (2 * nu)), -2 * nu];
+  const [whole, fraction] = [Math.floor(alpha), alpha % 1];
   // The series over spherical harmonics, smallest terms first, with its tail as an integral.
   const x = (gamma * radius) ** 2;
   let sum = (x + SERIES_TERMS ** 2) ** -nu / nu;
   let derivative = -((x + SERIES_TERMS ** 2) ** -alpha);
   for (let k = SERIES_TERMS - 1; k >= 0; k--) {
     const inverse = 1 / (x + k * (k + 1));
-    let term = 2 * k + 1;
-    for (let power = 0; power < alpha; power++) term *= inverse;
+    let term = (2 * k + 1) * (fraction > 0 ? inverse ** fraction : 1);
+    for (let power = 0; power < whole; power++) term *= inverse;
     sum += term;
     derivative -= alpha * term * inverse;
   }
@@ -41,17 +58,12 @@ function spatialVariance(alpha: number, gamma: number, radius: number | undefine
 const TEMPORAL_VARIANCE = [1, 1 / 2, 1 / 4];
 
 /** γs = √(8ν)/rangeSpace, γt = rangeTime·γs^αs/√(8(αt − ½)) and γe² = c_t·c_s/(γt·sigma²). */
-export function scalesOf(
-  orders: Orders,
-  radius: number | undefined,
-  parameters: FieldParameters,
-  stretches?: Stretches,
-): Scales {
+export function scalesOf(orders: Orders, shape: Shape, parameters: FieldParameters, stretches?: Stretches): Scales {
   const timed = orders.time > 0;
   const alpha = orders.noise + orders.space * (orders.time - 0.5);
-  const gammaSpace = Math.sqrt(8 * (alpha - 1)) / parameters.rangeSpace;
+  const gammaSpace = Math.sqrt(8 * (alpha - shape.dimension / 2)) / parameters.rangeSpace;
   const gammaTime = timed ? (parameters.rangeTime * gammaSpace ** orders.space) / Math.sqrt(8 * orders.time - 4) : 1;
-  const [variance, slope] = spatialVariance(alpha, gammaSpace, radius);
+  const [variance, slope] = spatialVariance(alpha, gammaSpace, shape);
   const base = (TEMPORAL_VARIANCE[orders.time] * variance) / parameters.sigma ** 2;
   return {
     space: { value: gammaSpace ** 2, slopes: [-2, 0, 0] },

@@ -1,6 +1,7 @@
 import { sequence } from "../../partitions/graph.js";
-import { directionalStiffness, finiteElements, type FiniteElements } from "../mesh/finite-elements.js";
-import { nodeCount, sphereRadius, type Mesh } from "../mesh/mesh.js";
+import { directionalStiffness, elementsOf, finiteElementsOf, type FiniteElements } from "../mesh/assembly.js";
+import { radiusOf, type CellMesh } from "../mesh/mesh.js";
+import { soundSimplices } from "../mesh/simplices.js";
 import type { Vector } from "../numerics/small-matrix.js";
 import { multiplySparse, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { spatialOrder, type Orders } from "./models.js";
@@ -16,7 +17,9 @@ export interface Term {
 
 /** The matrices of a mesh that no hyperparameter changes. */
 export interface Space extends FiniteElements {
-  readonly mesh: Mesh;
+  readonly mesh: CellMesh;
+  /** 2 for triangles, and 3 for tetrahedra. */
+  readonly dimension: number;
   readonly nodes: number;
   /** If the mesh lies on a sphere about the origin. */
   readonly radius?: number;
@@ -45,16 +48,17 @@ function termsOf(mass: Float64Array, directions: readonly SparseMatrix[], highes
   return terms;
 }
 
-export function spaceOf(mesh: Mesh, orders: Orders): Space {
-  const { mass, stiffness } = finiteElements(mesh);
+export function spaceOf(mesh: CellMesh, orders: Orders): Space {
+  const elements = elementsOf(soundSimplices(mesh));
+  const { nodes, dimension } = elements;
+  const { mass, stiffness } = finiteElementsOf(elements);
   const terms = termsOf(mass, [stiffness], spatialOrder(orders, 0));
-  const radius = sphereRadius(mesh.vertices);
-  return { mesh, nodes: nodeCount(mesh), radius, mass, stiffness, directions: [stiffness], terms };
+  return { mesh, dimension, nodes, radius: radiusOf(mesh), mass, stiffness, directions: [stiffness], terms };
 }
 
 /** The same for an anisotropic field, on a plane or a sphere. */
 export function withDirections(space: Space): Space {
-  const directions = directionalStiffness(space.mesh, space.radius !== undefined);
+  const directions = directionalStiffness(elementsOf(soundSimplices(space.mesh)), space.radius !== undefined);
   return { ...space, directions, terms: termsOf(space.mass, directions, space.terms.length - 1) };
 }
 

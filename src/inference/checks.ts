@@ -1,5 +1,5 @@
 import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
-import { smallestAngle } from "../mesh/mesh.js";
+import { cellCount, isVolume, smallestAngle, smallestDihedral } from "../mesh/mesh.js";
 import { counted, short } from "../words.js";
 import type { Estimate } from "./coordinator.js";
 import { CLEAR_MARGIN, edgeAtSites, FEW_SITES } from "./mesh-choice.js";
@@ -83,9 +83,10 @@ function meshEdge(fit: Examined): Verdict {
   const edgeText = `the mesh's edge at the sites, ${short(edge)} ${fit.units.length}`;
   if (range >= 2 * edge) return [true, `${spatialRange(fit, range)} is ${short(range / edge, 2)} times ${edgeText}.`];
   const finer = short(Math.max(range, edge) / 4);
+  const remedy = isVolume(fit.posterior.mesh) ? `a --mesh with edges of ${finer}` : `--mesh-edge ${finer}`;
   return [
     false,
-    `${spatialRange(fit, range)} is short against ${edgeText}, so it is not well resolved. Try --mesh-edge ${finer}.`,
+    `${spatialRange(fit, range)} is short against ${edgeText}, so it is not well resolved. Try ${remedy}.`,
   ];
 }
 
@@ -103,27 +104,46 @@ function meshMargin(fit: Examined): Verdict {
   }
   const inside = reach();
   if (inside === undefined) return undefined;
+  const asUsual = isVolume(fit.posterior.mesh) ? "" : ", as the default one does";
   const finding = `Half of the sites lie within ${short(inside)} ${fit.units.length} of the mesh's rim`;
   if (inside >= 0.25 * range) return [true, `${finding}, which suits the spatial range.`];
   return [
     false,
     `${spatialRange(fit)} is long against the mesh's margin. ${finding}, where the field's variance is up to twice ` +
-      `sigma². Unless the rim is a real barrier, let the mesh reach ${short(CLEAR_MARGIN * range, 2)} past the sites, as the default one does.`,
+      `sigma². Unless the rim is a real barrier, let the mesh reach ${short(CLEAR_MARGIN * range, 2)} past the sites${asUsual}.`,
   ];
 }
 
-function triangles({ posterior: { mesh } }: Examined): Verdict {
+/** The number of cells with an angle below half a degree, and the worst of them. */
+function slivers(cells: number, angleOf: (cell: number) => number): { count: number; worst: number; least: number } {
   let [count, worst, least] = [0, 0, Infinity];
-  for (let t = 0; t < mesh.triangles.length / 3; t++) {
-    const angle = smallestAngle(mesh, t);
+  for (let c = 0; c < cells; c++) {
+    const angle = angleOf(c);
     if (angle < 0.5) count++;
-    if (angle < least) [worst, least] = [t, angle];
+    if (angle < least) [worst, least] = [c, angle];
   }
+  return { count, worst, least };
+}
+
+function triangles({ posterior: { mesh } }: Examined): Verdict {
+  if (isVolume(mesh)) return undefined;
+  const { count, worst, least } = slivers(cellCount(mesh), (t) => smallestAngle(mesh, t));
   if (count === 0) return undefined;
   return [
     false,
     `The mesh has ${counted(count, "nearly degenerate triangle")}, which cost accuracy. Triangle ${worst}, counted from 0, ` +
       `has an angle of ${short(least, 2)}°. Mesh it again with a bound on the angles, or leave out --mesh.`,
+  ];
+}
+
+function tetrahedra({ posterior: { mesh } }: Examined): Verdict {
+  if (!isVolume(mesh)) return undefined;
+  const { count, worst, least } = slivers(cellCount(mesh), (c) => smallestDihedral(mesh, c));
+  if (count === 0) return undefined;
+  return [
+    false,
+    `The mesh has ${counted(count, "nearly flat cell")}, which cost accuracy. Tetrahedron ${worst}, counted from 0, has an ` +
+      `angle of ${short(least, 2)}° between two faces. Mesh it again, and let the mesher optimise the cells' shapes.`,
   ];
 }
 
@@ -276,8 +296,8 @@ function stations(fit: Examined): Verdict {
 
 // prettier-ignore
 const CHECKS = {
-  convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, timeStep, seriesLength,
-  season, amountOfData, determined, noise, integration, dispersion, stations,
+  convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, tetrahedra, timeStep,
+  seriesLength, season, amountOfData, determined, noise, integration, dispersion, stations,
 };
 
 export function checkFit(fit: Examined): Check[] {

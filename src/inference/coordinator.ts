@@ -331,7 +331,9 @@ export class Coordinator {
       rangeSpace: this.shortestRange(theta),
       ...scatter,
       sites: observations.sites.coordinates,
-      siteEffects: sites.on ? { sd: siteSd, ...mesh.locations } : undefined,
+      siteEffects: sites.on
+        ? { sd: siteSd, triangle: mesh.locations.cell, weights: mesh.locations.weights }
+        : undefined,
       corner,
       seams,
       system: {

@@ -1,5 +1,5 @@
 import { lengthOf, type Spread } from "../domains/spread.js";
-import { COVARIATES, EFFECT, TIME, TRIANGLE, VALUE, WEIGHTS } from "./row-packs.js";
+import { CELL, EFFECT, TIME, VALUE, WEIGHTS } from "./row-packs.js";
 import type { Structure } from "./structure.js";
 
 /**
@@ -38,8 +38,8 @@ export function gramOf(
   records: Float64Array = new Float64Array(lengthOf(spread.own) * slots),
 ): Gram {
   const { communicator, own } = spread;
-  const { nodes, sites } = layout;
-  const { triangles } = layout.mesh;
+  const { nodes, sites, cells, corners } = layout;
+  const firstCovariate = WEIGHTS + corners;
   const { effects: fixed, groups = [] } = model;
   const moments = new Float64Array(spread.size);
   const [corner, borderMoments] = [new Float64Array(layout.cornerLength), new Float64Array(sites + layout.effects)];
@@ -47,18 +47,18 @@ export function gramOf(
   const count = fixed + groups.length;
   const x = new Float64Array(count).fill(1);
   const effectAt = Int32Array.from(x.keys());
-  const weights = new Float64Array(3);
+  const weights = new Float64Array(corners);
   const totals = new Float64Array(2);
   const firstPair = layout.effectPair(0, 0);
 
   /** A row's terms at one of its two knots, where it has the weight `share`. */
-  function addAtKnot(knot: number, share: number, d: number, triangle: number, effect: number, y: number): void {
+  function addAtKnot(knot: number, share: number, d: number, cell: number, effect: number, y: number): void {
     const record = knot * slots;
-    for (let a = 0; a < 3; a++) {
-      const node = triangles[3 * triangle + a];
+    for (let a = 0; a < corners; a++) {
+      const node = cells[corners * cell + a];
       const weight = d * share * weights[a];
       moments[knot * nodes + node] += weight * y;
-      for (let b = 0; b <= a; b++) records[record + layout.pair(triangle, a, b)] += weight * share * weights[b];
+      for (let b = 0; b <= a; b++) records[record + layout.pair(cell, a, b)] += weight * share * weights[b];
       for (let j = 0, p = record + layout.effect(node, 0); j < count; j++) records[p + effectAt[j]] += weight * x[j];
       if (effect >= 0) records[record + layout.site(effect, a)] += weight;
     }
@@ -66,19 +66,19 @@ export function gramOf(
 
   function addRow(pack: Float64Array, first: number, d: number): void {
     const y = pack[first + VALUE];
-    const triangle = pack[first + TRIANGLE] | 0;
+    const cell = pack[first + CELL] | 0;
     const effect = pack[first + EFFECT] | 0;
-    for (let a = 0; a < 3; a++) weights[a] = pack[first + WEIGHTS + a];
-    for (let j = 1; j < fixed; j++) x[j] = pack[first + COVARIATES + j - 1];
-    for (let j = fixed; j < count; j++) effectAt[j] = pack[first + COVARIATES + j - 1];
+    for (let a = 0; a < corners; a++) weights[a] = pack[first + WEIGHTS + a];
+    for (let j = 1; j < fixed; j++) x[j] = pack[first + firstCovariate + j - 1];
+    for (let j = fixed; j < count; j++) effectAt[j] = pack[first + firstCovariate + j - 1];
     const knot = Math.floor(pack[first + TIME]) - own.from;
     const late = pack[first + TIME] - own.from - knot;
-    if (late > 0 && own.from + knot + 1 < own.to) addAtKnot(knot + 1, late, d, triangle, effect, y);
+    if (late > 0 && own.from + knot + 1 < own.to) addAtKnot(knot + 1, late, d, cell, effect, y);
     if (knot < 0) return;
-    addAtKnot(knot, 1 - late, d, triangle, effect, y);
-    for (let a = 0; late > 0 && a < 3; a++) {
-      for (let b = 0; b < 3; b++)
-        records[knot * slots + layout.laggedPair(triangle, a, b)] += d * (1 - late) * late * weights[a] * weights[b];
+    addAtKnot(knot, 1 - late, d, cell, effect, y);
+    for (let a = 0; late > 0 && a < corners; a++) {
+      for (let b = 0; b < corners; b++)
+        records[knot * slots + layout.laggedPair(cell, a, b)] += d * (1 - late) * late * weights[a] * weights[b];
     }
     for (let i = 0; i < count; i++) {
       const e = effectAt[i];
@@ -95,7 +95,7 @@ export function gramOf(
     totals[1] += d * y * y;
   }
 
-  const width = COVARIATES + fixed - 1 + extras;
+  const width = firstCovariate + fixed - 1 + extras;
   function addRows(pack: Float64Array): void {
     for (let first = 0, row = 0; first < pack.length; first += width) addRow(pack, first, rowWeights?.[row++] ?? 1);
   }

@@ -84,7 +84,7 @@ export function gridOver(posterior: Posterior, predictor: Predictor, asked?: { s
   ];
   const index = predictor
     .locate(all)
-    .triangle.map((t, i) => (t < 0 ? -1 : i))
+    .cell.map((t, i) => (t < 0 ? -1 : i))
     .filter((i) => i >= 0);
   return { step, axes: [across, down], index, cells: all.map((axis) => Float64Array.from(index, (i) => axis[i])) };
 }

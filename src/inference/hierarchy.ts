@@ -1,7 +1,7 @@
 import type { Span } from "../../partitions/time-slabs.js";
 import type { Orders } from "../fields/models.js";
 import { spaceOf } from "../fields/space.js";
-import { locator } from "../mesh/locate.js";
+import { cellLocator } from "../mesh/interpolation.js";
 import { isFlat } from "../mesh/mesh.js";
 import { mesher } from "../mesh/mesher.js";
 import { PURPOSE, uniforms } from "../numerics/random.js";
@@ -43,9 +43,9 @@ export function coarseGeometry({ space }: Geometry, orders: Orders, { points }: 
   const isTaken = (site: number) => lots[site] * sites < 0.7 * nodes;
   const sample = points.filter((_, p) => isTaken(Math.floor(p / 3)));
   const { mesh } = mesher(sample, space.radius).build({ mostNodes: nodes });
-  const { triangle, weights } = locator(mesh)(points);
+  const { cell, weights } = cellLocator(mesh)(points);
   return {
     space: spaceOf(mesh, orders),
-    locations: { triangle: triangle.map((t, s) => (isTaken(s) ? t : -1)), weights },
+    locations: { cell: cell.map((t, s) => (isTaken(s) ? t : -1)), weights },
   };
 }

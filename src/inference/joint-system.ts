@@ -33,7 +33,7 @@ function modelOf({ design, mesh, standardisation, siteEffects, system }: SavedSy
     ...system.model,
     axis: { ...system.model.axis, knots },
     mesh,
-    siteTriangle: siteEffects?.triangle ?? new Int32Array(0),
+    siteCell: siteEffects?.triangle ?? new Int32Array(0),
     effects: standardisation.scale.length,
     groups: design.groups.map(({ name, levels }) => ({ name, levels: levels.length })),
   };

@@ -5,7 +5,7 @@ import { joinArrays } from "../numerics/arrays.js";
 import type { Vector } from "../numerics/small-matrix.js";
 import { gramOf, sumOnLeader, type Gram } from "./gram.js";
 import { pointMoments } from "./point-moments.js";
-import { COVARIATES, EFFECT, TIME, TRIANGLE, VALUE, WEIGHTS } from "./row-packs.js";
+import { CELL, EFFECT, TIME, VALUE, WEIGHTS } from "./row-packs.js";
 import { extraColumns, type Extras } from "./rows.js";
 import type { Structure } from "./structure.js";
 
@@ -26,6 +26,7 @@ export class KnotRows {
   readonly isOwn: Uint8Array;
   private readonly pack: Float64Array;
   private readonly width: number;
+  private readonly firstCovariate: number;
   private readonly near: Window;
   /** The knots that the rows touch. */
   private readonly knots: number[];
@@ -39,7 +40,8 @@ export class KnotRows {
     ordinary: Vector,
   ) {
     const pack = (this.pack = joinArrays(Array.from(packs, (part) => part.slice())));
-    const firstExtra = COVARIATES + ordinary.length - 1;
+    const firstCovariate = (this.firstCovariate = WEIGHTS + structure.layout.corners);
+    const firstExtra = firstCovariate + ordinary.length - 1;
     const columns = extraColumns(extras);
     const width = (this.width = firstExtra + columns.count);
     this.count = pack.length / width;
@@ -51,7 +53,8 @@ export class KnotRows {
     this.isOwn = new Uint8Array(this.count);
     for (let row = 0; row < this.count; row++) {
       this.base[row] += ordinary[0];
-      for (let j = 1; j < ordinary.length; j++) this.base[row] += ordinary[j] * pack[row * width + COVARIATES + j - 1];
+      for (let j = 1; j < ordinary.length; j++)
+        this.base[row] += ordinary[j] * pack[row * width + firstCovariate + j - 1];
       this.isOwn[row] = Number(pack[row * width + TIME] >= spread.own.from);
     }
     const beyond = structure.model.betweenKnots ? 1 : 0;
@@ -62,10 +65,9 @@ export class KnotRows {
 
   /** η = base + Wx */
   predict(x: Float64Array, eta: Float64Array): void {
-    const { pack, width, base, spread, count } = this;
+    const { pack, width, base, spread, count, firstCovariate } = this;
     const { layout, model } = this.structure;
-    const { triangles } = layout.mesh;
-    const { sites } = layout;
+    const { sites, cells, corners } = layout;
     const slices = this.knots.map(this.near.read(x, spread.nodes));
     const all = spread.borderOf(x);
     const border = all.subarray(all.length - sites - layout.effects);
@@ -73,43 +75,42 @@ export class KnotRows {
     for (let row = 0, p = 0; row < count; row++, p += width) {
       const knot = pack[p + TIME] | 0;
       const late = pack[p + TIME] - knot;
-      const corners = 3 * (pack[p + TRIANGLE] | 0);
+      const first = corners * (pack[p + CELL] | 0);
       const early = slices[knot - firstKnot];
       let sum = base[row] + border[sites];
-      for (let a = 0; a < 3; a++) {
-        const node = triangles[corners + a];
+      for (let a = 0; a < corners; a++) {
+        const node = cells[first + a];
         const u = late > 0 ? early[node] + late * (slices[knot + 1 - firstKnot][node] - early[node]) : early[node];
         sum += pack[p + WEIGHTS + a] * u;
       }
-      for (let j = 1; j < fixed; j++) sum += pack[p + COVARIATES + j - 1] * border[sites + j];
-      for (let j = fixed; j < terms; j++) sum += border[sites + (pack[p + COVARIATES + j - 1] | 0)];
+      for (let j = 1; j < fixed; j++) sum += pack[p + firstCovariate + j - 1] * border[sites + j];
+      for (let j = fixed; j < terms; j++) sum += border[sites + (pack[p + firstCovariate + j - 1] | 0)];
       eta[row] = pack[p + EFFECT] < 0 ? sum : sum + border[pack[p + EFFECT] | 0];
     }
   }
 
   /** Wᵀr */
   pull(r: Float64Array): Float64Array {
-    const { pack, width, spread, count } = this;
+    const { pack, width, spread, count, firstCovariate } = this;
     const { layout, model } = this.structure;
-    const { triangles } = layout.mesh;
-    const { sites, nodes } = layout;
+    const { sites, nodes, cells, corners } = layout;
     const [out, border] = [new Float64Array(spread.size), new Float64Array(sites + layout.effects)];
     const [fixed, terms] = [model.effects, model.effects + this.extras.groups];
     const [firstKnot, knots] = [spread.own.from, lengthOf(spread.own)];
     for (let row = 0, p = 0; row < count; row++, p += width) {
       const knot = (pack[p + TIME] | 0) - firstKnot;
       const late = pack[p + TIME] - firstKnot - knot;
-      const corners = 3 * (pack[p + TRIANGLE] | 0);
-      for (let a = 0; a < 3; a++) {
-        const at = knot * nodes + triangles[corners + a];
+      const first = corners * (pack[p + CELL] | 0);
+      for (let a = 0; a < corners; a++) {
+        const at = knot * nodes + cells[first + a];
         const part = r[row] * pack[p + WEIGHTS + a];
         if (knot >= 0) out[at] += (1 - late) * part;
         if (late > 0 && knot + 1 < knots) out[at + nodes] += late * part;
       }
       if (knot < 0) continue;
       border[sites] += r[row];
-      for (let j = 1; j < fixed; j++) border[sites + j] += r[row] * pack[p + COVARIATES + j - 1];
-      for (let j = fixed; j < terms; j++) border[sites + (pack[p + COVARIATES + j - 1] | 0)] += r[row];
+      for (let j = 1; j < fixed; j++) border[sites + j] += r[row] * pack[p + firstCovariate + j - 1];
+      for (let j = fixed; j < terms; j++) border[sites + (pack[p + firstCovariate + j - 1] | 0)] += r[row];
       if (pack[p + EFFECT] >= 0) border[pack[p + EFFECT] | 0] += r[row];
     }
     sumOnLeader(spread, [border]);
@@ -127,8 +128,9 @@ export class KnotRows {
 
   /** The diagonal of WΣWᵀ. */
   variances({ kept, corner: ownCorner }: Conditioned, into: Float64Array): void {
-    const { spread, knots, pack, width } = this;
+    const { spread, knots, pack, width, firstCovariate } = this;
     const { layout, model } = this.structure;
+    const { corners } = layout;
     const recordAt = this.near.read(kept, layout.slots);
     const corner = spread.knots > 1 ? spread.communicator.broadcast(ownCorner) : ownCorner;
     if (this.count === 0) return;
@@ -141,18 +143,18 @@ export class KnotRows {
       const to = Math.min(this.count, from + BATCH);
       const column = (at: number) => this.column(at, from, to);
       const columns = (first: number, length: number) => Array.from({ length }, (_, j) => column(first + j));
-      const [weights, positions] = [new Float64Array(3 * (to - from)), column(TIME)];
+      const [weights, positions] = [new Float64Array(corners * (to - from)), column(TIME)];
       for (let i = 0; i < to - from; i++) {
         positions[i] -= knots[0];
-        for (let a = 0; a < 3; a++) weights[3 * i + a] = pack[(from + i) * width + WEIGHTS + a];
+        for (let a = 0; a < corners; a++) weights[corners * i + a] = pack[(from + i) * width + WEIGHTS + a];
       }
       const rows = {
-        triangle: new Int32Array(column(TRIANGLE)),
+        cell: new Int32Array(column(CELL)),
         weights,
         positions,
         effect: new Int32Array(column(EFFECT)),
-        covariates: columns(COVARIATES, model.effects - 1),
-        levels: columns(COVARIATES + model.effects - 1, this.extras.groups),
+        covariates: columns(firstCovariate, model.effects - 1),
+        levels: columns(firstCovariate + model.effects - 1, this.extras.groups),
       };
       into.set(momentsAt(rows).variance, from);
     }

@@ -183,9 +183,9 @@ export class LatentPrior {
     const { spde, model, second } = this.structure;
     const { stretchEast, stretchNortheast, spatialFieldRange: rangeSpace, spatialFieldSigma: sigma } = theta;
     const stretches = model.anisotropic ? { stretchEast, stretchNortheast } : undefined;
-    const first = scalesOf(spde.orders, spde.space.radius, theta, stretches);
+    const first = scalesOf(spde.orders, spde.space, theta, stretches);
     if (!second) return [first];
-    return [first, scalesOf(MODELS.matern, spde.space.radius, { rangeSpace, rangeTime: 1, sigma }, stretches)];
+    return [first, scalesOf(MODELS.matern, spde.space, { rangeSpace, rangeTime: 1, sigma }, stretches)];
   }
 
   private values(u: Variant | undefined, v: Variant | undefined, dataWeight: number, corner: Float64Array) {

@@ -11,6 +11,7 @@ import { leastTuning, tune } from "../domains/rbmc/tune.js";
 import type { Seams } from "../domains/seams.js";
 import { lengthOf, Spread } from "../domains/spread.js";
 import { Substructuring } from "../domains/exact/substructuring.js";
+import { pickPlaces } from "../mesh/interpolation.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { roundingError, type Evaluation, type Evaluator, type Evidence, type Problem } from "./evidence.js";
 import { gaussianEvaluator } from "./gaussian-evidence.js";
@@ -207,7 +208,7 @@ export class LevelWorker {
   goApart({ model, filling, places }: { model: LevelModel; filling: Filling; places: SitePlaces }): boolean {
     const { communicator, rows } = this;
     const all = communicator.broadcast(gatherRows(communicator, rows, { share: 1 })) as RowBlock;
-    const whole = { ...rows, blocks: [all], sites: sequence(places.triangle.length) };
+    const whole = { ...rows, blocks: [all], sites: sequence(places.cell.length) };
     const worker = new LevelWorker(soloCommunicator(), this.workspace, whole, this.family);
     const { needed, repeated } = worker.openExact({ model });
     if (!decide(communicator, needed <= model.memory.bytes && repeated === 0, (fits) => fits.every(Boolean)))
@@ -287,8 +288,6 @@ export class LevelWorker {
   }
 }
 
-function placesOf({ triangle, weights, effect }: SitePlaces, sites: Int32Array): SitePlaces {
-  const picked = new Float64Array(3 * sites.length);
-  for (let p = 0; p < picked.length; p++) picked[p] = weights[3 * sites[Math.floor(p / 3)] + (p % 3)];
-  return { triangle: sites.map((s) => triangle[s]), effect: sites.map((s) => effect[s]), weights: picked };
+function placesOf(all: SitePlaces, sites: Int32Array): SitePlaces {
+  return { ...pickPlaces(all, sites), effect: sites.map((s) => all.effect[s]) };
 }

@@ -9,8 +9,8 @@ import type { Orders } from "../fields/models.js";
 import { InputError } from "../errors.js";
 import { spaceOf, type Space } from "../fields/space.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
-import { locator, type Locations } from "../mesh/locate.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { cellLocator, type CellPlaces } from "../mesh/interpolation.js";
+import { isVolume, type CellMesh } from "../mesh/mesh.js";
 import { dotProduct, square } from "../numerics/small-matrix.js";
 import { namesOf } from "./hyperparameters.js";
 import type { EffectsPrior } from "./latent-prior.js";
@@ -22,10 +22,10 @@ import { toGivenScale, type Regression } from "./regression.js";
 import type { SitePlaces } from "./row-packs.js";
 import { levelCount, structureOf, withoutMesh, type AddedComponents, type Structure } from "./structure.js";
 
-/** A mesh with the sites on it. Sites that a cheap level leaves out have no triangle. */
+/** A mesh with the sites on it. Sites that a cheap level leaves out have no cell. */
 export interface Geometry {
   readonly space: Space;
-  readonly locations: Locations;
+  readonly locations: CellPlaces;
 }
 
 /** The whole problem, or a cheaper one like it: a stretch of its time, perhaps at fewer sites on a coarser mesh. */
@@ -69,12 +69,15 @@ export type Opened =
 export const hyperparameterNames = (settings: ModelSettings, siteEffects: boolean): string[] =>
   namesOf({ ...settings, timed: settings.orders.time > 0, siteEffects });
 
-export function geometryOf(mesh: Mesh, orders: Orders, observations: Observations): Geometry {
-  const locations = locator(mesh)(observations.points);
-  const lost = locations.triangle.indexOf(-1);
+export function geometryOf(mesh: CellMesh, orders: Orders, observations: Observations): Geometry {
+  const locations = cellLocator(mesh)(observations.points);
+  const lost = locations.cell.indexOf(-1);
   if (lost >= 0) {
     const place = observations.sites.coordinates.map((axis) => axis[lost]).join(", ");
-    throw observations.blame(lost, `(${place}) is off the mesh. Give a --mesh that covers every site, or none.`);
+    throw observations.blame(
+      lost,
+      `(${place}) is off the mesh. Give a --mesh that covers every site${isVolume(mesh) ? "" : ", or none"}.`,
+    );
   }
   return { space: spaceOf(mesh, orders), locations };
 }
@@ -100,6 +103,7 @@ function loosePrior({ scale, spread }: Regression): EffectsPrior {
 
 /** The levels of groups are dense. These are the most of them, and the most pairs of one with a node. */
 const MOST_LEVELS = { inAll: 4000, withNodes: 2e7 };
+const coarser = ({ dimension }: Space) => (dimension === 3 ? "a coarser --mesh" : "fewer --mesh-nodes");
 /** The most rows that every rank takes a copy of. */
 const MOST_COPIED_ROWS = 2e6;
 
@@ -175,7 +179,7 @@ export class LevelLoader {
       axis: { ...time, knots: span.to - span.from },
       mesh: geometry.space.mesh,
       radius: geometry.space.radius,
-      siteTriangle: geometry.locations.triangle.filter((triangle) => siteEffects && triangle >= 0),
+      siteCell: geometry.locations.cell.filter((cell) => siteEffects && cell >= 0),
       effects: this.observations.regression.scale.length,
       betweenKnots: this.observations.rowsBetweenKnots > 0,
       anisotropic,
@@ -192,7 +196,7 @@ export class LevelLoader {
     const { bytes, perRank } = this.settings.memory;
     const job = `${perRank ? "A rank's part of a" : "A"} field of ${geometry.space.nodes} nodes${knots > 1 ? ` at ${knots} times` : ""}`;
     const shorter = knots > 1 ? ", a longer --time-step, or a period with --from and --to" : "";
-    const remedy = `Allow it with --memory, or try ${perRank ? "more ranks, " : ""}${options}fewer --mesh-nodes${shorter}.`;
+    const remedy = `Allow it with --memory, or try ${perRank ? "more ranks, " : ""}${options}${coarser(geometry.space)}${shorter}.`;
     requireMemory(needed, job, remedy, bytes);
   }
 
@@ -208,8 +212,8 @@ export class LevelLoader {
     const { locations } = geometry;
     const { regression, knots } = this.observations;
     let sites = 0;
-    const effect = locations.triangle.map((triangle) => (siteEffects && triangle >= 0 ? sites++ : -1));
-    const triangle = locations.triangle.map((t, site) => (leftOut?.sites?.[site] ? -1 : t));
+    const effect = locations.cell.map((cell) => (siteEffects && cell >= 0 ? sites++ : -1));
+    const cell = locations.cell.map((t, site) => (leftOut?.sites?.[site] ? -1 : t));
     const operations = opened.method === "exact" ? opened.loaded.operations : 0;
     const filling = {
       period: { span, gap: leftOut?.gap },
@@ -219,7 +223,7 @@ export class LevelLoader {
       ordinary: regression.ordinary,
       costs: { level: operations, longest: (operations * knots) / (span.to - span.from) },
     };
-    return { filling, places: { weights: locations.weights, triangle, effect } };
+    return { filling, places: { weights: locations.weights, cell, effect } };
   }
 
   /** With a first look at the memory, before anything of the level's size is allocated. */
@@ -231,7 +235,7 @@ export class LevelLoader {
     if (levelCount(groups) > most) {
       throw new InputError(
         `--random ${groups.map(({ name }) => name).join()} has ${levelCount(groups)} levels, and a mesh of ${space.nodes} nodes ` +
-          `allows ${most}. Merge levels, or give fewer --mesh-nodes. For an effect of each site, use --site-effects on.`,
+          `allows ${most}. Merge levels, or give ${coarser(space)}. For an effect of each site, use --site-effects on.`,
       );
     }
     const model = this.modelOf(level);

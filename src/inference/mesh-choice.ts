@@ -1,5 +1,5 @@
 import type { Orders } from "../fields/models.js";
-import { meanEdge, type Mesh } from "../mesh/mesh.js";
+import { meanEdge, type CellMesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
 import type { Rings } from "../mesh/outline.js";
 import { distanceFromRim } from "../mesh/rim.js";
@@ -7,7 +7,7 @@ import { geometryOf, type Geometry } from "./level.js";
 import type { Observations } from "./observations.js";
 
 export interface MeshSettings {
-  readonly mesh?: Mesh;
+  readonly mesh?: CellMesh;
   readonly edge?: number;
   readonly nodes?: number;
   readonly boundary?: Rings;
@@ -38,9 +38,9 @@ export function nodeBudget(knots: number, { time }: Orders): number {
   return Math.round(Math.max(400, Math.cbrt(1.5e11 / (knots * time ** 2)), Math.min(6000, 60_000 / (knots * time))));
 }
 
-/** The median, over the sites, of the mean edge of the triangle that holds it. */
+/** The median, over the sites, of the mean edge of the cell that holds it. */
 export function edgeAtSites({ space, locations }: Geometry): number {
-  const edges = Float64Array.from(locations.triangle, (t) => meanEdge(space.mesh, t));
+  const edges = Float64Array.from(locations.cell, (t) => meanEdge(space.mesh, t));
   return edges.sort()[edges.length >> 1];
 }
 

@@ -1,12 +1,12 @@
 import { seamOf } from "../domains/seams.js";
-import type { Locations } from "../mesh/locate.js";
+import type { CellPlaces } from "../mesh/interpolation.js";
 import { Scratch } from "../numerics/scratch.js";
 import type { Posterior } from "./posterior.js";
 import type { RecordLayout } from "./record-layout.js";
 import { standardise } from "./regression.js";
 
 /** Rows of W: places on the mesh, times in steps, site effects or −1, and the covariates as they were given. */
-export interface Functionals extends Locations {
+export interface Functionals extends CellPlaces {
   readonly positions: Float64Array;
   readonly effect?: Int32Array;
   readonly covariates: readonly Float64Array[];
@@ -27,22 +27,22 @@ export function pointMoments(
   layout: RecordLayout,
 ): (rows: Functionals) => Record<"mean" | "variance", Float64Array> {
   const { mean, records, corner, seams, seamCorrections, standardisation } = posterior;
-  const { nodes, effects: allEffects, sites, slots } = layout;
+  const { nodes, effects: allEffects, sites, slots, cells, corners, edgesPerCell } = layout;
   const effects = standardisation.scale.length;
-  const { triangles } = layout.mesh;
-  const { opposite } = layout.edges;
+  const { ofCell } = layout.edges;
   const firstEffect = mean.length - allEffects;
   const firstEffectSlot = layout.effect(0, 0);
 
-  /** A covariance as the points of a triangle take it. */
-  function entry(triangle: number, knot: number, slot: number): number {
+  /** A covariance as the points of a cell take it. */
+  function entry(cell: number, knot: number, slot: number): number {
     const value = records[knot * slots + slot];
-    return seams ? value + correction(triangle, knot, slot) : value;
+    return seams ? value + correction(cell, knot, slot) : value;
   }
 
-  function correction(triangle: number, knot: number, slot: number): number {
+  function correction(cell: number, knot: number, slot: number): number {
     if (!seams || !seamCorrections) return 0;
-    const first = Math.min(triangles[3 * triangle], triangles[3 * triangle + 1], triangles[3 * triangle + 2]);
+    let first = nodes;
+    for (let a = 0; a < corners; a++) first = Math.min(first, cells[corners * cell + a]);
     const seam = seamOf(seams, first, slot);
     return seam < 0 ? 0 : seamCorrections[knot * seams.row.length + seam];
   }
@@ -63,25 +63,31 @@ export function pointMoments(
 
   /** The field's terms at the knot before each row's time, or with `next` 1 at the one after it. */
   function addField(rows: Functionals, next: 0 | 1, x: Float64Array, value: Float64Array, variance: Float64Array) {
-    const { triangle, weights, positions } = rows;
+    const { cell, weights, positions } = rows;
     const count = value.length;
     for (let row = 0; row < count; row++) {
       const late = positions[row] - (positions[row] | 0);
       const share = next ? late : 1 - late;
       if (share === 0) continue;
       const knot = (positions[row] | 0) + next;
-      const t = triangle[row];
+      const t = cell[row];
       let sum = 0;
       let squares = 0;
       let crossed = 0;
-      for (let a = 0, b = 1, c = 2; a < 3; b = c, c = a++) {
-        const node = triangles[3 * t + a];
-        const weight = weights[3 * row + a];
-        const edge = entry(t, knot, nodes + opposite[3 * t + c]);
+      // Edge c of a cell joins corner a to the next, b. A tetrahedron has two more edges, across that ring.
+      for (let a = 0, c = corners - 1; a < corners; c = a++) {
+        const b = a + 1 < corners ? a + 1 : 0;
+        const node = cells[corners * t + a];
+        const weight = weights[corners * row + a];
+        const edge = entry(t, knot, nodes + ofCell[edgesPerCell * t + c]);
         sum += weight * mean[knot * nodes + node];
-        squares += weight * (weight * entry(t, knot, node) + 2 * weights[3 * row + b] * edge);
+        squares += weight * (weight * entry(t, knot, node) + 2 * weights[corners * row + b] * edge);
         for (let j = 0, slot = firstEffectSlot + node * allEffects; j < effects; j++)
           crossed += weight * x[j * count + row] * entry(t, knot, slot + j);
+      }
+      for (let a = 0; corners + a < edgesPerCell; a++) {
+        const edge = entry(t, knot, nodes + ofCell[edgesPerCell * t + corners + a]);
+        squares += 2 * weights[corners * row + a] * weights[corners * row + a + 2] * edge;
       }
       value[row] += share * sum;
       variance[row] += share * (share * squares + 2 * crossed);
@@ -89,22 +95,22 @@ export function pointMoments(
   }
 
   /** The covariance of the field at a row's two knots. */
-  function betweenKnots({ triangle, weights, positions }: Functionals, row: number): number {
-    const [t, knot] = [triangle[row], positions[row] | 0];
+  function betweenKnots({ cell, weights, positions }: Functionals, row: number): number {
+    const [t, knot] = [cell[row], positions[row] | 0];
     let sum = 0;
-    for (let a = 0; a < 3; a++) {
-      for (let b = 0; b < 3; b++)
-        sum += weights[3 * row + a] * weights[3 * row + b] * entry(t, knot, layout.laggedPair(t, a, b));
+    for (let a = 0; a < corners; a++) {
+      for (let b = 0; b < corners; b++)
+        sum += weights[corners * row + a] * weights[corners * row + b] * entry(t, knot, layout.laggedPair(t, a, b));
     }
     return 2 * (positions[row] - knot) * (knot + 1 - positions[row]) * sum;
   }
 
-  /** The covariance of the field at a row with an effect, whose slots at the corners of the row's triangle are given. */
-  function withField({ triangle, weights, positions }: Functionals, row: number, slotAt: (corner: number) => number) {
+  /** The covariance of the field at a row with an effect, whose slots at the corners of the row's cell are given. */
+  function withField({ cell, weights, positions }: Functionals, row: number, slotAt: (corner: number) => number) {
     let sum = 0;
     for (let knot = positions[row] | 0; knot <= Math.ceil(positions[row]); knot++) {
       const share = 1 - Math.abs(positions[row] - knot);
-      for (let a = 0; a < 3; a++) sum += share * weights[3 * row + a] * entry(triangle[row], knot, slotAt(a));
+      for (let a = 0; a < corners; a++) sum += share * weights[corners * row + a] * entry(cell[row], knot, slotAt(a));
     }
     return sum;
   }
@@ -119,9 +125,9 @@ export function pointMoments(
 
   /** The same for the row's level of group g, with its site effect and its levels of the earlier groups too. */
   function ofLevel(rows: Functionals, row: number, g: number, x: Float64Array): number {
-    const { levels = [], effect, triangle } = rows;
+    const { levels = [], effect, cell } = rows;
     const level = levels[g][row];
-    let sum = withField(rows, row, (a) => layout.effect(triangles[3 * triangle[row] + a], level));
+    let sum = withField(rows, row, (a) => layout.effect(cells[corners * cell[row] + a], level));
     for (let j = 0; j < effects; j++) sum += x[j * rows.positions.length + row] * corner[layout.effectPair(level, j)];
     for (let h = 0; h < g; h++) if (levels[h][row] >= 0) sum += corner[layout.effectPair(level, levels[h][row])];
     if (effect && effect[row] >= 0) sum += corner[layout.siteWithEffect(effect[row], level)];

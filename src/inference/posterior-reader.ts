@@ -1,4 +1,5 @@
 import type { Span } from "../../partitions/time-slabs.js";
+import { pickPlaces } from "../mesh/interpolation.js";
 import { joinArrays } from "../numerics/arrays.js";
 import type { Estimate } from "./coordinator.js";
 import type { Crew } from "./level.js";
@@ -22,9 +23,8 @@ export function pickRows(rows: DataRows, picked: Int32Array): DataRows {
   const integers = (values: Int32Array) => picked.map((row) => values[row]);
   return {
     site: integers(rows.site),
-    triangle: integers(rows.triangle),
+    ...pickPlaces(rows, picked),
     effect: rows.effect && integers(rows.effect),
-    weights: new Float64Array(3 * picked.length).map((_, p) => rows.weights[3 * picked[Math.floor(p / 3)] + (p % 3)]),
     positions: numbers(rows.positions),
     value: numbers(rows.value),
     covariates: rows.covariates.map(numbers),
@@ -71,19 +71,13 @@ export class PosteriorReader {
   }
 
   /** Where these sites lie on the mesh, and their effects if they have any. */
-  placesOf(site: Int32Array): Pick<Functionals, "triangle" | "weights" | "effect"> {
+  placesOf(site: Int32Array): Pick<Functionals, "cell" | "weights" | "effect"> {
     const { mesh, posterior } = this.estimate;
-    const weights = new Float64Array(3 * site.length);
-    for (let i = 0; i < site.length; i++)
-      for (let k = 0; k < 3; k++) weights[3 * i + k] = mesh.locations.weights[3 * site[i] + k];
-    return { triangle: site.map((s) => mesh.locations.triangle[s]), weights, effect: posterior.siteEffects && site };
+    return { ...pickPlaces(mesh.locations, site), effect: posterior.siteEffects && site };
   }
 
   /** The points come in the order of their knots. */
-  moments(
-    { triangle, weights, positions, effect, covariates, levels, offset }: Functionals,
-    withMode = false,
-  ): Moments {
+  moments({ cell, weights, positions, effect, covariates, levels, offset }: Functionals, withMode = false): Moments {
     const mode = withMode ? new Float64Array(positions.length) : undefined;
     const [mean, variance] = [0, 1].map(() => new Float64Array(positions.length));
     for (let from = 0, to = 0; from < positions.length; from = to) {
@@ -91,8 +85,8 @@ export class PosteriorReader {
       const last = span.to === this.knots ? Infinity : span.to - 1;
       while (to < positions.length && positions[to] < last && to - from < 1 << 15) to++;
       const some = {
-        triangle: triangle.subarray(from, to),
-        weights: weights.subarray(3 * from, 3 * to),
+        cell: cell.subarray(from, to),
+        weights: weights.subarray(this.layout.corners * from, this.layout.corners * to),
         positions:
           span.from > 0
             ? positions.subarray(from, to).map((position) => position - span.from)

@@ -1,6 +1,6 @@
 import type { RbmcRequest, Tuning } from "../domains/rbmc/stencil-rbmc.js";
 import type { Seams } from "../domains/seams.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { CellMesh } from "../mesh/mesh.js";
 import { rangeOf } from "../numerics/arrays.js";
 import { apply, combine, dotProduct, square } from "../numerics/small-matrix.js";
 import { effectNames, type Design } from "./design.js";
@@ -19,7 +19,7 @@ export interface Weighted {
 
 /** With the data's records and moments, what makes the joint precision again. */
 export interface System {
-  readonly model: Omit<LatentModel, "mesh" | "siteTriangle" | "effects" | "groups">;
+  readonly model: Omit<LatentModel, "mesh" | "siteCell" | "effects" | "groups">;
   readonly effectsPrior: EffectsPrior;
   /** The mode first. It is alone unless the hyperparameters were integrated out. */
   readonly points: readonly Weighted[];
@@ -54,11 +54,11 @@ export function scatterOf(
 export interface PosteriorOutline extends Scatter {
   readonly design: Design;
   readonly standardisation: Standardisation;
-  readonly mesh: Mesh;
+  readonly mesh: CellMesh;
   readonly rangeSpace: number;
   /** The fitted sites, axis by axis. */
   readonly sites: readonly Float64Array[];
-  /** With site effects: their deviation, and where each site lies on the mesh. */
+  /** With site effects: their deviation, and where each site lies on the mesh. Saved fits call any cell `triangle`. */
   readonly siteEffects?: { readonly sd: number; readonly triangle: Int32Array; readonly weights: Float64Array };
   /** The covariance among the site effects, δ and the levels of the groups. */
   readonly corner: Float64Array;
@@ -83,9 +83,9 @@ export interface Posterior extends PosteriorOutline {
 }
 
 export function layoutOf({ design, standardisation, mesh, siteEffects }: PosteriorOutline): RecordLayout {
-  const siteTriangle = siteEffects?.triangle ?? new Int32Array(0);
+  const siteCell = siteEffects?.triangle ?? new Int32Array(0);
   const effects = design.groups.reduce((sum, { levels }) => sum + levels.length, standardisation.scale.length);
-  return new RecordLayout(mesh, effects, siteTriangle, design.timeline !== undefined);
+  return new RecordLayout(mesh, effects, siteCell, design.timeline !== undefined);
 }
 
 /** The posterior of β, for the covariates as they were given. `mean` ends with the effects. */

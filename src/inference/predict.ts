@@ -1,6 +1,6 @@
 import { embed, embedQuickly } from "../mesh/geography.js";
-import { locator, type Locations } from "../mesh/locate.js";
-import { meanEdge } from "../mesh/mesh.js";
+import { cellLocator, type CellPlaces } from "../mesh/interpolation.js";
+import { cellCount, isVolume, meanEdge } from "../mesh/mesh.js";
 import { Scratch } from "../numerics/scratch.js";
 import {
   checkOffsets,
@@ -87,7 +87,7 @@ export interface PointRows extends Functionals {
 export interface PredictedBatch {
   readonly rows: PointRows;
   readonly columns: PredictionColumns;
-  /** The rows with no prediction, those in triangles whose edges are longer than the spatial range, and those that name an unknown level. */
+  /** The rows with no prediction, those in cells whose edges are longer than the spatial range, and those that name an unknown level. */
   readonly empty: number;
   readonly unresolved: number;
   readonly strangers: number;
@@ -98,7 +98,7 @@ export interface PredictedBatch {
 /** What it returns lasts until the next call. */
 export interface Predictor {
   /** Where points lie on the mesh, given as the fit's coordinates axis by axis. */
-  locate(coordinates: readonly Float64Array[]): Locations;
+  locate(coordinates: readonly Float64Array[]): CellPlaces;
   /** In steps from the first knot. */
   positionsOf(table: Table): Float64Array;
   /** With `atSites`, a point at a fitted site has that site's effect. */
@@ -111,14 +111,16 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
   const { design, siteEffects } = posterior;
   const { timeline } = design;
   const layout = layoutOf(posterior);
+  const { corners } = layout;
   const momentsAt = pointMoments(posterior, layout);
-  const onMesh = locator(posterior.mesh);
+  const onMesh = cellLocator(posterior.mesh);
   const scratch = new Scratch();
-  function locateBatch(columns: readonly Float64Array[]): Locations {
-    const [points, weights] = ["points", "weights"].map((name) => scratch.take(name, 3 * columns[0].length));
+  function locateBatch(columns: readonly Float64Array[]): CellPlaces {
+    const points = scratch.take("points", 3 * columns[0].length);
+    const weights = scratch.take("weights", corners * columns[0].length);
     return onMesh(design.radius ? embedQuickly(columns, design.radius, points) : embed(columns), weights);
   }
-  const tooCoarse = Uint8Array.from({ length: posterior.mesh.triangles.length / 3 }, (_, t) =>
+  const tooCoarse = Uint8Array.from({ length: cellCount(posterior.mesh) }, (_, t) =>
     Number(meanEdge(posterior.mesh, t) > posterior.rangeSpace),
   );
   const fittedSites = siteEffects && siteFinder(posterior);
@@ -151,22 +153,22 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
       c === longitudeAt ? { ...column, values: column.values.map(turn) } : column,
     );
     const covariates = effectColumns(design, { ...table, covariates: given }, positions);
-    const { triangle, weights } = locateBatch(columns);
+    const { cell, weights } = locateBatch(columns);
     const effect = atSites ? fittedSites?.(columns) : undefined;
     for (let row = 0; siteEffects && effect && row < effect.length; row++) {
       if (effect[row] < 0) continue;
-      triangle[row] = siteEffects.triangle[effect[row]];
-      for (let k = 0; k < 3; k++) weights[3 * row + k] = siteEffects.weights[3 * effect[row] + k];
+      cell[row] = siteEffects.triangle[effect[row]];
+      for (let k = 0; k < corners; k++) weights[corners * row + k] = siteEffects.weights[corners * effect[row] + k];
     }
-    const lost = triangle.indexOf(-1);
+    const lost = cell.indexOf(-1);
     if (lost >= 0) {
       const place = columns.map((axis) => axis[lost]).join(", ");
       const isSwapped =
         columns.length === 2 &&
-        onMesh(embed(columns.map((axis) => [axis[lost]]).reverse(), design.radius)).triangle[0] >= 0;
+        onMesh(embed(columns.map((axis) => [axis[lost]]).reverse(), design.radius)).cell[0] >= 0;
       const remedy = isSwapped
         ? "Are the two swapped?"
-        : "Leave the point out, or fit with a --mesh or --boundary that covers it.";
+        : `Leave the point out, or fit with a --mesh ${isVolume(posterior.mesh) ? "" : "or --boundary "}that covers it.`;
       throw cellError(table, lost, design.coordinates.join(" and "), `(${place}) is off the fit's mesh. ${remedy}`);
     }
     const [offset, trials] = [design.offset, design.trials].map((name) => extraColumn(design, table, name)?.values);
@@ -179,7 +181,7 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
     levels.forEach((places, g) =>
       places.forEach((place, row) => (unknownVariance[row] += place >= 0 ? 0 : posterior.groupSds[g] ** 2)),
     );
-    return { triangle, weights, positions, effect, covariates, levels, offset, trials, unknownVariance };
+    return { cell, weights, positions, effect, covariates, levels, offset, trials, unknownVariance };
   }
 
   /** Points past the last knot take the forecast's moments. */
@@ -206,7 +208,7 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
     const moments = momentsWith(future);
     return (table) => {
       const rows = rowsOf(table, true);
-      const { effect, triangle, trials, unknownVariance } = rows;
+      const { effect, cell, trials, unknownVariance } = rows;
       const { mean, variance } = moments(rows);
       const [sd, widened] = [variance, scratch.take("widened", mean.length)];
       let [empty, unresolved] = [0, 0];
@@ -214,7 +216,7 @@ export function predictorOf(posterior: Posterior, family?: Family): Predictor {
         if (Number.isNaN(mean[row])) variance[row] = NaN;
         widened[row] = variance[row] + unknownVariance[row];
         sd[row] = Math.sqrt(variance[row]);
-        if (!effect || effect[row] < 0) unresolved += tooCoarse[triangle[row]];
+        if (!effect || effect[row] < 0) unresolved += tooCoarse[cell[row]];
         if (Number.isNaN(mean[row] + (trials?.[row] ?? 1))) empty++;
       }
       const strangers = strangersIn(design, table, rows);

@@ -11,7 +11,8 @@ import { spaceOf } from "../fields/space.js";
 import { spdeOf, type Spde } from "../fields/spde.js";
 import { spectralPrior } from "../fields/spectral-prior.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
-import { cornersOf, cross, minus, norm, plus, times, type Mesh } from "../mesh/mesh.js";
+import type { CellMesh } from "../mesh/mesh.js";
+import { pointIn, soundSimplices } from "../mesh/simplices.js";
 import { normals, PURPOSE, uniforms } from "../numerics/random.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { modelStencil } from "./model-stencil.js";
@@ -19,7 +20,7 @@ import { substructuredPrior } from "./prior-choice.js";
 import { RecordLayout } from "./record-layout.js";
 
 export interface PriorModel {
-  readonly mesh: Mesh;
+  readonly mesh: CellMesh;
   readonly orders: Orders;
   readonly axis: TimeAxis;
   readonly parameters: FieldParameters;
@@ -42,7 +43,7 @@ export function priorSampler(model: PriorModel, workspace: Workspace): (seed: nu
   const { mesh, orders, axis, parameters } = model;
   const space = spaceOf(mesh, orders);
   const algebra = samplingAlgebra(spdeOf(orders, space, axis), workspace);
-  const scales = scalesOf(orders, space.radius, parameters);
+  const scales = scalesOf(orders, space, parameters);
   return (seed, draw) => {
     const field = algebra.colour(scales, normals({ seed, purpose: PURPOSE.field, draw }, space.nodes * axis.knots));
     if (field) return field;
@@ -52,26 +53,31 @@ export function priorSampler(model: PriorModel, workspace: Workspace): (seed: nu
   };
 }
 
-/** Points spread evenly over a mesh's area. */
-export function scatterSites(mesh: Mesh, count: number, seed: number): Float64Array {
+/** Points spread evenly over a mesh's area or volume. */
+export function scatterSites(mesh: CellMesh, count: number, seed: number): Float64Array {
+  const simplices = soundSimplices(mesh);
+  const corners = simplices.dimension + 1;
   let total = 0;
-  const areaBelow = Float64Array.from({ length: mesh.triangles.length / 3 }, (_, t) => {
-    const [a, b, c] = cornersOf(mesh, t);
-    return (total += norm(cross(minus(b, a), minus(c, a))));
-  });
-  const lots = uniforms({ seed, purpose: PURPOSE.sitePlaces, draw: 0 }, 3 * count);
+  const below = simplices.measure.map((measure) => (total += measure));
+  const weights = new Float64Array(corners);
+  const lots = uniforms({ seed, purpose: PURPOSE.sitePlaces, draw: 0 }, corners * count);
   const points = new Float64Array(3 * count);
   for (let i = 0; i < count; i++) {
-    let [low, high] = [0, areaBelow.length - 1];
+    let [low, high] = [0, below.length - 1];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (areaBelow[middle] < lots[3 * i] * total) low = middle + 1;
+      if (below[middle] < lots[corners * i] * total) low = middle + 1;
       else high = middle;
     }
-    const [a, b, c] = cornersOf(mesh, low);
-    const reach = Math.sqrt(lots[3 * i + 1]);
-    const sideways = plus(times(minus(b, a), lots[3 * i + 2]), minus(c, a), 1 - lots[3 * i + 2]);
-    points.set(plus(a, sideways, reach), 3 * i);
+    // In a simplex of d dimensions, the share of the way from a corner to the side that faces it is a lot's d-th root.
+    let rest = 1;
+    for (let k = 1; k < corners; k++) {
+      const reach = lots[corners * i + k] ** (1 / (corners - k));
+      weights[(corners + 1 - k) % corners] = rest * (1 - reach);
+      rest *= reach;
+    }
+    weights[1] = rest;
+    points.set(pointIn(simplices, low, weights), 3 * i);
   }
   return points;
 }

@@ -1,11 +1,11 @@
-import { meshEdges, nodeCount, type Mesh } from "../mesh/mesh.js";
+import { CELL_EDGES, cellsOf, cornerCount, meshEdges, nodeCount, type CellMesh } from "../mesh/mesh.js";
 
 /**
  * The entries that a row of data can touch. They are where the data's Gram matrix is not zero, and where prediction
  * needs the posterior covariance, so both are kept as one record for each knot. A record holds, in this order:
  *
  *  - each node with itself; each edge's two ends; each node with each effect;
- *  - each site effect with the three corners of its site's triangle;
+ *  - each site effect with the corners of its site's cell;
  *  - and if there is time, with the next knot: each node with itself; each edge from low to high and from high to low.
  *
  * The border lists the site effects and then the effects: the fixed ones, and the levels of any groups. Its own entries,
@@ -15,38 +15,49 @@ import { meshEdges, nodeCount, type Mesh } from "../mesh/mesh.js";
 export class RecordLayout {
   readonly nodes: number;
   readonly sites: number;
+  /** The nodes of each cell, and how many one has. */
+  readonly cells: Int32Array;
+  readonly corners: number;
   readonly edges: ReturnType<typeof meshEdges>;
   /** The number of slots within one knot, and with those that reach the next. */
   readonly sameKnotSlots: number;
   readonly slots: number;
   readonly cornerLength: number;
+  readonly edgesPerCell: number;
+  /** Which of a cell's edges joins its corners a and b, at 4a + b. */
+  private readonly edgeBetween = new Int32Array(16);
 
   constructor(
-    readonly mesh: Mesh,
+    mesh: CellMesh,
     readonly effects: number,
     /** Empty without site effects. */
-    readonly siteTriangle: Int32Array,
+    readonly siteCell: Int32Array,
     readonly timed: boolean,
   ) {
     this.nodes = nodeCount(mesh);
-    this.sites = siteTriangle.length;
+    this.sites = siteCell.length;
+    this.cells = cellsOf(mesh);
+    this.corners = cornerCount(mesh);
     this.edges = meshEdges(mesh);
+    const ends = CELL_EDGES[cornerCount(mesh)];
+    this.edgesPerCell = ends.length;
+    ends.forEach(([a, b], k) => (this.edgeBetween[4 * a + b] = this.edgeBetween[4 * b + a] = k));
     this.sameKnotSlots = this.site(this.sites, 0);
     this.slots = this.sameKnotSlots + (timed ? this.nodes + 2 * this.edges.low.length : 0);
     this.cornerLength = this.effectPair(effects, 0);
   }
 
-  /** Corners a and b of a triangle, at one knot. */
-  pair(triangle: number, a: number, b: number): number {
-    return a === b ? this.mesh.triangles[3 * triangle + a] : this.nodes + this.edges.opposite[3 * triangle + 3 - a - b];
+  /** Corners a and b of a cell, at one knot. */
+  pair(cell: number, a: number, b: number): number {
+    return a === b ? this.cells[this.corners * cell + a] : this.nodes + this.edge(cell, a, b);
   }
 
   /** Corner a at a knot, and corner b at the next. */
-  laggedPair(triangle: number, a: number, b: number): number {
-    const { triangles } = this.mesh;
-    if (a === b) return this.sameKnotSlots + triangles[3 * triangle + a];
-    const downwards = triangles[3 * triangle + a] > triangles[3 * triangle + b] ? 1 : 0;
-    return this.sameKnotSlots + this.nodes + 2 * this.edges.opposite[3 * triangle + 3 - a - b] + downwards;
+  laggedPair(cell: number, a: number, b: number): number {
+    const { cells, corners } = this;
+    if (a === b) return this.sameKnotSlots + cells[corners * cell + a];
+    const downwards = cells[corners * cell + a] > cells[corners * cell + b] ? 1 : 0;
+    return this.sameKnotSlots + this.nodes + 2 * this.edge(cell, a, b) + downwards;
   }
 
   effect(node: number, j: number): number {
@@ -54,7 +65,7 @@ export class RecordLayout {
   }
 
   site(site: number, corner: number): number {
-    return this.effect(this.nodes, 0) + 3 * site + corner;
+    return this.effect(this.nodes, 0) + this.corners * site + corner;
   }
 
   /** In the corner. A site effect's own entry there is at its own index. */
@@ -70,7 +81,7 @@ export class RecordLayout {
 
   /** The two ends of each slot of a record. Border unknown b is `nodes + b`. */
   slotEnds(): { from: Int32Array; to: Int32Array } {
-    const { nodes, sites, effects, edges, mesh, sameKnotSlots, timed } = this;
+    const { nodes, sites, effects, edges, cells, corners, sameKnotSlots, timed } = this;
     const [from, to] = [new Int32Array(this.slots), new Int32Array(this.slots)];
     const set = (slot: number, a: number, b: number) => {
       from[slot] = a;
@@ -86,8 +97,8 @@ export class RecordLayout {
       if (timed) set(sameKnotSlots + nodes + 2 * e, low, edges.high[e]);
       if (timed) set(sameKnotSlots + nodes + 2 * e + 1, edges.high[e], low);
     });
-    this.siteTriangle.forEach((triangle, s) => {
-      for (let k = 0; k < 3; k++) set(this.site(s, k), mesh.triangles[3 * triangle + k], nodes + s);
+    this.siteCell.forEach((cell, s) => {
+      for (let k = 0; k < corners; k++) set(this.site(s, k), cells[corners * cell + k], nodes + s);
     });
     return { from, to };
   }
@@ -105,5 +116,9 @@ export class RecordLayout {
       }
     }
     return { row, column };
+  }
+
+  private edge(cell: number, a: number, b: number): number {
+    return this.edges.ofCell[this.edgesPerCell * cell + this.edgeBetween[4 * a + b]];
   }
 }

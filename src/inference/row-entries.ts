@@ -9,14 +9,14 @@ import { layoutOf, type PosteriorOutline } from "./posterior.js";
 export type RowEntries = (rows: Functionals, row: number, visit: (unknown: number, weight: number) => void) => number;
 
 export function rowEntries(posterior: PosteriorOutline, span: Span): RowEntries {
-  const { nodes, sites, mesh } = layoutOf(posterior);
+  const { nodes, sites, cells, corners } = layoutOf(posterior);
   const { centre, scale, ordinary } = posterior.standardisation;
   const border = (span.to - span.from) * nodes;
-  return ({ triangle, weights, positions, effect, covariates, levels = [], offset }, row, visit) => {
+  return ({ cell, weights, positions, effect, covariates, levels = [], offset }, row, visit) => {
     for (let knot = Math.floor(positions[row]); knot <= Math.ceil(positions[row]); knot++) {
       const share = 1 - Math.abs(positions[row] - knot);
-      for (let a = 0; a < 3; a++)
-        visit((knot - span.from) * nodes + mesh.triangles[3 * triangle[row] + a], share * weights[3 * row + a]);
+      for (let a = 0; a < corners; a++)
+        visit((knot - span.from) * nodes + cells[corners * cell[row] + a], share * weights[corners * row + a]);
     }
     if (effect && effect[row] >= 0) visit(border + effect[row], 1);
     for (const level of levels) if (level[row] >= 0) visit(border + sites + level[row], 1);

@@ -1,11 +1,11 @@
 import type { Span } from "../../partitions/time-slabs.js";
 import { allToAll, largestOver } from "../../runtime/collectives.js";
 import type { Spread } from "../domains/spread.js";
-import type { Locations } from "../mesh/locate.js";
+import type { CellPlaces } from "../mesh/interpolation.js";
 import type { RowBlock } from "./rows.js";
 
-/** Where sites lie, and the number of each one's effect or −1. The rows of a site with no triangle do not count. */
-export interface SitePlaces extends Locations {
+/** Where sites lie, and the number of each one's effect or −1. The rows of a site with no cell do not count. */
+export interface SitePlaces extends CellPlaces {
   readonly effect: Int32Array;
 }
 
@@ -15,8 +15,11 @@ export interface Period {
   readonly gap?: Span;
 }
 
-/** A pack lists rows one after the other: these numbers, then the covariates, and then the block's extra columns. */
-export const [TIME, VALUE, TRIANGLE, EFFECT, WEIGHTS, COVARIATES] = [0, 1, 2, 3, 4, 7];
+/**
+ * A pack lists rows one after the other: these numbers, with a weight for each corner of the cell; then the covariates;
+ * and then the block's extra columns.
+ */
+export const [TIME, VALUE, CELL, EFFECT, WEIGHTS] = [0, 1, 2, 3, 4];
 
 /** The rows for each rank that holds a knot next to them. They last until `room` is used again. */
 function packRows(
@@ -27,15 +30,17 @@ function packRows(
   room: Float64Array[],
 ): Float64Array[] {
   const { site, position, residual } = block;
-  const { triangle, effect, weights } = places;
+  const { cell, effect, weights } = places;
   const columns = [...block.covariates, ...block.extras];
-  const width = COVARIATES + columns.length;
+  const corners = weights.length / cell.length;
+  const firstCovariate = WEIGHTS + corners;
+  const width = firstCovariate + columns.length;
   const filled = new Int32Array(room.length);
   const [gapStart, gapEnd] = [gap.from - 0.5, gap.to - 0.5];
   for (let row = 0; row < site.length; row++) {
     const time = position[row] - span.from;
     const s = site[row];
-    if (time < 0 || time > ownerOf.length - 1 || triangle[s] < 0) continue;
+    if (time < 0 || time > ownerOf.length - 1 || cell[s] < 0) continue;
     if (position[row] < gapEnd && position[row] >= gapStart) continue;
     const last = ownerOf[Math.ceil(time)];
     for (let rank = ownerOf[time | 0]; ; rank = last) {
@@ -44,10 +49,10 @@ function packRows(
       const pack = room[rank];
       pack[p + TIME] = time;
       pack[p + VALUE] = residual[row];
-      pack[p + TRIANGLE] = triangle[s];
+      pack[p + CELL] = cell[s];
       pack[p + EFFECT] = effect[s];
-      for (let a = 0; a < 3; a++) pack[p + WEIGHTS + a] = weights[3 * s + a];
-      for (let j = 0; j < columns.length; j++) pack[p + COVARIATES + j] = columns[j][row];
+      for (let a = 0; a < corners; a++) pack[p + WEIGHTS + a] = weights[corners * s + a];
+      for (let j = 0; j < columns.length; j++) pack[p + firstCovariate + j] = columns[j][row];
       if (rank === last) break;
     }
   }

@@ -3,7 +3,7 @@ import type { Orders } from "../fields/models.js";
 import { spaceOf, withDirections, type Space } from "../fields/space.js";
 import { spdeOf, type Spde } from "../fields/spde.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { meshLike, type CellMesh } from "../mesh/mesh.js";
 import type { Components } from "./hyperparameters.js";
 import { modelStencil } from "./model-stencil.js";
 import { RecordLayout } from "./record-layout.js";
@@ -15,11 +15,11 @@ export type AddedComponents = Pick<Components, "anisotropic" | "spatialField" | 
 export interface LatentModel extends AddedComponents {
   readonly orders: Orders;
   readonly axis: TimeAxis;
-  /** A rank that will hold no knot may get an empty mesh. It still needs the radius, for the coefficients. */
-  readonly mesh: Mesh;
+  /** A rank that will hold no knot may get an empty mesh. It still needs the radius and the kind of cell, for the coefficients. */
+  readonly mesh: CellMesh;
   readonly radius?: number;
   /** Of each site that has an effect. */
-  readonly siteTriangle: Int32Array;
+  readonly siteCell: Int32Array;
   /** The fixed ones. The levels of the groups follow them. */
   readonly effects: number;
   readonly betweenKnots: boolean;
@@ -42,7 +42,7 @@ export function structureOf(
 ): Structure {
   const spde = spdeOf(model.orders, model.anisotropic ? withDirections(space) : space, model.axis);
   const effects = model.effects + levelCount(model.groups);
-  const layout = new RecordLayout(model.mesh, effects, model.siteTriangle, model.orders.time > 0);
+  const layout = new RecordLayout(model.mesh, effects, model.siteCell, model.orders.time > 0);
   const plain = modelStencil(spde, layout, model.betweenKnots ? layout.slots : layout.sameKnotSlots);
   const second = model.spatialField ? new SpatialField(spde, plain) : undefined;
   return { model, spde, layout, stencil: second?.stencil ?? plain, second };
@@ -51,6 +51,6 @@ export function structureOf(
 /** What a rank that holds no knot needs of a model. */
 export const withoutMesh = <Model extends LatentModel>(model: Model): Model => ({
   ...model,
-  mesh: { vertices: new Float64Array(0), triangles: new Int32Array(0) },
-  siteTriangle: new Int32Array(0),
+  mesh: meshLike(model.mesh, new Float64Array(0), new Int32Array(0)),
+  siteCell: new Int32Array(0),
 });

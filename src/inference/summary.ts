@@ -2,6 +2,7 @@ import type { KernelName } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import { ellipseOf } from "../fields/anisotropy.js";
 import type { ModelName } from "../fields/models.js";
+import { cellCounts } from "../mesh/mesh.js";
 import { checkFit, type Check, type Examined, type Units } from "./checks.js";
 import { edgeAtSites } from "./mesh-choice.js";
 import type { Coordinator } from "./coordinator.js";
@@ -90,8 +91,11 @@ export interface Summary {
   crs?: string;
   /** Rows that --where, --from or --to leave out do not count as dropped. */
   observations: { used: number; dropped: number; droppedByReason: Partial<Record<DropReason, number>>; sites: number };
-  /** `edge` is the typical one at the sites. A mesh that was given, or covers a whole sphere, has no `margin`. */
-  mesh: { nodes: number; triangles: number; edge: number; margin?: number; unit: string };
+  /**
+   * `edge` is the typical one at the sites. A mesh that was given, or covers a whole sphere, has no `margin`. A volume has
+   * `tetrahedra`, and 0 triangles.
+   */
+  mesh: { nodes: number; triangles: number; tetrahedra?: number; edge: number; margin?: number; unit: string };
   /** Without time there is one knot, and nothing more. */
   time: { knots: number; step?: number; unit?: string; first?: string; last?: string };
   /** Of the field: nodes times knots. */
@@ -194,7 +198,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     },
     mesh: {
       nodes: mesh.space.nodes,
-      triangles: posterior.mesh.triangles.length / 3,
+      ...cellCounts(posterior.mesh),
       edge: edgeAtSites(mesh),
       margin: mesh.margin,
       unit: units.length,

@@ -1,12 +1,13 @@
 import { InputError } from "../errors.js";
-import { cornersOf, cross, dot, isFlat, meshEdges, minus, times, unit, type Mesh, type Vector } from "./mesh.js";
+import { cornersOf, cross, dot, isFlat, isVolume, meshEdges, minus, pointAt, times, unit } from "./mesh.js";
+import type { CellMesh, Mesh, Vector } from "./mesh.js";
 
 /** Each triangle's unit normal: upwards in the plane, and otherwise outwards, whatever the order of its corners. */
 export function outwardNormals(mesh: Mesh): Vector[] {
   const { triangles } = mesh;
   const count = triangles.length / 3;
   if (isFlat(mesh.vertices)) return new Array<Vector>(count).fill([0, 0, 1]);
-  const { low, opposite } = meshEdges(mesh);
+  const { low, ofCell: opposite } = meshEdges(mesh);
   const sides = Array.from(low, (): number[] => []);
   opposite.forEach((edge, p) => sides[edge].push(p));
   const rises = (p: number) => triangles[p - (p % 3) + ((p + 1) % 3)] === low[opposite[p]];
@@ -36,4 +37,12 @@ export function outwardNormals(mesh: Mesh): Vector[] {
     const [a, b, c] = cornersOf(mesh, t);
     return times(unit(cross(minus(b, a), minus(c, a))), own);
   });
+}
+
+/** A cell's nodes as files list them: a tetrahedron's first three run anticlockwise as the fourth sees them. */
+export function listedCell(mesh: CellMesh, cell: number): readonly number[] {
+  if (!isVolume(mesh)) return pointAt(mesh.triangles, cell);
+  const [a, b, c, d] = mesh.tetrahedra.subarray(4 * cell, 4 * cell + 4);
+  const [u, v, w] = [b, c, d].map((node) => minus(pointAt(mesh.vertices, node), pointAt(mesh.vertices, a)));
+  return dot(cross(u, v), w) > 0 ? [a, b, c, d] : [a, c, b, d];
 }

@@ -1,6 +1,10 @@
 // The geometry that intervals, triangles, surfaces and tetrahedra have in common.
 import { InputError } from "../errors.js";
-import { cross, dot, minus, norm, plus, pointAt, times, type Mesh, type Vector } from "./mesh.js";
+import { sortByKey } from "../sparse/sparse-matrix.js";
+import { cellsOf, cornerCount, cross, dot, minus, norm, plus, pointAt, times, unit } from "./mesh.js";
+import type { CellMesh, Mesh, Vector, VolumeMesh } from "./mesh.js";
+
+export type { VolumeMesh };
 
 /** Segments in space. An interval has y = z = 0. */
 export interface LineMesh {
@@ -8,13 +12,6 @@ export interface LineMesh {
   readonly vertices: Float64Array;
   /** The two nodes of each segment, counted from 0. */
   readonly segments: Int32Array;
-}
-
-export interface VolumeMesh {
-  /** x, y and z of each node. */
-  readonly vertices: Float64Array;
-  /** The four nodes of each tetrahedron, counted from 0. */
-  readonly tetrahedra: Int32Array;
 }
 
 export type SimplexMesh = LineMesh | Mesh | VolumeMesh;
@@ -31,14 +28,41 @@ export interface Simplices {
   readonly gradients: Float64Array;
 }
 
-/** The measure of the parallelotope on some edges, and the basis that is dual to them within their span. */
-function dualBasis([a, b, c]: readonly Vector[]): [measure: number, dual: Vector[]] {
-  if (!b) return [norm(a), [times(a, 1 / dot(a, a))]];
-  const third = c ?? times(cross(a, b), 1 / norm(cross(a, b)));
-  const volume = dot(cross(a, b), third);
-  const dual = [cross(b, third), cross(third, a), ...(c ? [cross(a, b)] : [])];
-  return [Math.abs(volume), dual.map((vector) => times(vector, 1 / volume))];
+/** out[to…] = in[a…] × in[b…] */
+function crossAt(vectors: Float64Array, a: number, b: number, out: Float64Array, to: number): void {
+  out[to] = vectors[a + 1] * vectors[b + 2] - vectors[a + 2] * vectors[b + 1];
+  out[to + 1] = vectors[a + 2] * vectors[b] - vectors[a] * vectors[b + 2];
+  out[to + 2] = vectors[a] * vectors[b + 1] - vectors[a + 1] * vectors[b];
 }
+
+/** The gradients at corners 1…d are the basis that is dual to the edges from corner 0, within their span. */
+function measured(dimension: number, vertices: Float64Array, cells: Int32Array): Simplices {
+  const corners = dimension + 1;
+  const [measure, gradients] = [new Float64Array(cells.length / corners), new Float64Array(3 * cells.length)];
+  const [edges, dual] = [new Float64Array(9), new Float64Array(9)];
+  const factorial = [1, 2, 6][dimension - 1];
+  for (let c = 0, first = 0; c < measure.length; c++, first += corners) {
+    for (let k = 0; k < dimension; k++) {
+      for (let axis = 0; axis < 3; axis++)
+        edges[3 * k + axis] = vertices[3 * cells[first + k + 1] + axis] - vertices[3 * cells[first] + axis];
+    }
+    // A triangle's normal stands in for a third edge.
+    if (dimension === 2) crossAt(edges, 0, 3, edges, 6);
+    if (dimension === 1) dual.set(edges);
+    else for (let k = 0; k < dimension; k++) crossAt(edges, 3 * ((k + 1) % 3), 3 * ((k + 2) % 3), dual, 3 * k);
+    const scale = edges[0] * dual[0] + edges[1] * dual[1] + edges[2] * dual[2];
+    measure[c] = (dimension === 3 ? Math.abs(scale) : Math.sqrt(scale)) / factorial;
+    for (let k = 0; k < dimension; k++) {
+      for (let axis = 0; axis < 3; axis++)
+        gradients[3 * first + axis] -= gradients[3 * (first + k + 1) + axis] = dual[3 * k + axis] / scale;
+    }
+  }
+  return { dimension, vertices, nodes: vertices.length / 3, cells, measure, gradients };
+}
+
+/** For a mesh that has been checked, or is empty. */
+export const soundSimplices = (mesh: CellMesh): Simplices =>
+  measured(cornerCount(mesh) - 1, mesh.vertices, cellsOf(mesh));
 
 /** Refuses a mesh on which the finite element matrices would be singular. */
 export function simplicesOf(mesh: SimplexMesh): Simplices {
@@ -54,24 +78,22 @@ export function simplicesOf(mesh: SimplexMesh): Simplices {
     throw new InputError(`The mesh needs three coordinates for each vertex, and cells of ${corners} nodes each.`);
   if (!vertices.every(Number.isFinite)) throw new InputError("A coordinate of the mesh is not a finite number.");
   const used = new Uint8Array(vertices.length / 3);
-  const [measure, gradients] = [new Float64Array(cells.length / corners), new Float64Array(3 * cells.length)];
-  for (let c = 0; c < measure.length; c++) {
-    const own = Array.from(cells.subarray(c * corners, (c + 1) * corners), (node) => {
-      if (used[node] === undefined)
-        throw new InputError(`Cell ${c} of the mesh names vertex ${node}, which is absent.`);
-      used[node] = 1;
-      return pointAt(vertices, node);
-    });
-    const edges = own.slice(1).map((corner) => minus(corner, own[0]));
-    const [size, dual] = dualBasis(edges);
-    if (!(size > 1e-12 * Math.max(...edges.map(norm)) ** dimension))
+  cells.forEach((node, p) => {
+    if (used[node] === undefined)
+      throw new InputError(`Cell ${Math.floor(p / corners)} of the mesh names vertex ${node}, which is absent.`);
+    used[node] = 1;
+  });
+  const simplices = measured(dimension, vertices, cells);
+  simplices.measure.forEach((measure, c) => {
+    const origin = pointAt(vertices, cells[c * corners]);
+    let longest = 0;
+    for (let k = 1; k < corners; k++)
+      longest = Math.max(longest, norm(minus(pointAt(vertices, cells[c * corners + k]), origin)));
+    if (!(measure * [1, 2, 6][dimension - 1] > 1e-12 * longest ** dimension))
       throw new InputError(`Cell ${c} of the mesh is flat. Remove it, or merge its repeated vertices.`);
-    measure[c] = size / [1, 2, 6][dimension - 1];
-    const first = dual.reduce<Vector>((sum, vector) => minus(sum, vector), [0, 0, 0]);
-    [first, ...dual].forEach((gradient, k) => gradients.set(gradient, 3 * (c * corners + k)));
-  }
+  });
   if (used.includes(0)) throw new InputError(`Vertex ${used.indexOf(0)} of the mesh belongs to no cell. Remove it.`);
-  return { dimension, vertices, nodes: used.length, cells, measure, gradients };
+  return simplices;
 }
 
 export const cornerGradients = ({ dimension, gradients }: Simplices, c: number): Vector[] =>
@@ -92,6 +114,21 @@ export function pointIn({ dimension, vertices, cells }: Simplices, c: number, we
 const CENTRES = [1, 2, 3].map((d) => new Array<number>(d + 1).fill(1 / (d + 1)));
 export const centroidOf = (mesh: Simplices, c: number): Vector => pointIn(mesh, c, CENTRES[mesh.dimension - 1]);
 
+/** Unit vectors to the east and the north within a triangle: on a sphere about the origin, or else along x and y. */
+export function compassOf(mesh: Simplices, cell: number, onSphere: boolean): [east: Vector, north: Vector] {
+  if (!onSphere)
+    return [
+      [1, 0, 0],
+      [0, 1, 0],
+    ];
+  const [a, b, c] = [0, 1, 2].map((k) => pointAt(mesh.vertices, mesh.cells[3 * cell + k]));
+  const normal = cross(minus(b, a), minus(c, a));
+  const up = unit(times(normal, Math.sign(dot(normal, a))));
+  const [x, y] = plus(plus(a, b), c);
+  const north = unit(cross(up, x === 0 && y === 0 ? [0, 1, 0] : [-y, x, 0]));
+  return [cross(north, up), north];
+}
+
 /** A side that belongs to one cell alone. */
 export interface Facet {
   readonly nodes: readonly number[];
@@ -109,12 +146,27 @@ export function boundaryOf(mesh: Simplices): Facet[] {
     Array.from({ length: dimension }, (_, k) => cells[p - (p % corners) + ((p + k + 1) % corners)]).sort(
       (a, b) => a - b,
     );
-  const lone = new Map<string, number>();
+  // A side is named by the corner that it faces, and is matched among those that have its lowest node.
+  const [lowest, others] = [new Int32Array(cells.length), new Float64Array(cells.length)];
   for (let p = 0; p < cells.length; p++) {
-    const key = nodesOf(p).join();
-    if (!lone.delete(key)) lone.set(key, p);
+    let [low, high, sum] = [mesh.nodes, 0, 0];
+    for (let first = p - (p % corners), q = first; q < first + corners; q++) {
+      if (q === p) continue;
+      low = Math.min(low, cells[q]);
+      high = Math.max(high, cells[q]);
+      sum += cells[q];
+    }
+    lowest[p] = low;
+    others[p] = sum * mesh.nodes + high;
   }
-  return Array.from(lone.values(), (p) => {
+  const { start, order } = sortByKey(lowest, mesh.nodes);
+  const lone: number[] = [];
+  for (let node = 0; node < mesh.nodes; node++) {
+    const open = new Map<number, number>();
+    for (const p of order.subarray(start[node], start[node + 1])) if (!open.delete(others[p])) open.set(others[p], p);
+    for (const p of open.values()) lone.push(p);
+  }
+  return Array.from(Int32Array.from(lone).sort(), (p) => {
     const [nodes, inward] = [nodesOf(p), pointAt(gradients, p)];
     return {
       nodes,

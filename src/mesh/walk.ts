@@ -6,7 +6,7 @@ const MOST_STEPS = 48;
 
 /** For each corner of each triangle, the triangle across the opposite edge, or −1. */
 function neighboursOf(mesh: Mesh): Int32Array {
-  const { low, opposite } = meshEdges(mesh);
+  const { low, ofCell: opposite } = meshEdges(mesh);
   const seenAt = new Int32Array(low.length).fill(-1);
   const across = new Int32Array(opposite.length).fill(-1);
   opposite.forEach((edge, p) => {

@@ -3,7 +3,7 @@ import { longitudeTurner } from "../inference/posterior.js";
 import { knotLabel } from "../inference/timeline.js";
 import { submesh } from "../mesh/carve.js";
 import { fromLonLat, toLonLat } from "../mesh/geography.js";
-import { locator, type Locations } from "../mesh/locate.js";
+import { cellLocator, type CellPlaces } from "../mesh/interpolation.js";
 import { nodeCount, pointAt, type Mesh, type Vector } from "../mesh/mesh.js";
 
 import type { MapData } from "./report-data.js";
@@ -18,7 +18,7 @@ interface Canvas {
   readonly inSpace: Float64Array;
   readonly inView: readonly Vector[];
   readonly triangles: Int32Array;
-  readonly locations: Locations;
+  readonly locations: CellPlaces;
 }
 
 /** A grid of longitude and latitude, which unlike the mesh has the picture's edges. */
@@ -30,7 +30,7 @@ function globeCanvas(view: View, mesh: Mesh, radius: number): Canvas {
     (180 * Math.floor(i / width)) / rows - 90,
   ]);
   const inSpace = Float64Array.from(angles.flatMap(([lon, lat]) => fromLonLat(lon, lat, radius)));
-  const locations = locator(mesh)(inSpace);
+  const locations = cellLocator(mesh)(inSpace);
   const squares = angles.flatMap((_, i) =>
     i % width > 0 && i > width
       ? [
@@ -39,9 +39,7 @@ function globeCanvas(view: View, mesh: Mesh, radius: number): Canvas {
         ]
       : [],
   );
-  const triangles = Int32Array.from(
-    squares.filter((corners) => corners.every((i) => locations.triangle[i] >= 0)).flat(),
-  );
+  const triangles = Int32Array.from(squares.filter((corners) => corners.every((i) => locations.cell[i] >= 0)).flat());
   return {
     inSpace,
     inView: angles.map(([lon, lat]) => (view.earth as NonNullable<View["earth"]>).place(lon, lat)),
@@ -86,7 +84,7 @@ function meshCanvas(view: View, mesh: Mesh): Canvas {
   const weights = new Float64Array(3 * nodes.length);
   nodes.forEach((node, i) => (weights[3 * i + (corner[node] % 3)] = 1));
   const kept = submesh({ vertices: mesh.vertices, triangles }, () => true);
-  const locations = { triangle: nodes.map((node) => Math.floor(corner[node] / 3)), weights };
+  const locations = { cell: nodes.map((node) => Math.floor(corner[node] / 3)), weights };
   return {
     inSpace: kept.vertices,
     inView: Array.from(nodes, (node) => all[node]),
@@ -95,9 +93,9 @@ function meshCanvas(view: View, mesh: Mesh): Canvas {
   };
 }
 
-export function mapsOf(reader: PosteriorReader, view: View): MapData {
+export function mapsOf(reader: PosteriorReader, view: View, mesh: Mesh): MapData {
   const { posterior } = reader.estimate;
-  const { design, mesh } = posterior;
+  const { design } = posterior;
   const { timeline, radius } = design;
   const { inSpace, inView, triangles, locations } =
     view.kind === "globe" ? globeCanvas(view, mesh, radius as number) : meshCanvas(view, mesh);
@@ -110,7 +108,7 @@ export function mapsOf(reader: PosteriorReader, view: View): MapData {
     }),
   );
   const knots = evenly(timeline?.knots ?? 1, Math.min(2000, Math.floor(MOST_VALUES / count)));
-  const places = { triangle: locations.triangle.map((t) => Math.max(0, t)), weights: locations.weights };
+  const places = { cell: locations.cell.map((t) => Math.max(0, t)), weights: locations.weights };
   const [means, sds] = [0, 1].map(() => new Float64Array(knots.length * count));
   knots.forEach((knot, frame) => {
     const positions = new Float64Array(count).fill(knot);
@@ -120,8 +118,8 @@ export function mapsOf(reader: PosteriorReader, view: View): MapData {
       covariates: typicalCovariates(posterior, coordinates, positions),
     });
     for (let i = 0, p = frame * count; i < count; i++, p++) {
-      means[p] = locations.triangle[i] < 0 ? NaN : mean[i];
-      sds[p] = locations.triangle[i] < 0 ? NaN : Math.sqrt(variance[i]);
+      means[p] = locations.cell[i] < 0 ? NaN : mean[i];
+      sds[p] = locations.cell[i] < 0 ? NaN : Math.sqrt(variance[i]);
     }
   });
   const faces = Array.from({ length: triangles.length / 3 }, (_, t) => pointAt(triangles, t));

@@ -1,5 +1,6 @@
 import type { Design } from "../inference/design.js";
-import type { Mesh, Vector } from "../mesh/mesh.js";
+import { isVolume, type CellMesh, type Vector } from "../mesh/mesh.js";
+import { skinOf } from "../mesh/rim.js";
 import { dotLayer, earthLayer, edgesInSight, LAYER_STYLE, meshLayer, scaleBar } from "./layers.js";
 import { viewOf } from "./view.js";
 
@@ -39,8 +40,9 @@ function braille(
   return text.filter(Boolean).join("\n");
 }
 
-/** The whole mesh with its sites, which are points in space. */
-export function drawMesh(mesh: Mesh, sites: Float64Array, design: Design, unit: string): MeshDrawing {
+/** The whole mesh with its sites, which are points in space. Of a volume the skin is drawn. */
+export function drawMesh(whole: CellMesh, sites: Float64Array, design: Design, unit: string): MeshDrawing {
+  const mesh = isVolume(whole) ? skinOf(whole) : whole;
   const view = viewOf(design, mesh, mesh.vertices);
   const { width, height } = view;
   const edges = edgesInSight(view, mesh);

@@ -5,7 +5,7 @@ import type { Family } from "../inference/likelihoods/family.js";
 
 import type { Residuals } from "../inference/residuals.js";
 import type { Summary } from "../inference/summary.js";
-import { nodeCount, pointAt } from "../mesh/mesh.js";
+import { nodeCount, pointAt, type Mesh } from "../mesh/mesh.js";
 import { VERSION } from "../version.js";
 import { counted } from "../words.js";
 import { marginalCharts, residualCharts, searchSteps } from "./charts.js";
@@ -45,7 +45,8 @@ function levelCaption({ value, valueUnit, likelihood, transform }: Design): stri
 }
 
 function mapSection({ reader, summary, points, residuals }: Reported, view: View, { map, scale }: ReportData): Markup {
-  const { design, mesh } = reader.estimate.posterior;
+  const { design } = reader.estimate.posterior;
+  const mesh = reader.estimate.posterior.mesh as Mesh;
   const isDrawn = nodeCount(mesh) <= FINEST_DRAWN;
   const odd = Float64Array.from(residuals.outliers.slice(0, 200).flatMap(({ site }) => pointAt(points, site)));
   const layers = [
@@ -135,7 +136,8 @@ function searchSection({ search }: ReportData): Markup {
 /** One page that needs nothing else. All the user's own text in it is escaped. */
 export function renderReport(reported: Reported): string {
   const { summary, reader, residuals, points, nameOf, command, family } = reported;
-  const { design, mesh, noiseSd } = reader.estimate.posterior;
+  const { design, noiseSd } = reader.estimate.posterior;
+  const mesh = reader.estimate.posterior.mesh as Mesh;
   const view = viewOf(design, mesh, design.bounds ? mesh.vertices : points);
   const data: ReportData = {
     value: design.valueUnit ? `${design.value}, ${design.valueUnit}` : design.value,
@@ -143,7 +145,7 @@ export function renderReport(reported: Reported): string {
     linked: design.likelihood !== undefined,
     dated: design.timeline !== undefined && design.timeline.unit !== "own",
     noiseSd,
-    map: mapsOf(reader, view),
+    map: mapsOf(reader, view, mesh),
     series: seriesOf(reader, residuals, { view, points, nameOf, family, allRows: summary.observations.used }),
     residuals: residualCharts(residuals, design.timeline),
     marginals: marginalCharts(summary),

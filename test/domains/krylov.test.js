@@ -71,7 +71,7 @@ test("the product order is a permutation, and fills about as little as nested di
     orders: MODELS[121],
     axis,
     mesh: icosphere(2),
-    siteTriangle: new Int32Array(0),
+    siteCell: new Int32Array(0),
     effects: 0,
   });
   const graph = graphFromEdges(162, stencil.from, stencil.to);

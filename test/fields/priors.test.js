@@ -54,7 +54,7 @@ testOnBothKernels("every way to a prior gives its dense determinant, derivatives
       return (up - down) / 2e-5;
     });
     const g = build(3, 12 * knots, randomSource(knots).normal);
-    const scales = scalesOf(MODELS[model], undefined, theta);
+    const scales = scalesOf(MODELS[model], { dimension: 2 }, theta);
     for (const [way, algebra] of Object.entries(
       algebras(spdeFor(model, mesh, axis), new Workspace(selectKernels(kernels))),
     )) {
@@ -81,7 +81,7 @@ test("a ladder of shifted factors stands in for the spectrum", () => {
       const [sum, exact] = [spectralSum(spde, workspace), spectralPrior(spde, workspace.kernels)];
       for (const rangeSpace of ranges) {
         for (const rangeTime of [0.3, 5, 400]) {
-          const scales = scalesOf(MODELS[model], spde.space.radius, { rangeSpace, rangeTime, sigma: 2 });
+          const scales = scalesOf(MODELS[model], spde.space, { rangeSpace, rangeTime, sigma: 2 });
           const terms = ({ logDeterminant, slopes }) => [logDeterminant, ...slopes];
           const truth = terms(exact.evaluate(scales, matrix(0, 30 * spde.space.nodes)));
           worst = Math.max(
@@ -101,7 +101,7 @@ function covariances(model, mesh, axis, theta, unknowns) {
   const spde = spdeFor(model, mesh, axis);
   const picks = matrix(unknowns.length, spde.space.nodes * axis.knots);
   unknowns.forEach((unknown, r) => (picks.data[unknown * unknowns.length + r] = 1));
-  const scales = scalesOf(MODELS[model], spde.space.radius, theta);
+  const scales = scalesOf(MODELS[model], spde.space, theta);
   return spectralPrior(spde, selectKernels()).evaluate(scales, picks).gram.data;
 }
 

@@ -1,13 +1,13 @@
 import { InputError } from "../../errors.js";
 import { submesh } from "../../mesh/carve.js";
-import { checkMesh, type Mesh } from "../../mesh/mesh.js";
+import { checkMesh, type CellMesh } from "../../mesh/mesh.js";
 import { counted } from "../../words.js";
 import { LIMITS, requireWithin } from "../limits.js";
 import { NumberList } from "../number-list.js";
 
 /** A mesh as a file gives it, and what was changed to make it one that finite elements can use. */
 export interface MeshInFile {
-  readonly mesh: Mesh;
+  readonly mesh: CellMesh;
   readonly notes: readonly string[];
 }
 

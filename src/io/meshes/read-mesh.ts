@@ -28,5 +28,5 @@ export function readMeshFile(path: string): Promise<MeshInFile> {
  * triangle are left out.
  */
 export async function readMesh(path: string): Promise<Mesh> {
-  return (await readMeshFile(path)).mesh;
+  return (await readMeshFile(path)).mesh as Mesh;
 }

@@ -1,4 +1,5 @@
-import { nodeCount, pointAt, type Mesh } from "../../mesh/mesh.js";
+import { cellCount, cornerCount, nodeCount, pointAt, type CellMesh } from "../../mesh/mesh.js";
+import { listedCell } from "../../mesh/orientation.js";
 import { appendLines, type Append } from "../files.js";
 
 /** Values at the nodes. A name has no spaces or marks that would need escaping. */
@@ -8,27 +9,29 @@ export interface NodeArrays {
 }
 
 const NONE: NodeArrays = { count: 0, at: () => ["", new Float64Array(0)] };
-const TRIANGLE = 5;
+/** By the number of corners. */
+const CELL_TYPES = { 3: 5, 4: 10 };
 
-function listsOf(append: Append, mesh: Mesh, signal?: AbortSignal) {
-  const [nodes, cells] = [nodeCount(mesh), mesh.triangles.length / 3];
+function listsOf(append: Append, mesh: CellMesh, signal?: AbortSignal) {
+  const [nodes, cells, corners] = [nodeCount(mesh), cellCount(mesh), cornerCount(mesh)];
   return {
     nodes,
     cells,
+    corners,
     ofNodes: (line: (i: number) => unknown) => appendLines(append, nodes, (i) => String(line(i)), signal),
     ofCells: (line: (t: number) => unknown) => appendLines(append, cells, (t) => String(line(t)), signal),
   };
 }
 
 /** VTK's legacy format. */
-export async function writeVtk(append: Append, mesh: Mesh, arrays = NONE, signal?: AbortSignal): Promise<void> {
-  const { nodes, cells, ofNodes, ofCells } = listsOf(append, mesh, signal);
+export async function writeVtk(append: Append, mesh: CellMesh, arrays = NONE, signal?: AbortSignal): Promise<void> {
+  const { nodes, cells, corners, ofNodes, ofCells } = listsOf(append, mesh, signal);
   append(`# vtk DataFile Version 3.0\nWhittle\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS ${nodes} double\n`);
   await ofNodes((i) => pointAt(mesh.vertices, i).join(" "));
-  append(`CELLS ${cells} ${4 * cells}\n`);
-  await ofCells((t) => `3 ${pointAt(mesh.triangles, t).join(" ")}`);
+  append(`CELLS ${cells} ${(corners + 1) * cells}\n`);
+  await ofCells((t) => `${corners} ${listedCell(mesh, t).join(" ")}`);
   append(`CELL_TYPES ${cells}\n`);
-  await ofCells(() => TRIANGLE);
+  await ofCells(() => CELL_TYPES[corners]);
   if (arrays.count > 0) append(`POINT_DATA ${nodes}\nFIELD values ${arrays.count}\n`);
   for (let k = 0; k < arrays.count; k++) {
     const [name, values] = arrays.at(k);
@@ -38,8 +41,8 @@ export async function writeVtk(append: Append, mesh: Mesh, arrays = NONE, signal
 }
 
 /** VTK's XML format. */
-export async function writeVtu(append: Append, mesh: Mesh, arrays = NONE, signal?: AbortSignal): Promise<void> {
-  const { nodes, cells, ofNodes, ofCells } = listsOf(append, mesh, signal);
+export async function writeVtu(append: Append, mesh: CellMesh, arrays = NONE, signal?: AbortSignal): Promise<void> {
+  const { nodes, cells, corners, ofNodes, ofCells } = listsOf(append, mesh, signal);
   async function array(attributes: string, fill: () => Promise<void>): Promise<void> {
     append(`<DataArray ${attributes} format="ascii">\n`);
     await fill();
@@ -51,9 +54,9 @@ export async function writeVtu(append: Append, mesh: Mesh, arrays = NONE, signal
     ofNodes((i) => pointAt(mesh.vertices, i).join(" ")),
   );
   append("</Points>\n<Cells>\n");
-  await array(`type="Int32" Name="connectivity"`, () => ofCells((t) => pointAt(mesh.triangles, t).join(" ")));
-  await array(`type="Int32" Name="offsets"`, () => ofCells((t) => 3 * t + 3));
-  await array(`type="UInt8" Name="types"`, () => ofCells(() => TRIANGLE));
+  await array(`type="Int32" Name="connectivity"`, () => ofCells((t) => listedCell(mesh, t).join(" ")));
+  await array(`type="Int32" Name="offsets"`, () => ofCells((t) => corners * (t + 1)));
+  await array(`type="UInt8" Name="types"`, () => ofCells(() => CELL_TYPES[corners]));
   append("</Cells>\n<PointData>\n");
   for (let k = 0; k < arrays.count; k++) {
     const [name, values] = arrays.at(k);

@@ -1,9 +1,33 @@
 // A sheet by the CF conventions: a grid, points, or a mesh as UGRID describes one.
 import { InputError } from "../../errors.js";
+import { cellCount, cornerCount, isVolume, type CellMesh } from "../../mesh/mesh.js";
+import { listedCell } from "../../mesh/orientation.js";
 import { FILL_VALUE, startNetcdf, type Attributes, type VariableHead } from "./netcdf-writer.js";
 import { distinctNames, rasterOf, type Sheet, type SheetColumn, type SheetWriter } from "./sheet.js";
 
 const OWN_NAMES = ["crs", "mesh", "triangles", "node", "triangle", "corner", "point"];
+
+/** UGRID's words for the cells of a surface and of a volume. */
+const SURFACE = { cells: "triangles", cell: "triangle", role: "face_node_connectivity", dimension: 2 };
+const VOLUME = { cells: "tetrahedra", cell: "tetrahedron", role: "volume_node_connectivity", dimension: 3 };
+const SHAPES = "shapes";
+
+function topologyOf(mesh: CellMesh, axes: readonly string[]): VariableHead[] {
+  const { cells, cell, role, dimension } = isVolume(mesh) ? VOLUME : SURFACE;
+  const topology = {
+    cf_role: "mesh_topology",
+    topology_dimension: { int: dimension },
+    node_coordinates: axes.slice(0, dimension).join(" "),
+    [role]: cells,
+    volume_shape_type: isVolume(mesh) ? SHAPES : undefined,
+  };
+  const variables: VariableHead[] = [
+    { name: "mesh", type: "int", dimensions: [], attributes: topology },
+    { name: cells, type: "int", dimensions: [cell, "corner"], attributes: { cf_role: role, start_index: { int: 0 } } },
+  ];
+  const attributes = { cf_role: "volume_shape_type", flag_values: { int: 0 }, flag_meanings: cell };
+  return isVolume(mesh) ? [...variables, { name: SHAPES, type: "int", dimensions: [cell], attributes }] : variables;
+}
 
 // prettier-ignore
 const GRID_MAPPINGS: Record<string, string | undefined> = {
@@ -52,7 +76,10 @@ export const writeCf: SheetWriter = async (append, sheet) => {
       .replace(/^[\d.]/, "_$&")
       .slice(0, 60),
   );
-  const names = distinctNames(legal, OWN_NAMES);
+  const names = distinctNames(
+    legal,
+    mesh && isVolume(mesh) ? [...OWN_NAMES, VOLUME.cells, VOLUME.cell, SHAPES] : OWN_NAMES,
+  );
   const nameOf = (role: SheetColumn["role"]) =>
     names[columns.findIndex((column) => column.role === role)] as string | undefined;
   const axes = ([0, 1, 2] as const).flatMap((axis) => nameOf(axis) ?? []);
@@ -61,7 +88,7 @@ export const writeCf: SheetWriter = async (append, sheet) => {
   const dimensions: Record<string, number> = {
     ...(time && { [time]: times.length }),
     ...(grid ? { [axes[1]]: grid.axes[1].length, [axes[0]]: grid.axes[0].length } : { [space[0]]: places }),
-    ...(mesh && { triangle: mesh.triangles.length / 3, corner: 3 }),
+    ...(mesh && { [(isVolume(mesh) ? VOLUME : SURFACE).cell]: cellCount(mesh), corner: cornerCount(mesh) }),
   };
   const system = systemOf(sheet);
   const located = {
@@ -86,19 +113,7 @@ export const writeCf: SheetWriter = async (append, sheet) => {
     return isStored(column) ? { name, type: "double", dimensions: own, attributes } : [];
   });
   if (system) variables.push({ name: "crs", type: "int", dimensions: [], attributes: system });
-  if (mesh) {
-    const topology = {
-      cf_role: "mesh_topology",
-      topology_dimension: { int: 2 },
-      node_coordinates: axes.slice(0, 2).join(" "),
-      face_node_connectivity: "triangles",
-    };
-    const corners = { cf_role: "face_node_connectivity", start_index: { int: 0 } };
-    variables.push(
-      { name: "mesh", type: "int", dimensions: [], attributes: topology },
-      { name: "triangles", type: "int", dimensions: ["triangle", "corner"], attributes: corners },
-    );
-  }
+  if (mesh) variables.push(...topologyOf(mesh, axes));
   const attributes = {
     Conventions: mesh ? "CF-1.8 UGRID-1.0" : "CF-1.8",
     featureType: grid || mesh ? undefined : "point",
@@ -108,7 +123,12 @@ export const writeCf: SheetWriter = async (append, sheet) => {
   const put = startNetcdf(append, { dimensions, unlimited: time, attributes, variables });
 
   const inSystem = (values: Float64Array) => values.map((value) => value * (crs?.scale ?? 1));
-  if (mesh) put("triangles", mesh.triangles);
+  if (mesh && isVolume(mesh)) {
+    const listed = new Int32Array(mesh.tetrahedra.length);
+    for (let c = 0; c < cellCount(mesh); c++) listed.set(listedCell(mesh, c), 4 * c);
+    put(VOLUME.cells, listed);
+    put(SHAPES, new Int32Array(cellCount(mesh)));
+  } else if (mesh) put(SURFACE.cells, mesh.triangles);
   grid?.axes.forEach((values, axis) => put(axes[axis], inSystem(values)));
   if (time) times.forEach((value, slice) => put(time, [value], 0, slice));
   for await (const batch of sheet.batches) {

@@ -1,6 +1,6 @@
 import type { Design } from "../../inference/design.js";
 import type { Grid } from "../../inference/grid.js";
-import type { Mesh } from "../../mesh/mesh.js";
+import type { CellMesh } from "../../mesh/mesh.js";
 import type { Append } from "../files.js";
 
 export interface SheetColumn {
@@ -35,7 +35,7 @@ export interface Sheet extends Pick<Design, "radius" | "crs"> {
   /** As the column of the time has them. Points have none, and nor has a fit without time. */
   readonly times?: readonly number[];
   readonly grid?: Grid;
-  readonly mesh?: Mesh;
+  readonly mesh?: CellMesh;
   readonly batches: AsyncIterable<Batch>;
 }
 
