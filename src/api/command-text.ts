@@ -9,7 +9,11 @@ import { flagOf } from "./schema-parts.js";
 const IDLE = ["data", "signal", "onProgress", "resume", "dryRun", "workers", "kernels", "runtime", "memory"];
 
 /** What stands in for an input that the caller had in memory. */
-const STAND_INS: Record<string, string | undefined> = { stations: "STATIONS.csv", mesh: "MESH.obj" };
+const STAND_INS: Record<string, string | undefined> = {
+  stations: "STATIONS.csv",
+  rangeMap: "MAP.csv",
+  mesh: "MESH.obj",
+};
 
 /** For a POSIX shell. */
 const shellWord = (word: string) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);

@@ -14,9 +14,11 @@ import type { FitSettings } from "./schemas.js";
 /** The options that are plain data. Only a mesh can be made without a `value`. */
 export type PlainOptions = Omit<
   FitSettings,
-  "data" | "stations" | "mesh" | "boundary" | "signal" | "onProgress" | "value"
+  "data" | "stations" | "mesh" | "boundary" | "rangeMap" | "signal" | "onProgress" | "value"
 > & {
   readonly value?: string;
+  /** The covariate of the range, if the data are to give it. It is a table's last column. */
+  readonly rangeColumn?: string;
 };
 
 /** Files that the workers read themselves, so that nobody need keep all the rows. */
@@ -72,6 +74,7 @@ function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): C
     covariates: [
       ...covariates.map((name) => ({ name, form: name === timeName ? "time" : "covariate" }) as const),
       ...extraRequests(options.random, options),
+      ...(options.rangeColumn === undefined ? [] : [{ name: spelled(options.rangeColumn), form: "number" as const }]),
     ],
     id:
       id !== undefined && (options.id || columnsNamed(source.header, id).length === 1) && hasColumn(source.header, id)
@@ -97,7 +100,7 @@ export function readingOf(options: PlainOptions, note: (message: string) => void
     isTold = true;
     return request;
   }
-  const names = [...named.flat(), ...options.random, options.offset, options.trials].filter(
+  const names = [...named.flat(), ...options.random, options.offset, options.trials, options.rangeColumn].filter(
     (name) => name !== undefined,
   );
   return { sought: { value, names, where, encoding, sheet }, choose, stations, id, decimal, dateFormat, missing };

@@ -17,6 +17,8 @@ import { isFlat, isVolume, sphereRadius, type CellMesh } from "../mesh/mesh.js";
 import type { DataFiles, PlainOptions, ReadData } from "./fit-data.js";
 import { checkTimeAxis } from "./model-rules.js";
 import { boundsOf, ringsOf } from "./placing.js";
+import { requirePlacedAlike, type RangeMap } from "./range-map.js";
+import { shapeOf } from "./shape-options.js";
 import type { Survey } from "./survey.js";
 
 /** A fit's input, as plain data. */
@@ -24,6 +26,7 @@ export interface FitJob {
   readonly data: DataFiles | ReadData;
   readonly mesh?: CellMesh;
   readonly boundary?: Boundary;
+  readonly rangeMap?: RangeMap;
   /** From reading the mesh. */
   readonly notes?: readonly string[];
   readonly resumeFrom?: StoredCheckpoint;
@@ -126,7 +129,14 @@ export function specify(
   const { radius, lengthUnit } = surfaceOf(survey, job.mesh);
   if (options.anisotropic && job.mesh && isVolume(job.mesh))
     throw new InputError("--anisotropic is for a plane or a sphere, and the mesh is a volume of tetrahedra.");
-  if (options.anisotropic && !radius && !(table.coordinates.length < 3 && (!job.mesh || isFlat(job.mesh.vertices))))
+  const hasCompass = radius !== undefined || (table.coordinates.length < 3 && (!job.mesh || isFlat(job.mesh.vertices)));
+  const shape = shapeOf(model, options, {
+    dimension: job.mesh && isVolume(job.mesh) ? 3 : 2,
+    hasCompass,
+    mesh: job.mesh,
+  });
+  if (job.rangeMap) requirePlacedAlike(job.rangeMap, table.coordinates.length, radius !== undefined);
+  if (options.anisotropic && !hasCompass)
     throw new InputError(
       "--anisotropic needs east and north, so the sites must lie on a plane or have longitude and latitude.",
     );
@@ -171,6 +181,7 @@ export function specify(
     groups: groups.map(({ name, levels }) => ({ name, levels: levels.length })),
     spatialField: options.spatialField,
     anisotropic: options.anisotropic,
+    shape,
     integrate: options.integrate,
     betaPrecision: options.betaPrecision,
     method: options.method,

@@ -133,7 +133,7 @@ async function lead(
   const seconds = () => (Date.now() - job.startedAt) / 1000;
   for (const message of facts.remarks.notes) report({ kind: "note", message });
   if (job.destination === "mesh" && job.options.value === undefined)
-    return meshOutcome(chooseMesh(observations, settings.orders, design.radius, settings.mesh), prepared);
+    return meshOutcome(chooseMesh(observations, design.radius, settings), prepared);
 
   const validating = job.folds && (await import("./validation-result.js"));
   validating?.plannedFolds(prepared); // so that folds that cannot be are refused before the fit

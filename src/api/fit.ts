@@ -8,6 +8,7 @@ import { checkWritable, removeTemporaries } from "../io/files.js";
 import { Spool } from "../io/input-file.js";
 import { readFit, writeFit } from "../io/saved-fit.js";
 import { inputOf } from "../io/tables/read-table.js";
+import { isVolume } from "../mesh/mesh.js";
 import { commandText } from "./command-text.js";
 import { readingOf, readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
@@ -16,8 +17,10 @@ import { checkModelOptions } from "./model-options.js";
 import { loadMesh } from "./model-rules.js";
 import type { DryRunOptions, FitOptions, LoadOptions, OnThreads } from "./options.js";
 import type { FitEvent, FitOutcome } from "./fit-program.js";
+import { readRangeMap } from "./range-map.js";
 import { parseOptions } from "./schema-parts.js";
 import { fitSchema, loadSchema, noteIdleOptions, type MeshSettings } from "./schemas.js";
+import { withFlowSpelledOut } from "./shape-options.js";
 import { machineOf, runJob } from "./workers.js";
 
 /** @internal */
@@ -39,11 +42,14 @@ export function checkCombinations(settings: MeshSettings): void {
 
 /** @internal */
 export async function readJob(
-  { data, stations, mesh, boundary, signal, onProgress, ...options }: MeshSettings,
+  settings: MeshSettings,
   spool: Spool,
   { destination, command, startedAt = Date.now() }: Pick<FitJob, "destination" | "command"> & { startedAt?: number },
 ): Promise<FitJob> {
-  checkModelOptions(options, await loadFamily(options.likelihood));
+  const { data, stations, mesh, boundary, rangeMap, signal, onProgress, ...plain } = withFlowSpelledOut(settings);
+  const options = { ...plain, rangeColumn: rangeMap === undefined ? plain.rangeCovariate : undefined };
+  const given = mesh === undefined ? undefined : await loadMesh(mesh);
+  checkModelOptions(options, given && isVolume(given.mesh) ? 3 : 2, await loadFamily(options.likelihood));
   if (options.out !== undefined) checkWritable(options.out, "folder");
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
   const resumeFrom = options.resume ? await readCheckpoint(options.out as string) : undefined;
@@ -51,7 +57,6 @@ export async function readJob(
     const message = resumeFrom ? "Going on from the checkpoint." : "There is no checkpoint, so the fit starts afresh.";
     onProgress?.({ kind: "note", message });
   }
-  const given = mesh === undefined ? undefined : await loadMesh(mesh);
   const outline = boundary === undefined ? undefined : await readBoundary(boundary);
   const input = await inputOf(data, "data", spool);
   const list = stations === undefined ? undefined : await inputOf(stations, "stations", spool);
@@ -66,6 +71,7 @@ export async function readJob(
     mesh: given?.mesh,
     notes: given?.notes,
     boundary: outline,
+    rangeMap: rangeMap === undefined ? undefined : await readRangeMap(rangeMap, { ...options, signal }, spool),
     options,
     resumeFrom,
     destination,

@@ -1,9 +1,11 @@
 // Which options of the model go together.
 import { InputError } from "../errors.js";
-import { fromFree, namesOf, randomSdOf, toFree } from "../inference/hyperparameters.js";
+import { FLOW } from "../fields/field-shape.js";
+import { boundsOf, fromFree, namesOf, randomSdOf, toFree, type Bounds } from "../inference/hyperparameters.js";
 import type { Family } from "../inference/likelihoods/family.js";
 import { suggestion } from "../io/tables/names.js";
 import type { MeshSettings } from "./schemas.js";
+import { askedShape, type ShapeOptions } from "./shape-options.js";
 
 type Options = Pick<
   MeshSettings,
@@ -19,7 +21,10 @@ type Options = Pick<
   | "integrate"
   | "value"
   | "covariates"
->;
+> &
+  ShapeOptions;
+
+const SMOOTHEST = 4;
 
 /** What brings a hyperparameter into a model. */
 const BROUGHT_BY: Record<string, string | undefined> = {
@@ -28,6 +33,10 @@ const BROUGHT_BY: Record<string, string | undefined> = {
   spatialFieldSigma: "--spatial-field",
   stretchEast: "--anisotropic",
   stretchNortheast: "--anisotropic",
+  smoothness: "--smoothness estimate",
+  rangeRatio: "--range-covariate",
+  flowEast: "--model advection",
+  flowNorth: "--model advection",
   size: "--likelihood negative-binomial",
   shape: "--likelihood gamma",
   dispersion: "--likelihood tweedie",
@@ -48,9 +57,16 @@ export function requireKnownNames(
   throw new InputError(`${flag}: this model has no ${name}. It may have ${known.join(", ")}.${hint}`);
 }
 
-function checkHyperparameters(options: Options, family?: Family): void {
+const within = ({ lower, upper }: Bounds) => (upper < Infinity ? `between ${lower} and ${upper}` : `above ${lower}`);
+
+export function requireWithin(flag: string, name: string, bounds: Bounds, value?: number): void {
+  if (value !== undefined && !(fromFree(bounds, toFree(bounds, value)) > bounds.lower && value < bounds.upper))
+    throw new InputError(`${flag}: ${name} must be a number ${within(bounds)}. It is ${value}.`);
+}
+
+function checkHyperparameters(options: Options, dimension: number, family?: Family): void {
   const groups = options.random.map((name) => ({ name, levels: 0 }));
-  const known = namesOf({ ...options, timed: true, siteEffects: true, groups, family });
+  const known = namesOf({ ...options, timed: true, siteEffects: true, shape: askedShape(options), groups, family });
   const taken = family?.parameters.find(
     ({ name }) => known.indexOf(name) < known.lastIndexOf(name) || name === "noiseSd",
   );
@@ -60,27 +76,24 @@ function checkHyperparameters(options: Options, family?: Family): void {
   for (const [flag, given] of Object.entries({ "--fix": fix, "--start": start, "--priors": priors }))
     requireKnownNames(flag, given, known);
   for (const name of known) {
-    const bounds = family?.parameters.find((own) => own.name === name) ?? { lower: 0, upper: Infinity };
-    const within = bounds.upper < Infinity ? `between ${bounds.lower} and ${bounds.upper}` : `above ${bounds.lower}`;
+    const bounds = family?.parameters.find((own) => own.name === name) ?? boundsOf(name, dimension);
     const statement = priors?.[name];
-    for (const [flag, value] of Object.entries({
-      "--fix": fix[name],
-      "--start": start?.[name],
-      "--priors": statement?.bound,
-    })) {
-      if (value !== undefined && !(fromFree(bounds, toFree(bounds, value)) > bounds.lower && value < bounds.upper))
-        throw new InputError(`${flag}: ${name} must be a number ${within}. It is ${value}.`);
-    }
+    requireWithin("--fix", name, bounds, fix[name]);
+    requireWithin("--start", name, bounds, start?.[name]);
+    requireWithin("--priors", name, bounds, statement?.bound);
     if (start?.[name] !== undefined && fix[name] !== undefined)
       throw new InputError(`${name} is held by --fix, so it has no --start.`);
     if (statement && bounds.upper < Infinity)
-      throw new InputError(`${name} is uniform ${within}, and takes no --priors. Hold it with --fix.`);
-    if (statement && name.startsWith("stretch") && !(statement.bound > 1 && statement.probability < 0.5))
-      throw new InputError(`--priors: the statement for ${name} needs a bound above 1 and a probability below 0.5.`);
+      throw new InputError(`${name} is uniform ${within(bounds)}, and takes no --priors. Hold it with --fix.`);
+    const middle = name.startsWith("stretch") || name === "rangeRatio" ? 1 : FLOW.includes(name) ? 0 : undefined;
+    if (statement && middle !== undefined && !(statement.bound > middle && statement.probability < 0.5))
+      throw new InputError(
+        `--priors: the statement for ${name} needs a bound above ${middle} and a probability below 0.5.`,
+      );
   }
 }
 
-export function checkModelOptions(options: Options, family?: Family): void {
+export function checkModelOptions(options: Options, dimension: number, family?: Family): void {
   const { transform, trials, offset, random, value, covariates } = options;
   if (family && transform)
     throw new InputError(
@@ -97,5 +110,11 @@ export function checkModelOptions(options: Options, family?: Family): void {
   if (twice) throw new InputError(`${twice} is named twice among --value, --random, --offset and --trials.`);
   const both = random.find((name) => covariates.includes(name));
   if (both) throw new InputError(`${both} is in --covariates and in --random. Keep one of the two.`);
-  checkHyperparameters(options, family);
+  if (value !== undefined && options.rangeCovariate === value)
+    throw new InputError(`${value} is the value, so it cannot be the --range-covariate too.`);
+  if (typeof options.smoothness === "number" && options.smoothness > SMOOTHEST)
+    throw new InputError(
+      `--smoothness must be ${SMOOTHEST} at most in a fit, as beyond that rounding ruins the precision matrix.`,
+    );
+  checkHyperparameters(options, dimension, family);
 }

@@ -1,6 +1,7 @@
 import type { Entry } from "../../runtime/entry.js";
 import type { KernelChoice } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
+import type { BoundaryCondition } from "../fields/field-shape.js";
 import type { ModelName, PLAIN_NAMES } from "../fields/models.js";
 import type { FoldKind } from "../inference/folds.js";
 import type { TailStatement } from "../inference/hyperparameters.js";
@@ -60,6 +61,16 @@ export interface ModelOptions {
   readonly model?: ModelName | keyof typeof PLAIN_NAMES;
   /** Hyperparameters to hold, by their names in the summary. */
   readonly fix?: Partial<Record<string, number>> | string;
+  /** ν of model matern. By default 1, or ½ in a volume. Only a fit can estimate it. */
+  readonly smoothness?: number | "estimate" | (string & {});
+  /** What holds at the mesh's rim. The default, "neumann", doubles the variance there. */
+  readonly boundaryCondition?: BoundaryCondition;
+  /** A coordinate or a column with which the range varies, by a factor of `rangeRatio` for each of its deviations. */
+  readonly rangeCovariate?: string;
+  /** A table of places with that column. By default it is interpolated from the data's sites. */
+  readonly rangeMap?: TableSource;
+  /** Of model advection: its speeds to the east and the north, in lengths for each unit of time. By default estimated. */
+  readonly flow?: readonly [east: number, north: number] | "estimate" | (string & {});
   readonly timeStep?: number;
   readonly timeEnds?: "stationary" | "inla";
 }

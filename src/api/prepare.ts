@@ -2,6 +2,7 @@ import type { Communicator } from "../../runtime/communicator.js";
 import type { Design } from "../inference/design.js";
 import type { Family } from "../inference/likelihoods/family.js";
 import { observationsOf, type Observations } from "../inference/observations.js";
+import { axisOf, placeMeans, rangeCovariateOf } from "../inference/range-covariate.js";
 import { remark } from "../inference/remarks.js";
 import type { Rows } from "../inference/rows.js";
 import { SiteNames } from "../inference/site-names.js";
@@ -32,17 +33,19 @@ export function prepare(
 ): { rows: Rows; prepared?: Prepared } {
   const survey = surveyRows(communicator, data, job);
   const model = job && survey && specify(job, survey, machine.memory, family);
-  const { repeatedRows = "keep", time, value } = job?.options ?? {};
-  const identity = model && survey && identityOf(survey.digest, model.design, model.settings, repeatedRows === "drop");
+  const { repeatedRows = "keep", time, value, rangeColumn } = job?.options ?? {};
+  const identity = job && model && survey && identityOf(survey.digest, model, job);
   if (job?.resumeFrom && identity) requireSameFit(job.resumeFrom, identity);
   // Whole numbers, and zeros, are alike by chance.
   const mayRepeat = family !== undefined && family.name !== "gamma" && repeatedRows === "keep";
-  const { design, repeated } = communicator.broadcast(
+  const { design, repeated, byColumn } = communicator.broadcast(
     model && {
       design: model.design,
+      byColumn: rangeColumn !== undefined && axisOf(model.design.coordinates, rangeColumn) < 0,
       repeated: time === "none" || value === undefined || mayRepeat ? undefined : repeatedRows,
     },
-  ) as { design: Design; repeated?: "keep" | "drop" };
+  ) as { design: Design; repeated?: "keep" | "drop"; byColumn: boolean };
+  const atSites = byColumn ? placeMeans(design.coordinates.length, data.tables, communicator) : undefined;
   const { rows, observations } = observationsOf(communicator, data.tables, data.head, design, family, repeated);
   if (!job || !model || !identity || !observations) return { rows };
 
@@ -54,5 +57,9 @@ export function prepare(
   const { remarks, lengthUnit } = model.facts;
   for (const note of job.notes ?? []) remark(remarks.notes, note);
   remarkOnRows(remarks, observations, { design, options: job.options, lengthUnit, nameOf });
-  return { rows, prepared: { ...model, job, observations, identity, givenNameOf, nameOf } };
+  const name = job.options.rangeCovariate;
+  const ground = { names: design.coordinates, coordinates, radius: design.radius, points: observations.points };
+  const rangeCovariate = name === undefined ? undefined : rangeCovariateOf(name, job.rangeMap ?? atSites, ground);
+  const settings = { ...model.settings, rangeCovariate };
+  return { rows, prepared: { ...model, settings, job, observations, identity, givenNameOf, nameOf } };
 }

@@ -4,6 +4,7 @@ import type { Settings } from "../inference/coordinator.js";
 import type { Design } from "../inference/design.js";
 import type { StoredCheckpoint } from "../io/checkpoint-file.js";
 import { cellsOf } from "../mesh/mesh.js";
+import type { FitJob } from "./fit-job.js";
 
 type Identity = Omit<StoredCheckpoint, "checkpoint">;
 
@@ -23,10 +24,19 @@ function asText(options: object): Record<string, string> {
 const sorted = (record: object) => Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
 
 /** All that shapes a fit's answer. The workers, the kernels and the memory do not. `data` is a digest of the rows. */
-export function identityOf(data: string, design: Design, settings: Settings, dropsRepeats: boolean): Identity {
+export function identityOf(
+  data: string,
+  { design, settings }: { design: Design; settings: Settings },
+  { options: { repeatedRows, rangeCovariate }, rangeMap }: Pick<FitJob, "options" | "rangeMap">,
+): Identity {
+  const { smoothness, boundaryCondition, drifts } = settings.shape ?? {};
   const { mesh, edge, nodes, boundary } = settings.mesh;
   const options = {
-    "--model": settings.orders,
+    "--model": drifts ? "advection" : settings.orders,
+    "--smoothness": smoothness,
+    "--boundary-condition": boundaryCondition,
+    "--range-covariate": rangeCovariate,
+    "--range-map": rangeMap && digest([...rangeMap.coordinates, rangeMap.values]),
     "--time-step": settings.time.step,
     "--time-ends": settings.time.ends,
     "--transform": design.transform,
@@ -41,7 +51,7 @@ export function identityOf(data: string, design: Design, settings: Settings, dro
     "--lon and --lat": design.radius,
     "--mesh": mesh && digest([mesh.vertices, cellsOf(mesh)]),
     "--boundary": boundary && digest([Float64Array.from(boundary.flat(3))]),
-    "--repeated-rows": dropsRepeats || undefined,
+    "--repeated-rows": repeatedRows === "drop" || undefined,
     "--mesh-edge": edge,
     "--mesh-nodes": nodes,
     "--site-effects": settings.siteEffects,

@@ -59,6 +59,8 @@ const byDirection = (each: ReturnType<typeof whole>, example: string) =>
     z.union([each, z.strictObject({ time: each, space: each })], `must be a whole number, or look like ${example}`),
   );
 
+const SMOOTHNESS = "a number from 0.05 to 20, or estimate";
+
 const model = {
   model: z
     .preprocess(
@@ -66,7 +68,19 @@ const model = {
       z.enum(MODEL_NAMES, `must be one of ${[...MODEL_NAMES, ...Object.keys(PLAIN_NAMES)].join(", ")}`),
     )
     .optional(),
-  fix: fromText(assignments, byHyperparameter(positive, "sigma=2,noiseSd=0.5")).default({}),
+  fix: fromText(assignments, byHyperparameter(anyNumber, "sigma=2,noiseSd=0.5")).default({}),
+  smoothness: z
+    .union([z.literal("estimate"), numeric((nu) => nu >= 0.05 && nu <= 20, SMOOTHNESS)], `must be ${SMOOTHNESS}`)
+    .optional(),
+  boundaryCondition: z
+    .preprocess((name) => (name === "normalized" ? "normalised" : name), choice("neumann", "robin", "normalised"))
+    .optional(),
+  rangeCovariate: text.optional(),
+  rangeMap: table.optional(),
+  flow: fromText(
+    (flow) => (flow === "estimate" ? flow : split(flow)),
+    z.union([z.literal("estimate"), z.tuple([anyNumber, anyNumber])], "must be EAST,NORTH as in 200,-50, or estimate"),
+  ).optional(),
   timeStep: positive.optional(),
   timeEnds: choice("stationary", "inla").default("stationary"),
 };
@@ -122,7 +136,6 @@ export const fitSchema = z.strictObject({
   ...solver,
   ...model,
   ...reading,
-  fix: fromText(assignments, byHyperparameter(anyNumber, "sigma=2,noiseSd=0.5")).default({}),
   data: table,
   value: text,
   stations: table.optional(),

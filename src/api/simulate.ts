@@ -1,62 +1,22 @@
 import { withMpiPool } from "../../runtime/mpi-pool.js";
 import { threadPool, type TaskPool } from "../../runtime/task-pool.js";
-import { requireMemory } from "../domains/memory.js";
 import { InputError } from "../errors.js";
-import { MODELS } from "../fields/models.js";
 import { scatterSites, type PriorModel } from "../inference/prior-draws.js";
 import { CsvWriter } from "../io/sheets/csv-writer.js";
 import { formatOf } from "../io/sheets/sheet-formats.js";
 import { checkDistinct, writeAtomically } from "../io/files.js";
-import { toLonLat } from "../mesh/geography.js";
 import { cellLocator } from "../mesh/interpolation.js";
-import { cellsOf, cornerCount, isFlat, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
+import { cellsOf, cornerCount, nodeCount } from "../mesh/mesh.js";
 import { normals, PURPOSE } from "../numerics/random.js";
 import type { DrawTask } from "./draw-task.js";
-import { checkTimeAxis, loadMesh } from "./model-rules.js";
 import type { OnThreads, SimulateOptions } from "./options.js";
-import { namesOf } from "../inference/hyperparameters.js";
-import { requireKnownNames } from "./model-options.js";
 import { parseOptions } from "./schema-parts.js";
 import { simulateSchema, type SimulateSettings } from "./schemas.js";
+import { placeColumns, simulatedModel } from "./simulated-model.js";
 import { machineOf, unwrap } from "./workers.js";
 
 /** The rows of one draw, as columns. */
 export type SimulatedTable = Record<string, Float64Array>;
-
-async function modelOf(settings: SimulateSettings): Promise<PriorModel> {
-  const { fix, steps, sites, timeStep, timeEnds } = settings;
-  const name = settings.model ?? ((steps ?? 1) > 1 || fix.rangeTime !== undefined ? "121" : "matern");
-  const timed = name !== "matern";
-  if (!timed && (steps ?? 1) > 1) throw new InputError("Model matern has no time, so --steps does not apply.");
-  requireKnownNames("--fix", fix, namesOf({ timed: true, siteEffects: true }), false);
-  const needed = ["rangeSpace", ...(timed ? ["rangeTime"] : []), "sigma", ...(sites ? ["noiseSd"] : [])];
-  const absent = needed.filter((parameter) => !(parameter in fix));
-  if (absent.length > 0)
-    throw new InputError(`To simulate model ${name}, --fix must also give ${absent.join(" and ")}.`);
-  const knots = timed ? (steps ?? 10) : 1;
-  checkTimeAxis(name, knots, timeEnds);
-  const { mesh, notes } = await loadMesh(settings.mesh);
-  for (const message of notes) settings.onProgress?.({ kind: "note", message });
-  const bytes = 8 * knots * (8 * nodeCount(mesh) + 8 * (sites ?? 0));
-  requireMemory(bytes, "This simulation", "Try fewer --steps or --sites.", settings.memory);
-  return {
-    mesh,
-    orders: MODELS[name],
-    axis: { knots, step: timeStep ?? 1, ends: timeEnds },
-    parameters: { rangeTime: 1, ...fix } as PriorModel["parameters"],
-  };
-}
-
-function placeColumns(mesh: CellMesh, points: Float64Array): [name: string, at: (site: number) => number][] {
-  if (radiusOf(mesh)) {
-    const angles = Array.from({ length: points.length / 3 }, (_, i) => toLonLat(pointAt(points, i)));
-    return ["lon", "lat"].map((name, k) => [name, (site) => angles[site][k]]);
-  }
-  return (isFlat(mesh.vertices) ? ["x", "y"] : ["x", "y", "z"]).map((name, k) => [
-    name,
-    (site) => points[3 * site + k],
-  ]);
-}
 
 /** What turns a draw of the field into its rows: at the nodes, or as noisy readings at random sites. */
 function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws }: SimulateSettings) {
@@ -78,7 +38,9 @@ function tabulator({ mesh, axis, orders }: PriorModel, { sites, seed, fix, draws
   const points = scatterSites(mesh, sites, seed);
   const { cell, weights } = cellLocator(mesh)(points);
   const [cells, corners] = [cellsOf(mesh), cornerCount(mesh)];
-  const coordinates = Object.fromEntries(placeColumns(mesh, points).map(([name, at]) => [name, column(at)]));
+  const coordinates = Object.fromEntries(
+    Object.entries(placeColumns(mesh, points)).map(([name, at]) => [name, column((site) => at[site])]),
+  );
   const shared = { site: column((site) => site), ...coordinates, ...time() };
   return (field: Float64Array, draw: number): SimulatedTable => {
     const noise = normals({ seed, purpose: PURPOSE.noise, draw }, sites * axis.knots);
@@ -98,7 +60,7 @@ const TASK_SIZE = 1 << 18;
 
 async function* drawOn(pool: TaskPool, settings: SimulateSettings): AsyncGenerator<SimulatedTable, void> {
   const { draws, seed, kernels, signal, onProgress } = settings;
-  const model = await modelOf(settings);
+  const model = await simulatedModel(settings);
   const tableOf = tabulator(model, settings);
   const perTask = Math.ceil(Math.min(draws / pool.size, TASK_SIZE / (nodeCount(model.mesh) * model.axis.knots)));
   function* tasks(): Generator<DrawTask> {
@@ -137,7 +99,7 @@ export async function* simulate(options: SimulateOptions & OnThreads): AsyncGene
 export async function writeSimulation(file: string, options: SimulateOptions): Promise<boolean> {
   const settings = parseOptions(simulateSchema, options);
   formatOf(file, ["csv"]);
-  checkDistinct(file, options.mesh);
+  checkDistinct(file, options.mesh, options.rangeMap);
   const write = (tables: AsyncIterable<SimulatedTable>) =>
     writeAtomically([
       file,

@@ -30,12 +30,17 @@ const withModel = (command: Command) =>
     .optionsGroup("Model:")
     .option(
       "--model <name>",
-      "121 (critical-diffusion), 102 (separable), 202 (separable-smooth), 220 (iterated-diffusion) or matern",
+      "121 (critical-diffusion), 102 (separable), 202 (separable-smooth), 220 (iterated-diffusion), advection or matern",
     )
     .option(
       "--fix <values>",
       "hold hyperparameters such as rangeSpace, rangeTime and siteSd, as in sigma=2,noiseSd=0.5",
     )
+    .option("--smoothness <nu>", "of model matern: 0.5 is rough and 2 smooth; or in a fit, estimate (default: 1)")
+    .option("--boundary-condition <kind>", "neumann, which doubles the variance at the rim; robin or normalised")
+    .option("--range-covariate <column>", "a coordinate or a column with which the range varies")
+    .option("--range-map <file>", "places with that column (default: the data's sites)")
+    .option("--flow <east,north>", "of model advection, in lengths for each unit of time (default: estimate)")
     .option("--time-step <step>", "the distance between time knots")
     .option("--time-ends <kind>", "stationary, or inla for INLAspacetime's ends (default: stationary)");
 

@@ -7,6 +7,8 @@
  * between (from[s], t) and border unknown to[s] − nodes. With the weights of `StencilValues` its value is
  *
  *     Σ_j coefficients[knotClass[t], block[s], j]·basis[s, j] + dataWeight·data[t, s].
+ *
+ * Where no few terms span the values, there are none, and table[knotClass[t], s] stands for their sum.
  */
 export interface Stencil {
   readonly nodes: number;
@@ -22,6 +24,8 @@ export interface Stencil {
   readonly block: Uint8Array;
   readonly terms: number;
   readonly basis: Float64Array;
+  /** Whether the values come as a table. Only the exact solver takes that. */
+  readonly tabled?: boolean;
   /** Knots of one class have the same coefficients. */
   readonly knotClass: Int32Array;
   readonly classes: number;
@@ -36,6 +40,8 @@ export interface Stencil {
 export interface StencilValues {
   /** By class, block and term; the last varies fastest. */
   readonly coefficients: Float64Array;
+  /** By class and slot. */
+  readonly table?: Float64Array;
   readonly dataWeight: number;
   readonly corner: Float64Array;
 }

@@ -77,3 +77,14 @@ export function combineBands(bands: readonly Float64Array[], weights: readonly n
     for (let p = 0; p < sum.length; p++) sum[p] += weight * band[p];
   }
 }
+
+/** With a `sign` of −1, the entries below the diagonal are minus those above. */
+export function bandRowSums(band: Float64Array, width: number, sign = 1): Float64Array {
+  const sums = new Float64Array(band.length / width);
+  band.forEach((value, p) => {
+    const [t, lag] = [Math.floor(p / width), p % width];
+    sums[t] += value;
+    if (lag > 0 && t + lag < sums.length) sums[t + lag] += sign * value;
+  });
+  return sums;
+}

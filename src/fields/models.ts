@@ -11,6 +11,8 @@ export const MODELS = {
   "102": { time: 1, space: 0, noise: 2 },
   "202": { time: 2, space: 0, noise: 2 },
   "220": { time: 2, space: 2, noise: 0 },
+  /** It drifts with a flow. */
+  advection: { time: 1, space: 2, noise: 1 },
   matern: { time: 0, space: 0, noise: 2 },
 } as const satisfies Record<string, Orders>;
 

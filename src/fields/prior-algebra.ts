@@ -10,6 +10,8 @@ export interface PriorTerms {
   readonly slopes: readonly number[];
   /** The inner products g_iᵀ Q⁻¹ g_j of the vectors that were given. */
   readonly gram: Matrix;
+  /** ε·Σ_i Q_ii·(Q⁻¹)_ii, where Q itself was factored. */
+  readonly rounding?: number;
 }
 
 /** What needs a factorisation of the prior precision Q. Blocks have a row for each vector. */

@@ -21,7 +21,7 @@ export interface Scales {
 const SERIES_TERMS = 10_000;
 
 /** What a field's variance depends on, of the space that it lives in. */
-export interface Shape {
+export interface Ambient {
   readonly dimension: number;
   /** Of a sphere. */
   readonly radius?: number;
@@ -31,10 +31,10 @@ export interface Shape {
  * The variance c_s of a spatial field of any real order α > d/2 with unit noise, and the slope of log c_s in log γs.
  * Off the sphere it is Γ(ν) / (Γ(α)·(4π)^(d/2)·γs^2ν), with ν = α − d/2.
  */
-export function spatialVariance(
+function spatialVariance(
   alpha: number,
   gamma: number,
-  { radius, dimension }: Shape,
+  { radius, dimension }: Ambient,
 ): [variance: number, slope: number] {
   const nu = alpha - dimension / 2;
   if (radius === undefined)
@@ -54,16 +54,20 @@ export function spatialVariance(
   return [(radius ** (2 * nu) * sum) / (4 * Math.PI), (2 * x * derivative) / sum];
 }
 
+/** The same where lengths are measured in 1/κ. */
+export const varianceInMetric = (alpha: number, kappa: number, { radius, dimension }: Ambient): number =>
+  spatialVariance(alpha, 1, { radius: radius && kappa * radius, dimension })[0];
+
 /** c_t = Γ(αt − ½) / (Γ(αt)·√(4π)) for αt = 1 and 2, and 1 without time. */
 const TEMPORAL_VARIANCE = [1, 1 / 2, 1 / 4];
 
 /** γs = √(8ν)/rangeSpace, γt = rangeTime·γs^αs/√(8(αt − ½)) and γe² = c_t·c_s/(γt·sigma²). */
-export function scalesOf(orders: Orders, shape: Shape, parameters: FieldParameters, stretches?: Stretches): Scales {
+export function scalesOf(orders: Orders, ambient: Ambient, parameters: FieldParameters, stretches?: Stretches): Scales {
   const timed = orders.time > 0;
   const alpha = orders.noise + orders.space * (orders.time - 0.5);
-  const gammaSpace = Math.sqrt(8 * (alpha - shape.dimension / 2)) / parameters.rangeSpace;
+  const gammaSpace = Math.sqrt(8 * (alpha - ambient.dimension / 2)) / parameters.rangeSpace;
   const gammaTime = timed ? (parameters.rangeTime * gammaSpace ** orders.space) / Math.sqrt(8 * orders.time - 4) : 1;
-  const [variance, slope] = spatialVariance(alpha, gammaSpace, shape);
+  const [variance, slope] = spatialVariance(alpha, gammaSpace, ambient);
   const base = (TEMPORAL_VARIANCE[orders.time] * variance) / parameters.sigma ** 2;
   return {
     space: { value: gammaSpace ** 2, slopes: [-2, 0, 0] },

@@ -12,6 +12,7 @@ import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js
 import { CLEARLY_HIGHER, type Foothold, type Mode } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
 import { scatterOf, type PosteriorOutline } from "./posterior.js";
+import type { RangeCovariate } from "./range-covariate.js";
 import type { SamplingState } from "./sampling.js";
 import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice, type SiteSettings } from "./site-choice.js";
 
@@ -41,6 +42,7 @@ export interface Estimate extends Omit<Conclusion, "corner" | "seams" | "dataBor
   readonly integrated?: Integrated;
   readonly mesh: ChosenMesh;
   readonly sites: SiteChoice;
+  readonly rangeCovariate?: RangeCovariate;
   /** The levels that were climbed, in their order. */
   readonly climbs: readonly Climbed[];
 }
@@ -102,9 +104,10 @@ export class Coordinator {
         `Column ${design.value} is ${how}, which leaves nothing for a field to explain. Check --value and --covariates.`,
       );
     }
-    this.mesh = chooseMesh(observations, settings.orders, design.radius, settings.mesh);
+    this.mesh = chooseMesh(observations, design.radius, settings);
     const extent = extentOf(observations.points) || extentOf(this.mesh.space.mesh.vertices);
-    const scales = { extent, step: settings.time.step, spread, meanValue: observations.meanValue };
+    const { dimension } = this.mesh.space;
+    const scales = { dimension, extent, step: settings.time.step, spread, meanValue: observations.meanValue };
     const given = settings.priors === "none" ? {} : settings.priors;
     const defaults = Object.entries(
       catalogueOf(scales, { ...settings, timed: observations.knots > 1 }, family?.parameters),
@@ -321,7 +324,9 @@ export class Coordinator {
     const { corner, seams, dataBorder, ...conclusion } = this.last.conclusion;
     const { theta } = conclusion.mode.probe;
     const { centre, scale, ordinary } = observations.regression;
-    const { orders, axis, radius, betweenKnots, anisotropic, spatialField } = loader.modelOf(search.level);
+    const { orders, axis, radius, betweenKnots, anisotropic, spatialField, shape, rangeCovariate } = loader.modelOf(
+      search.level,
+    );
     const points = [{ theta, weight: 1 }];
     const { siteSd, ...scatter } = scatterOf(points, settings);
     const posterior = {
@@ -337,7 +342,7 @@ export class Coordinator {
       corner,
       seams,
       system: {
-        model: { orders, axis, radius, betweenKnots, anisotropic, spatialField },
+        model: { orders, axis, radius, betweenKnots, anisotropic, spatialField, shape, rangeCovariate },
         effectsPrior: effectsPriorOf(observations.regression, settings.betaPrecision),
         points,
         dataCorner: dataBorder.corner,
@@ -345,6 +350,16 @@ export class Coordinator {
       },
     };
     const borderMoments = dataBorder.moments;
-    return { ...conclusion, posterior, borderMoments, catalogue, withPriors, mesh, sites, climbs: this.climbs };
+    return {
+      ...conclusion,
+      posterior,
+      borderMoments,
+      catalogue,
+      withPriors,
+      mesh,
+      sites,
+      rangeCovariate: settings.rangeCovariate,
+      climbs: this.climbs,
+    };
   }
 }

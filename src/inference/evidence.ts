@@ -2,16 +2,17 @@ import { sumOver } from "../../runtime/collectives.js";
 import type { Conditioned, Conditioner, SamplingErrors } from "../domains/conditioner.js";
 import { cornerTrace, type StencilValues } from "../domains/stencil.js";
 import type { Square, Vector } from "../numerics/small-matrix.js";
+import type { SummandAlgebra } from "./fields.js";
 import type { Gram } from "./gram.js";
 import type { Hyperparameters } from "./hyperparameters.js";
-import type { FieldAlgebras, LatentPrior } from "./latent-prior.js";
+import type { LatentPrior } from "./latent-prior.js";
 import type { Structure } from "./structure.js";
 
 /** One rank's part of a latent Gaussian model, without its data. */
 export interface Problem extends Structure {
   readonly names: readonly string[];
   readonly prior: LatentPrior;
-  readonly algebras: FieldAlgebras;
+  readonly algebras: readonly SummandAlgebra[];
   readonly solver: Conditioner;
 }
 
@@ -59,21 +60,21 @@ export function errorsOf({ logDeterminant, traces, ...others }: SamplingErrors):
 }
 
 /**
- * ε·Σ_i Q_ii·Σ_ii for the joint precision. It bounds the relative error that rounding leaves in the worst direction, and
+ * ε·Σ_i Q_ii·Σ_ii for the joint precision, and for any prior one that was factored. It bounds the relative error that rounding leaves in the worst direction, and
  * is about the absolute error of the gradient.
  */
-export function roundingError({ stencil, layout, solver }: Problem, gram: Gram, evaluation: Evaluation): number {
+export function roundingError({ stencil, layout, solver, prior }: Problem, gram: Gram, evaluation: Evaluation): number {
   const { terms, basis, blocks, knotClass, dataSlots, keptSlots } = stencil;
   const { own, communicator } = solver.spread;
   const { kept, corner } = evaluation.posterior;
-  const { coefficients, dataWeight } = evaluation.precision;
+  const { coefficients, table, dataWeight } = evaluation.precision;
   let sum = dataWeight * cornerTrace(stencil.corner, gram.corner, (e, i, j) => (i === j ? corner[e] : 0));
   knotClass.subarray(own.from, own.to).forEach((c, k) => {
     for (let i = 0; i < layout.nodes; i++) {
-      let diagonal = dataWeight * gram.records[k * dataSlots + i];
+      let diagonal = dataWeight * gram.records[k * dataSlots + i] + (table?.[c * stencil.from.length + i] ?? 0);
       for (let j = 0; j < terms; j++) diagonal += coefficients[c * blocks * terms + j] * basis[i * terms + j];
       sum += diagonal * Math.abs(kept[k * keptSlots + i]);
     }
   });
-  return Number.EPSILON * sumOver(communicator, sum);
+  return Number.EPSILON * sumOver(communicator, sum) + prior.rounding;
 }

@@ -35,7 +35,7 @@ export interface Integrated extends Border {
 
 function roleOf(name: string, { unit }: Hyperparameter): Role {
   if (unit === "length" || unit === "time") return "range";
-  if (unit === "none") return "other";
+  if (unit === "none" || unit === "speed") return "other";
   return name === "sigma" || name === "spatialFieldSigma" ? "sigma" : "noise";
 }
 

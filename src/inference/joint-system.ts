@@ -109,7 +109,7 @@ export function openSystem(
     return { records: part(dataRecords, dataSlots, (to - from) * dataSlots), moments };
   });
   solver.setData(data.records);
-  const prior = new LatentPrior(structure, spread, system.effectsPrior);
+  const prior = new LatentPrior(structure, spread, system.effectsPrior, machine.workspace);
   const corner = given?.saved.system.dataCorner ?? system.dataCorner;
   return {
     structure,

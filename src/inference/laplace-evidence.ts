@@ -4,7 +4,7 @@ import { dotProduct, square } from "../numerics/small-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { errorsOf, type Evaluation, type Evaluator, type Problem } from "./evidence.js";
 import type { Gram } from "./gram.js";
-import { freeSlope, toFree, type Hyperparameters } from "./hyperparameters.js";
+import { boundsOf, freeSlope, toFree, type Hyperparameters } from "./hyperparameters.js";
 import { JointMode } from "./joint-mode.js";
 import type { KnotRows } from "./knot-rows.js";
 import type { Family, Law } from "./likelihoods/family.js";
@@ -120,7 +120,8 @@ export class LaplaceEvaluator implements Evaluator {
     const { x, sensitivity, theta: before } = this.warm;
     if (!sensitivity) return [x];
     const moves = this.problem.names.map((name) => {
-      const bounds = this.family.parameters.find((own) => own.name === name) ?? { lower: 0, upper: Infinity };
+      const bounds =
+        this.family.parameters.find((own) => own.name === name) ?? boundsOf(name, this.problem.spde.space.dimension);
       return toFree(bounds, theta[name]) - toFree(bounds, before[name]);
     });
     const moved = x.slice();

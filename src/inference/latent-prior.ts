@@ -1,14 +1,13 @@
-import { block, copyMatrix, matrix, type Matrix } from "../dense/matrix.js";
+import { matrix, type Matrix } from "../dense/matrix.js";
 import { lengthOf, type Spread } from "../domains/spread.js";
 import type { StencilValues } from "../domains/stencil.js";
 import { Window } from "../domains/window.js";
-import { MODELS } from "../fields/models.js";
-import type { PriorAlgebra } from "../fields/prior-algebra.js";
-import { scalesOf, type Scales } from "../fields/scales.js";
-import { applyPrecisions, coefficientsOf } from "../fields/spde.js";
 import { apply, combine, dotProduct, square, type Square, type Vector } from "../numerics/small-matrix.js";
+import type { Workspace } from "../sparse/workspace.js";
+import type { Fields, SummandAlgebra } from "./fields.js";
 import { randomSdOf, type Hyperparameters } from "./hyperparameters.js";
-import type { Variant } from "./spatial-field.js";
+import { ShapedFields } from "./shaped-fields.js";
+import { stationaryFields } from "./stationary-fields.js";
 import type { Structure } from "./structure.js";
 
 /** The prior of the solver's fixed effects δ: its log density is constant − (δ + offset)ᵀ precision (δ + offset) / 2. */
@@ -18,10 +17,6 @@ export interface EffectsPrior {
   /** Twice that constant, plus p·log 2π. */
   readonly logNormaliser: number;
 }
-
-/** The hyperparameters of the two fields, in the order of their scales' slopes. */
-const FIRST = ["rangeSpace", "rangeTime", "sigma", "stretchEast", "stretchNortheast"];
-const SECOND = ["spatialFieldRange", "", "spatialFieldSigma", "stretchEast", "stretchNortheast"];
 
 /** Independent effects with one deviation, by their place among the sites and the effects. */
 interface Batch {
@@ -40,17 +35,17 @@ export interface Pulls {
   /** xᵀg_i, and minus twice the log density less its constant. */
   readonly forms: Vector;
   readonly squares: number;
-  /** For each field, its own part of the g_i of its own hyperparameters. */
-  readonly byField: readonly Matrix[];
+  /** For each summand, its own part of the g_i of its own hyperparameters. */
+  readonly bySummand: readonly Matrix[];
 }
-
-/** What gives the determinants of the two fields' precisions. The first gives whole sums, and the second is rank 0's. */
-export type FieldAlgebras = readonly [PriorAlgebra["evaluate"], PriorAlgebra["evaluate"] | undefined];
 
 /** One rank's part of the prior of the fields and the effects. Every rank makes the same calls at the same time. */
 export class LatentPrior {
   /** On this rank's knots and those that the stencil joins to them. */
   readonly halo: Window;
+  readonly fields: Fields;
+  /** The bound on the relative error of the latest determinant, where a precision itself was factored for it. */
+  rounding = 0;
   private readonly batches: Batch[];
   private readonly fieldSize: number;
 
@@ -58,8 +53,12 @@ export class LatentPrior {
     private readonly structure: Structure,
     private readonly spread: Spread,
     private readonly effects: EffectsPrior,
+    workspace: Workspace,
   ) {
-    const { stencil, layout, model } = structure;
+    const { stencil, layout, model, shaped } = structure;
+    this.fields = shaped
+      ? new ShapedFields(shaped, model.rangeCovariate, workspace)
+      : stationaryFields(structure, workspace);
     this.halo = Window.around(spread, stencil.reach, stencil.reach);
     this.fieldSize = lengthOf(spread.own) * layout.nodes;
     // With one knot, only rank 0 has the layout of the sites.
@@ -82,8 +81,7 @@ export class LatentPrior {
     this.effects.precision.forEach((row, i) => {
       for (let j = 0; j <= i && corner.length > 0; j++) corner[this.structure.layout.effectPair(i, j)] += row[j];
     });
-    const [u, v] = this.scales(theta);
-    return this.values([u], v && [v], weight, corner);
+    return { ...this.fields.values(theta, undefined, corner), dataWeight: weight };
   }
 
   /** Its derivative by a hyperparameter, given that of the weight. */
@@ -91,11 +89,7 @@ export class LatentPrior {
     const corner = dataCorner.map((value) => weight * value);
     for (const batch of this.batches)
       if (batch.name === name) this.addToDiagonal(corner, batch, -2 * theta[name] ** -2);
-    const [u, v] = this.scales(theta).map((scales, k): Variant | undefined => {
-      const parameter = [FIRST, SECOND][k].indexOf(name);
-      return parameter < 0 ? undefined : [scales, parameter];
-    });
-    return this.values(u, v, weight, corner);
+    return { ...this.fields.values(theta, name, corner), dataWeight: weight };
   }
 
   /** The right-hand side whose solution is the posterior mean: the data's `moments`, less the pull of δ's offset. */
@@ -112,7 +106,7 @@ export class LatentPrior {
     const { rank, reduce } = spread.communicator;
     const rows = names.length;
     const vectors = matrix(rows, spread.size);
-    const byField = this.addFields(theta, x, names, vectors);
+    const bySummand = this.addFields(theta, x, names, vectors);
     const firstSite = this.firstEffect() - this.structure.layout.sites;
     for (const { name, first, count } of rank === 0 ? this.batches : []) {
       for (let i = firstSite + first, row = names.indexOf(name); i < firstSite + first + count; i++)
@@ -132,28 +126,25 @@ export class LatentPrior {
       sums[rows] += dotProduct(beta, pull);
     }
     const forms = Array.from(reduce(sums));
-    return { names, vectors, whole, squares: forms.pop() as number, forms, byField };
+    return { names, vectors, whole, squares: forms.pop() as number, forms, bySummand };
   }
 
   /**
    * log|Q| with the constant of δ's prior, and its slopes; and if wanted the products g_iᵀQ⁻¹g_j. This may use the
    * solver's storage.
    */
-  determinant(algebras: FieldAlgebras, theta: Hyperparameters, pulls: Pulls, withGram: boolean) {
-    const { names, byField, forms } = pulls;
-    const { rank, broadcast } = this.spread.communicator;
-    const fields = this.scales(theta).map((scales, k) =>
-      algebras[k]?.(scales, withGram ? byField[k] : matrix(0, byField[k].columns)),
-    );
-    let { logNormaliser: logDeterminant } = this.effects;
+  determinant(algebras: readonly SummandAlgebra[], theta: Hyperparameters, pulls: Pulls, withGram: boolean) {
+    const { names, bySummand, forms } = pulls;
+    let [logDeterminant, rounding] = [this.effects.logNormaliser, 0];
     const [slopes, gram] = [names.map(() => 0), square(names.length, () => 0)];
-    fields.forEach((terms, k) => {
-      if (!terms || rank > 0) return;
+    algebras.forEach((algebra, k) => {
+      const own = this.namesOfSummand(k, names);
+      const terms = algebra(theta, own, withGram ? bySummand[k] : matrix(0, bySummand[k].columns));
       logDeterminant += terms.logDeterminant;
-      const own = this.namesOfField(k, names);
+      rounding += terms.rounding ?? 0;
       own.forEach((name, i) => {
         const row = names.indexOf(name);
-        slopes[row] += terms.slopes[[FIRST, SECOND][k].indexOf(name)];
+        slopes[row] += terms.slopes[i];
         if (withGram)
           own.forEach((other, j) => (gram[row][names.indexOf(other)] += terms.gram.data[i * own.length + j]));
       });
@@ -163,7 +154,9 @@ export class LatentPrior {
       logDeterminant -= 2 * count * Math.log(theta[name]);
       [slopes[row], gram[row][row]] = [-2 * count, -2 * forms[row]];
     }
-    return broadcast({ logDeterminant, slopes, gram });
+    const whole = this.spread.communicator.broadcast({ logDeterminant, slopes, gram, rounding });
+    this.rounding = whole.rounding;
+    return whole;
   }
 
   /** Where δ starts in rank 0's part of a vector. */
@@ -172,31 +165,15 @@ export class LatentPrior {
   }
 
   private deviations(): string[] {
-    return ["sigma", ...(this.structure.second ? ["spatialFieldSigma"] : []), ...this.batches.map(({ name }) => name)];
+    return [
+      "sigma",
+      ...(this.structure.model.spatialField ? ["spatialFieldSigma"] : []),
+      ...this.batches.map(({ name }) => name),
+    ];
   }
 
-  private namesOfField(k: number, names: readonly string[]): string[] {
-    return names.filter((name) => [FIRST, SECOND][k].includes(name));
-  }
-
-  private scales(theta: Hyperparameters): Scales[] {
-    const { spde, model, second } = this.structure;
-    const { stretchEast, stretchNortheast, spatialFieldRange: rangeSpace, spatialFieldSigma: sigma } = theta;
-    const stretches = model.anisotropic ? { stretchEast, stretchNortheast } : undefined;
-    const first = scalesOf(spde.orders, spde.space, theta, stretches);
-    if (!second) return [first];
-    return [first, scalesOf(MODELS.matern, spde.space, { rangeSpace, rangeTime: 1, sigma }, stretches)];
-  }
-
-  private values(u: Variant | undefined, v: Variant | undefined, dataWeight: number, corner: Float64Array) {
-    const { spde, second, stencil } = this.structure;
-    if (second) return { ...second.values(u, v, corner), dataWeight };
-    const { classes, blocks, terms } = stencil;
-    return {
-      coefficients: u ? coefficientsOf(spde, ...u) : new Float64Array(classes * blocks * terms),
-      dataWeight,
-      corner,
-    };
+  private namesOfSummand(k: number, names: readonly string[]): string[] {
+    return names.filter((name) => this.fields.summands[k].names.includes(name));
   }
 
   private addToDiagonal(corner: Float64Array, { first, count }: Batch, value: number): void {
@@ -205,37 +182,38 @@ export class LatentPrior {
       corner[b < layout.sites ? b : layout.effectPair(b - layout.sites, b - layout.sites)] += value;
   }
 
-  /** Adds the fields' terms to the g_i. With a second field v, the first is u = w − v. */
+  /** Adds the fields' terms to the g_i. Each summand is its layer less the next one. */
   private addFields(theta: Hyperparameters, x: Float64Array, names: readonly string[], g: Matrix): Matrix[] {
     const { spread, fieldSize } = this;
     const { communicator } = spread;
-    const { spde, second, layout } = this.structure;
-    const { nodes } = layout;
-    const scales = this.scales(theta);
+    const { nodes } = this.structure.layout;
+    const { summands } = this.fields;
+    const startOf = (layer: number) => (layer === 0 ? 0 : fieldSize + (layer - 1) * nodes);
     const shared = <T>(own: T, exchange: (own: T) => T) => (spread.knots > 1 ? exchange(own) : own);
     const sumAt = this.halo.read(x, spread.nodes);
-    const v = second && shared(x.subarray(fieldSize, fieldSize + nodes), communicator.broadcast);
-    const [firstNames, secondNames] = [0, 1].map((k) => this.namesOfField(k, names));
-    const tables = firstNames.map((name) => coefficientsOf(spde, scales[0], FIRST.indexOf(name)));
-    const own = applyPrecisions(spde, tables, v ? (t) => subtract(sumAt(t), v) : sumAt, spread.own);
-    firstNames.forEach((name, r) =>
-      copyMatrix(block(own, r, 0, 1, fieldSize), block(g, names.indexOf(name), 0, 1, fieldSize)),
-    );
-    if (!second || !v) return [own];
-
-    const ownTotals = new Float64Array(own.rows * nodes);
-    for (let p = 0; p < own.data.length; p++) ownTotals[p % ownTotals.length] -= own.data[p];
-    const totals = shared<Float64Array>(ownTotals, communicator.reduce);
-    const others = secondNames.map((name) => coefficientsOf(second.spde, scales[1], SECOND.indexOf(name)));
-    const lasting = applyPrecisions(second.spde, others, () => v, { from: 0, to: communicator.rank === 0 ? 1 : 0 });
-    const add = (from: Float64Array, rowNames: readonly string[]) =>
-      rowNames.forEach((name, r) => {
-        for (let i = 0, row = names.indexOf(name); i < lasting.columns; i++)
-          g.data[(fieldSize + i) * g.rows + row] += from[i * rowNames.length + r];
-      });
-    add(totals, firstNames);
-    add(lasting.data, secondNames);
-    return [own, lasting];
+    const layers = summands
+      .slice(1)
+      .map((_, k) => shared(x.subarray(startOf(k + 1), startOf(k + 2)), communicator.broadcast));
+    const leads = communicator.rank === 0;
+    return summands.map((summand, k) => {
+      const [own, next] = [this.namesOfSummand(k, names), layers.at(k)];
+      const layerAt = k === 0 ? sumAt : () => layers[k - 1];
+      const span = k === 0 ? spread.own : { from: 0, to: Number(leads) };
+      const pulls = summand.pulls(theta, own, next ? (t) => subtract(layerAt(t), next) : layerAt, span);
+      function add(from: Float64Array, first: number): void {
+        own.forEach((name, r) => {
+          for (let p = r, q = first * g.rows + names.indexOf(name); p < from.length; p += own.length, q += g.rows)
+            g.data[q] += from[p];
+        });
+      }
+      add(pulls.data, startOf(k));
+      if (!next) return pulls;
+      const ownTotals = new Float64Array(own.length * nodes);
+      for (let p = 0; p < pulls.data.length; p++) ownTotals[p % ownTotals.length] -= pulls.data[p];
+      const totals = shared<Float64Array>(ownTotals, communicator.reduce);
+      if (leads) add(totals, startOf(k + 1));
+      return pulls;
+    });
   }
 }
 

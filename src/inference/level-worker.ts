@@ -23,7 +23,7 @@ import { LaplaceEvaluator } from "./laplace-evidence.js";
 import { LatentPrior, type EffectsPrior } from "./latent-prior.js";
 import type { Family } from "./likelihoods/family.js";
 import { Mixture } from "./mixture.js";
-import { chooseAlgebras, LARGEST_SPECTRUM, type PriorCosts } from "./prior-choice.js";
+import { LARGEST_SPECTRUM, type PriorCosts } from "./prior-choice.js";
 import { dealRows, type Period, type SitePlaces } from "./row-packs.js";
 import { extraColumns, gatherRows, type RowBlock, type RowChoice, type Rows } from "./rows.js";
 import { structureOf, type LatentModel, type Structure } from "./structure.js";
@@ -74,7 +74,9 @@ export function bytesBesideSolver(
 ): number {
   const columns = model.effects + (model.groups?.length ?? 0);
   const [perRow, vectors] = model.keepsRows ? [200 + 24 * columns, 50] : [14 + 8 * columns, 22];
-  return rows * perRow + 8 * (knots * (stencil.dataSlots + vectors * layout.nodes) + 150 * layout.nodes);
+  // The tables of a precision and of its derivatives, with their pieces, and without time a factor of the prior.
+  const tables = stencil.tabled ? 12 * (stencil.classes + 2) * stencil.from.length : 0;
+  return rows * perRow + 8 * tables + 8 * (knots * (stencil.dataSlots + vectors * layout.nodes) + 150 * layout.nodes);
 }
 
 /** One rank's part in a fit: its rows, and its part of one level at a time. Rank 0 commands the methods. */
@@ -127,13 +129,8 @@ export class LevelWorker {
     const { spread } = solver;
     const asked = communicator.gather(rows.sites);
     const places = scatter(communicator, (rank) => placesOf(all as SitePlaces, asked[rank]));
-    const problem = {
-      ...structure,
-      names,
-      solver,
-      prior: new LatentPrior(structure, spread, effectsPrior),
-      algebras: chooseAlgebras(structure, solver, workspace, costs),
-    };
+    const prior = new LatentPrior(structure, spread, effectsPrior, workspace);
+    const problem = { ...structure, names, solver, prior, algebras: prior.fields.algebras(solver, costs) };
     const packs = dealRows(spread, rows.blocks, places, period);
     const evaluator = family
       ? new LaplaceEvaluator(

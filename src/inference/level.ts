@@ -7,6 +7,7 @@ import { tolerableOperations } from "../domains/rbmc/effort.js";
 import type { RbmcRequest } from "../domains/rbmc/stencil-rbmc.js";
 import type { Orders } from "../fields/models.js";
 import { InputError } from "../errors.js";
+import { shapeInWords } from "../fields/field-shape.js";
 import { spaceOf, type Space } from "../fields/space.js";
 import type { TimeAxis } from "../fields/time-matrices.js";
 import { cellLocator, type CellPlaces } from "../mesh/interpolation.js";
@@ -18,6 +19,7 @@ import { bytesBesideSolver, type Filling, type LevelModel, type LevelWorker } fr
 import type { Family } from "./likelihoods/family.js";
 import type { Observations } from "./observations.js";
 import { LARGEST_SPECTRUM } from "./prior-choice.js";
+import type { RangeCovariate } from "./range-covariate.js";
 import { toGivenScale, type Regression } from "./regression.js";
 import type { SitePlaces } from "./row-packs.js";
 import { levelCount, structureOf, withoutMesh, type AddedComponents, type Structure } from "./structure.js";
@@ -47,6 +49,7 @@ export type Method = "exact" | "rbmc";
 
 export interface ModelSettings extends AddedComponents {
   readonly family?: Family;
+  readonly rangeCovariate?: RangeCovariate;
   readonly effectNames: readonly string[];
   readonly orders: Orders;
   readonly time: Omit<TimeAxis, "knots">;
@@ -173,7 +176,7 @@ export class LevelLoader {
   }
 
   modelOf({ geometry, span, siteEffects }: Level): LevelModel {
-    const { orders, time, memory, anisotropic, spatialField, groups, family } = this.settings;
+    const { orders, time, memory, anisotropic, spatialField, shape, rangeCovariate, groups, family } = this.settings;
     return {
       orders,
       axis: { ...time, knots: span.to - span.from },
@@ -184,6 +187,8 @@ export class LevelLoader {
       betweenKnots: this.observations.rowsBetweenKnots > 0,
       anisotropic,
       spatialField,
+      shape,
+      rangeCovariate: rangeCovariate?.on(geometry.space.mesh),
       groups,
       memory,
       keepsRows: family !== undefined,
@@ -201,7 +206,8 @@ export class LevelLoader {
   }
 
   private obstacleToSampling(knots: number, nodes: number): string | undefined {
-    const { spatialField, anisotropic, orders } = this.settings;
+    const { spatialField, anisotropic, shape, orders } = this.settings;
+    if (shape) return shapeInWords(shape);
     if (spatialField && knots === 1) return "--spatial-field without time";
     if (anisotropic && orders.space > 0 && nodes > LARGEST_SPECTRUM)
       return `--anisotropic with a diffusion model on more than ${LARGEST_SPECTRUM} nodes`;

@@ -1,3 +1,4 @@
+import { reachesOf, type FieldShape } from "../fields/field-shape.js";
 import type { Orders } from "../fields/models.js";
 import { meanEdge, type CellMesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
@@ -33,8 +34,11 @@ export const FEW_SITES = 10;
  * The most nodes of a default mesh. It follows from the data alone, never from the machine, and holds an evaluation to
  * some seconds: a sweep takes knots·nodes³ operations, and a short series does better by dissection.
  */
-export function nodeBudget(knots: number, { time }: Orders): number {
-  if (time === 0) return 200_000;
+export function nodeBudget(knots: number, orders: Orders, shape: FieldShape = {}): number {
+  const { time } = orders;
+  // Without time the work goes as the cube of a separator, which is as many nodes wide as the summands reach in all.
+  const width = reachesOf(orders, shape, 2).reduce((sum, [reach]) => sum + reach, 0);
+  if (time === 0) return Math.round(200_000 * (2 / width) ** 2);
   return Math.round(Math.max(400, Math.cbrt(1.5e11 / (knots * time ** 2)), Math.min(6000, 60_000 / (knots * time))));
 }
 
@@ -53,10 +57,10 @@ const toward = (length: number, wanted: number) => length * 2 ** (Math.round(2 *
 /** The user's mesh, or one built around the sites. */
 export function chooseMesh(
   observations: Observations,
-  orders: Orders,
   radius: number | undefined,
-  { mesh, edge, nodes, boundary }: MeshSettings,
+  { orders, shape, mesh: settings }: { orders: Orders; shape?: FieldShape; mesh: MeshSettings },
 ): ChosenMesh {
+  const { mesh, edge, nodes, boundary } = settings;
   const { points, knots } = observations;
   if (mesh)
     return {
@@ -93,5 +97,5 @@ export function chooseMesh(
       adapt,
     };
   }
-  return chosen(free ? { mostNodes: nodeBudget(knots, orders) } : { edge, nodes }, 0);
+  return chosen(free ? { mostNodes: nodeBudget(knots, orders, shape) } : { edge, nodes }, 0);
 }

@@ -80,14 +80,15 @@ export function pointOf(objective: Objective, x: Vector, theta: Hyperparameters,
   const free = freeNames(objective);
   const priors = priorsAt(objective, theta);
   const index = free.map((name) => objective.names.indexOf(name));
-  const information = (i: number, j: number) => evidence.information?.[index[i]][index[j]] ?? 0;
+  const sizes = free.map((name) => objective.catalogue[name].size ?? 1);
+  const information = (i: number, j: number) => sizes[i] * sizes[j] * (evidence.information?.[index[i]][index[j]] ?? 0);
   return {
     x,
     theta,
     evidence,
     value: priors.reduce((sum, prior) => sum + prior.value, evidence.value),
     valueError: evidence.errors?.value,
-    gradient: priors.map((prior, i) => prior.slope + evidence.gradient[index[i]]),
+    gradient: priors.map((prior, i) => prior.slope + sizes[i] * evidence.gradient[index[i]]),
     curvature: square(free.length, (i, j) => information(i, j) + (i === j ? priors[i].curvature : 0)),
   };
 }

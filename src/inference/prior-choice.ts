@@ -2,7 +2,7 @@ import { decide } from "../../runtime/collectives.js";
 import { columnRange, copyMatrix, matrix, type Matrix } from "../dense/matrix.js";
 import { StencilRbmc } from "../domains/rbmc/stencil-rbmc.js";
 import type { Spread } from "../domains/spread.js";
-import type { StencilValues } from "../domains/stencil.js";
+import type { Stencil, StencilValues } from "../domains/stencil.js";
 import type { Substructuring } from "../domains/exact/substructuring.js";
 import type { PriorAlgebra, PriorTerms } from "../fields/prior-algebra.js";
 import type { Scales } from "../fields/scales.js";
@@ -11,8 +11,6 @@ import { coefficientsOf } from "../fields/spde.js";
 import { hasSpectrum, spectralPrior, spectrumOf, stretchedSpectrum } from "../fields/spectral-prior.js";
 import { spectralSum } from "../fields/spectral-sum.js";
 import type { Workspace } from "../sparse/workspace.js";
-
-import type { FieldAlgebras } from "./latent-prior.js";
 import type { Structure } from "./structure.js";
 
 type Evaluate = PriorAlgebra["evaluate"];
@@ -20,10 +18,13 @@ type Fields = Pick<Structure, "spde" | "stencil">;
 
 const parameterCount = ({ tensor }: Scales) => (tensor ? 5 : 3);
 
-/** The first field's prior as a matrix of the stencil: without the data, and with a unit matrix as the border. */
+/** A multiple of the unit matrix, which stands in for the border where a solver is to factor the first field alone. */
+export const idleCorner = ({ corner: { row, column } }: Stencil, diagonal: number): Float64Array =>
+  Float64Array.from(row, (i, e) => (i === column[e] ? diagonal : 0));
+
+/** The first field's prior as a matrix of the stencil, without the data. */
 function priorValues({ spde, stencil }: Fields, scales: Scales, parameter?: number): StencilValues {
-  const { row, column } = stencil.corner;
-  const corner = Float64Array.from(row, (i, e) => Number(i === column[e] && parameter === undefined));
+  const corner = idleCorner(stencil, parameter === undefined ? 1 : 0);
   const { classes, blocks, terms, reach } = stencil;
   const [own, length] = [coefficientsOf(spde, scales, parameter), (reach + 1) * terms];
   const coefficients = new Float64Array(classes * blocks * terms);
@@ -37,31 +38,38 @@ function withBorder({ size }: Spread, vectors: Matrix): Matrix {
   return padded;
 }
 
-const indefinite = ({ rows }: Matrix): PriorTerms => ({
+export const indefinite = ({ rows }: Matrix): PriorTerms => ({
   logDeterminant: NaN,
-  slopes: [0, 0, 0, 0, 0],
+  slopes: [],
   gram: matrix(rows, rows),
 });
 
 /** The general way: the solver factors its stencil once more. It gives whole sums. */
+export function termsBySolver(
+  solver: Substructuring,
+  values: StencilValues,
+  derivatives: readonly StencilValues[],
+  vectors: Matrix,
+): PriorTerms {
+  const outcome = solver.factor(values);
+  if (outcome.status !== "factored") return indefinite(vectors);
+  return {
+    logDeterminant: outcome.logDeterminant,
+    slopes: solver.invert(derivatives, false).traces,
+    gram: vectors.rows > 0 ? solver.inverseGram(withBorder(solver.spread, vectors)) : matrix(0, 0),
+  };
+}
+
 export function substructuredPrior(fields: Fields, solver: Substructuring): PriorAlgebra {
-  const factor = (scales: Scales) => solver.factor(priorValues(fields, scales));
   return {
     evaluate(scales, vectors) {
-      const outcome = factor(scales);
-      if (outcome.status !== "factored") return indefinite(vectors);
       const derivatives = Array.from({ length: parameterCount(scales) }, (_, parameter) =>
         priorValues(fields, scales, parameter),
       );
-      return {
-        logDeterminant: outcome.logDeterminant,
-        slopes: solver.invert(derivatives, false).traces,
-        gram: vectors.rows > 0 ? solver.inverseGram(withBorder(solver.spread, vectors)) : matrix(0, 0),
-      };
+      return termsBySolver(solver, priorValues(fields, scales), derivatives, vectors);
     },
-    colour(scales, noise) {
-      return factor(scales).status === "factored" ? solver.colour(matrix(1, noise.length, noise)).data : undefined;
-    },
+    colour: (scales, noise) =>
+      solver.prepare(priorValues(fields, scales)) ? solver.colour(matrix(1, noise.length, noise)).data : undefined,
   };
 }
 
@@ -111,7 +119,7 @@ export interface PriorCosts {
 }
 
 /** The cheapest way to the determinant of the first field's prior. */
-function firstAlgebra(
+export function chooseAlgebra(
   fields: Fields,
   solver: Substructuring | StencilRbmc,
   workspace: Workspace,
@@ -141,14 +149,4 @@ function firstAlgebra(
   });
   if (spectrum) return summed(spread, () => spectralPrior(spde, kernels, spread, spectrum));
   return sampled ? iteratedPrior(fields, solver) : substructuredPrior(fields, solver).evaluate;
-}
-
-export function chooseAlgebras(
-  structure: Structure,
-  solver: Substructuring | StencilRbmc,
-  workspace: Workspace,
-  costs: PriorCosts,
-): FieldAlgebras {
-  const second = solver.spread.communicator.rank === 0 ? structure.second : undefined;
-  return [firstAlgebra(structure, solver, workspace, costs), second && separablePrior(second.spde, workspace).evaluate];
 }

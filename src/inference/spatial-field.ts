@@ -1,25 +1,17 @@
-import { concatenate } from "../domains/domain.js";
 import { tabulate, type Stencil, type StencilValues } from "../domains/stencil.js";
+import { bandRowSums } from "../fields/band.js";
 import { MODELS } from "../fields/models.js";
 import type { Scales } from "../fields/scales.js";
 import { patternOf } from "../fields/space.js";
 import { coefficientsOf, orderAtLag, polynomialsOf, spdeOf, type Spde } from "../fields/spde.js";
 import { joinArrays } from "../numerics/arrays.js";
-import { entryColumns } from "../sparse/sparse-matrix.js";
+import { withLayer } from "./layers.js";
 import { basisAt } from "./model-stencil.js";
 
 /** A field's scales, for its precision or for a derivative of that. */
 export type Variant = readonly [scales: Scales, parameter?: number];
 
-/**
- * A second Matérn field v that is constant in time. The unknowns are v and the sum w = u + Ev, where E repeats a vector
- * at every knot. So the data meet w alone, and all that reads a posterior sees one field. The prior precision is
- *
- *     [[Q_u, −Q_u E], [−EᵀQ_u, EᵀQ_u E + Q_v]].
- *
- * In a vector v comes after w and before the effects. With time it is a part of the border. Without, it is a second set
- * of nodes, and stays sparse.
- */
+/** The stencil of a stationary field u with a second Matérn field v, which is constant in time, as a layer. */
 export class SpatialField {
   readonly spde: Spde;
   readonly stencil: Stencil;
@@ -34,44 +26,15 @@ export class SpatialField {
     plain: Stencil,
   ) {
     const { space, orders, axis, bands } = first;
-    const { nodes } = space;
     this.spde = spdeOf(MODELS.matern, space, { ...axis, knots: 1 });
-    const width = orders.time + 1;
-    this.rowSums = bands.map((band) => {
-      const sums = new Float64Array(axis.knots);
-      band.forEach((value, p) => {
-        const [t, lag] = [Math.floor(p / width), p % width];
-        sums[t] += value;
-        if (lag > 0 && t + lag < axis.knots) sums[t + lag] += value;
-      });
-      return sums;
-    });
-
+    this.rowSums = bands.map((band) => bandRowSums(band, orders.time + 1));
     const widest = patternOf(space, orderAtLag(orders, 0));
-    const [row, column] = [widest.row, entryColumns(widest)];
-    const [low, high] = [column, row].map((ends) => ends.filter((_, p) => row[p] >= column[p]));
-    const shifted = (ends: Int32Array, least = 0) => ends.map((end) => (end >= least ? end + nodes : end));
-    const filled = (length: number, value: number) => new Int32Array(length).fill(value);
-    const timed = orders.time > 0;
-    const [ownLow, ownHigh] = [low, high].map((ends) => ends.subarray(0, timed ? 0 : ends.length));
-    const { corner } = plain;
-    this.inCorner = timed ? { block: new Uint8Array(low.length), basis: basisAt(space, low, high) } : undefined;
-    this.stencil = {
-      ...plain,
-      nodes: timed ? nodes : 2 * nodes,
-      border: plain.border + (timed ? nodes : 0),
-      from: concatenate(plain.from, column, shifted(ownLow)),
-      to: concatenate(shifted(plain.to, nodes), shifted(row), shifted(ownHigh)),
-      lag: new Uint8Array(concatenate(Int32Array.from(plain.lag), filled(row.length + ownLow.length, 0))),
-      blocks: width + 2,
-      block: new Uint8Array(
-        concatenate(Int32Array.from(plain.block), filled(row.length, width), filled(ownLow.length, width + 1)),
-      ),
-      basis: joinArrays([plain.basis, basisAt(space, column, row), basisAt(space, ownLow, ownHigh)]),
-      corner: timed
-        ? { row: concatenate(shifted(corner.row), high), column: concatenate(shifted(corner.column), low) }
-        : corner,
+    const { slots, added, inCorner } = withLayer(plain, widest, widest);
+    this.inCorner = inCorner && {
+      block: new Uint8Array(inCorner.from.length),
+      basis: basisAt(space, inCorner.from, inCorner.to),
     };
+    this.stencil = { ...plain, ...slots, basis: joinArrays([plain.basis, basisAt(space, added.from, added.to)]) };
   }
 
   /** The values for u's precision and v's, either of which may be left out. `corner` is that of the effects. */

@@ -7,9 +7,10 @@ import { meshLike, type CellMesh } from "../mesh/mesh.js";
 import type { Components } from "./hyperparameters.js";
 import { modelStencil } from "./model-stencil.js";
 import { RecordLayout } from "./record-layout.js";
+import { ShapedStencil } from "./shaped-stencil.js";
 import { SpatialField } from "./spatial-field.js";
 
-export type AddedComponents = Pick<Components, "anisotropic" | "spatialField" | "groups">;
+export type AddedComponents = Pick<Components, "anisotropic" | "spatialField" | "shape" | "groups">;
 
 /** The unknowns of a model and the entries among them, as plain data. */
 export interface LatentModel extends AddedComponents {
@@ -23,6 +24,8 @@ export interface LatentModel extends AddedComponents {
   /** The fixed ones. The levels of the groups follow them. */
   readonly effects: number;
   readonly betweenKnots: boolean;
+  /** Where the range varies: its standardised covariate at the nodes. */
+  readonly rangeCovariate?: Float64Array;
 }
 
 export interface Structure {
@@ -30,7 +33,9 @@ export interface Structure {
   readonly spde: Spde;
   readonly layout: RecordLayout;
   readonly stencil: Stencil;
+  /** Of a second field where there is no shape, and of all the fields where there is one. */
   readonly second?: SpatialField;
+  readonly shaped?: ShapedStencil;
 }
 
 export const levelCount = (groups: Components["groups"] = []): number =>
@@ -43,7 +48,12 @@ export function structureOf(
   const spde = spdeOf(model.orders, model.anisotropic ? withDirections(space) : space, model.axis);
   const effects = model.effects + levelCount(model.groups);
   const layout = new RecordLayout(model.mesh, effects, model.siteCell, model.orders.time > 0);
-  const plain = modelStencil(spde, layout, model.betweenKnots ? layout.slots : layout.sameKnotSlots);
+  const dataSlots = model.betweenKnots ? layout.slots : layout.sameKnotSlots;
+  if (model.shape) {
+    const shaped = new ShapedStencil(spde, layout, dataSlots, { ...model, shape: model.shape });
+    return { model, spde, layout, stencil: shaped.stencil, shaped };
+  }
+  const plain = modelStencil(spde, layout, dataSlots);
   const second = model.spatialField ? new SpatialField(spde, plain) : undefined;
   return { model, spde, layout, stencil: second?.stencil ?? plain, second };
 }
@@ -53,4 +63,5 @@ export const withoutMesh = <Model extends LatentModel>(model: Model): Model => (
   ...model,
   mesh: meshLike(model.mesh, new Float64Array(0), new Int32Array(0)),
   siteCell: new Int32Array(0),
+  rangeCovariate: undefined,
 });

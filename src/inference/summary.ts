@@ -1,6 +1,7 @@
 import type { KernelName } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
 import { ellipseOf } from "../fields/anisotropy.js";
+import { powerOf, type BoundaryCondition } from "../fields/field-shape.js";
 import type { ModelName } from "../fields/models.js";
 import { cellCounts } from "../mesh/mesh.js";
 import { checkFit, type Check, type Examined, type Units } from "./checks.js";
@@ -106,6 +107,16 @@ export interface Summary {
   curvature: CurvatureKind;
   /** At the mode: the longest range over the shortest, and the direction of the longest in degrees clockwise from north. */
   anisotropy?: { ratio: number; bearing: number };
+  /** Of the field in space, whether it was given, estimated or is the model's own. */
+  smoothness: number;
+  boundaryCondition: BoundaryCondition;
+  /**
+   * The range is rangeSpace·rangeRatio^z, where z is this covariate less `centre`, over `scale`. Among the sites it runs from
+   * `atLeast` where the covariate is least to `atMost`.
+   */
+  rangeCovariate?: { name: string; centre: number; scale: number; atLeast: number; atMost: number };
+  /** The flow's speed, and where it goes to in degrees clockwise from north. */
+  flow?: { speed: number; bearing: number };
   integration?: Integration;
   /** Those that are uniform are not listed. */
   priors: Partial<Record<string, TailStatement>> | "none";
@@ -117,7 +128,7 @@ export interface Summary {
   /** What `logMarginalLikelihood` is. Where it is unavailable, it is null. */
   evidence: "exact" | "estimated" | "unavailable";
   logMarginalLikelihood: number | null;
-  /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters, or the logit of one with two ends. */
+  /** Of `logMarginalLikelihood`, by the logarithms of the hyperparameters, the logit of one with two ends, or a flow itself. */
   gradient: ByHyperparameter<number>;
   /** Under rbmc. */
   monteCarlo?: MonteCarlo;
@@ -137,6 +148,30 @@ export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" 
   readonly used: number;
   readonly remarks: Remarks;
   readonly lengthUnit: string;
+}
+
+function shapeFacts({ posterior, mode, mesh, rangeCovariate: covariate }: Omit<Examined, "units">) {
+  const { orders, shape: { smoothness: asked, boundaryCondition, drifts } = {} } = posterior.system.model;
+  const { smoothness, rangeSpace, rangeRatio, flowEast, flowNorth } = mode.probe.theta;
+  const { dimension } = mesh.space;
+  const [atLeast, atMost] = covariate?.ends.map((z) => rangeSpace * rangeRatio ** z) ?? [];
+  return {
+    smoothness: asked === "estimate" ? smoothness : (asked ?? powerOf(orders, dimension) - dimension / 2),
+    boundaryCondition: boundaryCondition ?? ("neumann" as const),
+    rangeCovariate: covariate && {
+      name: covariate.name,
+      centre: covariate.centre,
+      scale: covariate.scale,
+      atLeast,
+      atMost,
+    },
+    flow: drifts
+      ? {
+          speed: Math.hypot(flowEast, flowNorth),
+          bearing: ((180 * Math.atan2(flowEast, flowNorth)) / Math.PI + 360) % 360,
+        }
+      : undefined,
+  };
 }
 
 /** The caller fills in the total time. */
@@ -216,7 +251,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     siteEffects: sites,
     hyperparameters: byName((name) => {
       const [own, at] = [catalogue[name], mode.free.indexOf(name)];
-      const unit = own.unit === "none" ? "" : units[own.unit];
+      const unit = { ...units, speed: `${units.length} per ${units.time.replace(/s$/, "")}`, none: "" }[own.unit];
       if (at < 0) return { estimate: theta[name], lower: theta[name], upper: theta[name], unit, fixed: true };
       const [marginal, reach] = [integrated?.marginals[at], Math.min(300, Z_95 * logSd[at])];
       const ends = [-1, 1].map(
@@ -235,6 +270,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
     anisotropy: posterior.system.model.anisotropic
       ? ellipseOf({ stretchEast: theta.stretchEast, stretchNortheast: theta.stretchNortheast })
       : undefined,
+    ...shapeFacts(estimate),
     curvature: estimate.curvature,
     integration: integrated && {
       points: integrated.points.length,

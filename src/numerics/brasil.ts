@@ -70,6 +70,36 @@ function rootsOf(f: (t: number) => number, from: number, to: number, step = 0.02
   return roots;
 }
 
+/** The interpolant of λ^−power at 2m + 1 ascending nodes in x = 1/λ, which lie above e^least. */
+function factoredThrough(power: number, nodes: readonly number[], least: number): Factored | undefined {
+  const [zeros, poles] = interpolant((x) => x ** power, nodes).map((part) =>
+    rootsOf((t) => part(-Math.exp(t)), least - 14, 14).map((t) => Math.exp(-t)),
+  );
+  const [order, node] = [nodes.length >> 1, nodes[nodes.length - 1]];
+  if (zeros.length !== order || poles.length !== order) return undefined;
+  return { scale: node ** power / valueOf({ scale: 1, zeros, poles }, 1 / node), zeros, poles };
+}
+
+/** Jacobi's dn at a share of its quarter period, at whose end it is `least`. By Landen's descending steps. */
+function jacobiDelta(share: number, least: number): number {
+  if (least > 1 - 1e-15) return 1;
+  const ratio = (1 - least) / (1 + least);
+  const squared = jacobiDelta(share, (2 * Math.sqrt(least)) / (1 + least)) ** 2;
+  // dn = (1 − k·sn²)/(1 + k·sn²), in the next step's modulus k and its sn.
+  const sine = ratio < 1e-4 ? Math.sin((Math.PI * share) / 2) ** 2 : (1 - squared) / ratio ** 2;
+  return (1 - ratio * sine) / (1 + ratio * sine);
+}
+
+/**
+ * An approximation of λ^−power for λ from 1 to `largest` that is smooth in both, so that it can be differentiated. It
+ * interpolates at Zolotarev's nodes, where the relative error is least for the power ½, and nearly so for others.
+ */
+export function smoothPower(power: number, order: number, largest: number): Factored | undefined {
+  const count = 2 * order + 1;
+  const nodes = Array.from({ length: count }, (_, k) => jacobiDelta(1 - (k + 0.5) / count, largest ** -0.5) ** 2);
+  return factoredThrough(power, nodes, -Math.log(largest));
+}
+
 /**
  * The best approximation of λ^−power of this order for λ from 1 to `largest`, where the power lies between −1 and 1.
  * It interpolates in x = 1/λ, and resizes the gaps between the nodes, on a logarithmic scale, until the error's peaks are
@@ -82,7 +112,8 @@ export function bestPower(power: number, order: number, largest: number): Factor
     const total = gaps.reduce((a, b) => a + b);
     let reached = least;
     const ends = [least, ...gaps.map((gap) => (reached -= (least * gap) / total))];
-    const [numerator, denominator] = interpolant(f, ends.slice(1, -1).map(Math.exp));
+    const nodes = ends.slice(1, -1).map(Math.exp);
+    const [numerator, denominator] = interpolant(f, nodes);
     const error = (u: number) => Math.abs(numerator(Math.exp(u)) / denominator(Math.exp(u)) - f(Math.exp(u)));
     const peaks = gaps.map((_, k) => Math.log(peakOf(error, ends[k], ends[k + 1])));
     if (!peaks.every(Number.isFinite)) return undefined;
@@ -91,11 +122,6 @@ export function bestPower(power: number, order: number, largest: number): Factor
       gaps = gaps.map((gap, k) => gap * Math.exp(Math.tanh((mean - peaks[k]) / 2) / (4 + order)));
       continue;
     }
-    const [zeros, poles] = [numerator, denominator].map((part) =>
-      rootsOf((t) => part(-Math.exp(t)), least - 14, 14).map((t) => Math.exp(-t)),
-    );
-    if (zeros.length !== order || poles.length !== order) return undefined;
-    const node = Math.exp(ends[2 * order + 1]);
-    return { scale: f(node) / valueOf({ scale: 1, zeros, poles }, 1 / node), zeros, poles };
+    return factoredThrough(power, nodes, least);
   }
 }

@@ -1,11 +1,11 @@
 // The model of docs/model.md in covariance form, written straight from its formulas, for meshes in the plane.
 import { add, build, dot, identity, invert, kronecker, multiply, range, scaled, transpose } from "./dense.js";
 
-const ORDERS = { 121: [1, 2, 1], 102: [1, 0, 2], 202: [2, 0, 2], 220: [2, 2, 0], matern: [0, 0, 2] };
+export const ORDERS = { 121: [1, 2, 1], 102: [1, 0, 2], 202: [2, 0, 2], 220: [2, 2, 0], matern: [0, 0, 2] };
 
 const corner = ({ vertices }, node) => [vertices[3 * node], vertices[3 * node + 1]];
 const turn = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-const trianglesOf = ({ triangles }) =>
+export const trianglesOf = ({ triangles }) =>
   range(triangles.length / 3).map((t) => Array.from(triangles.subarray(3 * t, 3 * t + 3)));
 
 /** The square root of H, by the series of the exponential. */
@@ -27,7 +27,7 @@ function rootOfTensor({ stretchEast = 1, stretchNortheast = 1 }) {
 }
 
 /** The mesh on which an anisotropic field is isotropic. */
-function unstretched(mesh, theta) {
+export function unstretched(mesh, theta) {
   const [first, second] = invert(rootOfTensor(theta)).inverse;
   const moved = range(mesh.vertices.length / 3).flatMap((i) => [
     dot(first, corner(mesh, i)),
@@ -57,7 +57,7 @@ export function denseElements(mesh) {
   return { c, g };
 }
 
-function denseTime(order, n, h, ends) {
+export function denseTime(order, n, h, ends) {
   if (order === 0) return [[[1]]];
   const gram = (a, b = a) => multiply(transpose(a), b);
   const stencil = (weights) => build(n + 1 - weights.length, n, (i, j) => weights[j - i] ?? 0);
@@ -101,9 +101,12 @@ export function projector(mesh, { knots, step }, { x, y, time = 0 }) {
   );
 }
 
-/** Universal kriging with a flat prior on the effects. `effects` gives a row's covariates, the intercept first. */
-export function denseFit({ model, mesh, axis, rows, effects }, theta) {
-  const prior = invert(densePrior(model, mesh, axis, theta)).inverse;
+/**
+ * Universal kriging with a flat prior on the effects. `effects` gives a row's covariates, the intercept first. The field is
+ * the model's, unless its `covariance` is given.
+ */
+export function denseFit({ model, mesh, axis, rows, effects, covariance }, theta) {
+  const prior = covariance?.(theta) ?? invert(densePrior(model, mesh, axis, theta)).inverse;
   const a = rows.map((row) => projector(mesh, axis, row));
   const cross = multiply(a, prior);
   const offset = (r, s) => (r.x === s.x && r.y === s.y ? (theta.siteSd ?? 0) ** 2 : 0);

@@ -56,6 +56,6 @@ export function assign(stencil: Stencil, domains: readonly Domain[], ranks: numb
       const none = new Int32Array(0);
       assigned.push({ shape, knots: none, knotClass: none, children: [link(root - 1, root - 1)] });
     }
-    return { layout, parts, spans, shapes, domains: assigned };
+    return { layout, tableSlots: stencil.tabled ? stencil.from.length : 0, parts, spans, shapes, domains: assigned };
   };
 }

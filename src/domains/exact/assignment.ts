@@ -22,6 +22,8 @@ export interface AssignedDomain {
 /** One rank's domains, in an order in which no rank waits for ever. */
 export interface Assignment {
   readonly layout: TermLayout & Sizes & Pick<Stencil, "dataSlots" | "keptSlots">;
+  /** The stencil's slots if its values come as a table, and otherwise 0. */
+  readonly tableSlots: number;
   readonly parts: number;
   /** The knots of the field and of the data that each rank holds. */
   readonly spans: readonly Span[];

@@ -9,7 +9,7 @@ import {
 } from "../../sparse/factor.js";
 import type { Workspace } from "../../sparse/workspace.js";
 import type { Assignment } from "./assignment.js";
-import { assemble, type DomainValues } from "./shape-values.js";
+import { assemble, partOfTable, type DomainValues } from "./shape-values.js";
 import { tabulate, type StencilValues } from "../stencil.js";
 
 const total = (lengths: readonly number[]) => lengths.reduce((sum, length) => sum + length, 0);
@@ -59,12 +59,14 @@ export class FactorStore {
 
   /** Sets the values for the factorisations that follow. */
   begin(values: StencilValues): void {
-    const { shapes, layout } = this.assignment;
+    const { shapes, layout, tableSlots } = this.assignment;
+    const { table, coefficients } = values;
     this.values = values;
     this.factors ??= this.allocate();
-    this.tables = shapes.map((shape) =>
-      layout.terms > 0 ? tabulate(shape, layout, values.coefficients) : new Float64Array(0),
-    );
+    this.tables = shapes.map((shape) => {
+      if (table) return partOfTable(shape, table, tableSlots);
+      return layout.terms > 0 ? tabulate(shape, layout, coefficients) : new Float64Array(0);
+    });
   }
 
   compute(d: number, cliques: readonly Float64Array[]): Factorisation {

@@ -55,6 +55,20 @@ export function addTraces(shape: Shape, layout: TermLayout, table: Float64Array,
   }
 }
 
+/** A shape's own slots of the stencil's table, which has `all` for each class. */
+export function partOfTable({ slots }: Shape, table: Float64Array, all: number): Float64Array {
+  const part = new Float64Array((table.length / all) * slots.length);
+  for (let first = 0, p = 0; first < table.length; first += all)
+    for (let s = 0; s < slots.length; s++) part[p++] = table[first + slots[s]];
+  return part;
+}
+
+/** As `addTraces`, for each entry of the stencil's table. */
+export function addTableTraces({ slots, onDiagonal }: Shape, own: Float64Array, traces: Float64Array, all: number) {
+  for (let first = 0, p = 0; first < traces.length; first += all)
+    for (let s = 0; s < slots.length; s++) traces[first + slots[s]] += (2 - onDiagonal[s]) * own[p++];
+}
+
 export function keep({ entryKnot, entrySlot, keptEntries }: Shape, inverse: Float64Array, { byKnot, places }: Records) {
   for (let e = 0; e < keptEntries;) {
     const knot = entryKnot[e];

@@ -8,7 +8,7 @@ import { addToColumns, gatherColumns, moveColumns, solveBackward, solveForward }
 import type { Workspace } from "../../sparse/workspace.js";
 import type { AssignedDomain, Assignment, Link } from "./assignment.js";
 import { FactorStore } from "./factor-store.js";
-import { accumulate, addTraces, keep, type DomainValues, type Records } from "./shape-values.js";
+import { accumulate, addTableTraces, addTraces, keep, type DomainValues, type Records } from "./shape-values.js";
 import type { Spread } from "../spread.js";
 import type { StencilValues } from "../stencil.js";
 import { unionOf, Window, type Slices } from "../window.js";
@@ -31,8 +31,9 @@ interface Step extends AssignedDomain {
 
 /** This rank's part of what derivatives of log|Q| need from Σ = Q⁻¹, and of the solution. */
 export interface Inversion {
-  /** tr(Σ ∂Q/∂c) for each of the coefficients c, and tr(Σ ∂Q/∂dataWeight). */
+  /** tr(Σ ∂Q/∂c) for each c among the coefficients or in the table, and tr(Σ ∂Q/∂dataWeight). */
   readonly coefficients: Float64Array;
+  readonly table: Float64Array;
   readonly data: number;
   /** Σ on the corner's entries. */
   readonly corner: Float64Array;
@@ -174,7 +175,7 @@ export class Share {
 
   /** With `kept`, which holds zeros, the inverse on the kept slots of this rank's knots goes there. */
   invert(withTraces: boolean, kept?: Float64Array): Inversion {
-    const { shapes, layout } = this.assignment;
+    const { shapes, layout, tableSlots } = this.assignment;
     const tables = shapes.map(({ slots }) => new Float64Array(withTraces ? layout.classes * slots.length : 0));
     const solution = matrix(1, this.spread.size);
     const [solved, keeping] = [this.collect(solution), kept && this.records.collect(kept, layout.keptSlots)];
@@ -196,8 +197,10 @@ export class Share {
     solved.deliver();
     keeping?.deliver();
     const coefficients = new Float64Array(layout.classes * layout.blocks * layout.terms);
+    const table = new Float64Array(withTraces ? layout.classes * tableSlots : 0);
     if (withTraces) shapes.forEach((shape, s) => addTraces(shape, layout, tables[s], coefficients));
-    return { coefficients, data, corner, solution: solution.data };
+    shapes.forEach((shape, s) => addTableTraces(shape, tables[s], table, tableSlots));
+    return { coefficients, table, data, corner, solution: solution.data };
   }
 
   /** L⁻ᵀz */

@@ -26,6 +26,8 @@ export class Substructuring implements Conditioner {
   private readonly share: Share;
   private readonly keptLength: number;
   private readonly cornerEnds?: Stencil["corner"];
+  /** Whether the values come as a table that only rank 0 has. */
+  private readonly sharesTable: boolean;
   private kept?: Float64Array;
 
   /**
@@ -47,6 +49,7 @@ export class Substructuring implements Conditioner {
     this.parts = assignment.parts;
     this.share = new Share(this.spread, workspace, assignment);
     this.keptLength = lengthOf(this.spread.own) * assignment.layout.keptSlots;
+    this.sharesTable = assignment.tableSlots > 0 && !options?.allHaveIt && size > 1;
     this.cornerEnds = rank === 0 ? whole?.corner : undefined;
   }
 
@@ -66,7 +69,8 @@ export class Substructuring implements Conditioner {
 
   /** With a right-hand side b, the following `invert` also gives Q⁻¹b. */
   factor(values: StencilValues, b?: Float64Array): FactorOutcome {
-    const own = this.workspace.meter.during("factor", () => this.share.factor(values, b));
+    const table = this.sharesTable ? this.communicator.broadcast(values.table) : values.table;
+    const own = this.workspace.meter.during("factor", () => this.share.factor({ ...values, table }, b));
     return decide(this.communicator, own, (all): FactorOutcome => {
       const unknown = all.find(({ failure }) => failure !== undefined)?.failure;
       if (unknown !== undefined) return { status: "not-positive-definite", unknown };
@@ -77,13 +81,16 @@ export class Substructuring implements Conditioner {
   /** The selected inverse. Without `keep`, the entries that an earlier call kept stay as they are. */
   invert(derivatives: readonly StencilValues[], keep: boolean): Omit<Conditioned, "logDeterminant"> {
     const kept = keep ? (this.kept = this.kept?.fill(0) ?? new Float64Array(this.keptLength)) : undefined;
-    const { coefficients, data, corner, solution } = this.workspace.meter.during("invert", () =>
+    const { coefficients, table, data, corner, solution } = this.workspace.meter.during("invert", () =>
       this.share.invert(derivatives.length > 0, kept),
     );
+    const byEntry = this.sharesTable ? this.communicator.reduce(table) : table;
+    const hasTables = !this.sharesTable || this.communicator.rank === 0;
     const own = Float64Array.from(
       derivatives,
       (derivative) =>
         dotProduct(derivative.coefficients, coefficients) +
+        (derivative.table && hasTables ? dotProduct(derivative.table, byEntry) : 0) +
         derivative.dataWeight * data +
         (this.cornerEnds ? cornerTrace(this.cornerEnds, derivative.corner, (e) => corner[e]) : 0),
     );

@@ -1,0 +1,115 @@
+import { entryColumns, findEntry, type SparseMatrix } from "../sparse/sparse-matrix.js";
+
+export type Pattern = Omit<SparseMatrix, "value">;
+
+/** A number or a matrix's values, with their derivative by one parameter unless that is 0. */
+export interface Dual<T> {
+  readonly value: T;
+  readonly slope?: T;
+}
+
+export type Values = Dual<Float64Array>;
+
+function addScaled(sum: Float64Array, factor: number, x: Float64Array): void {
+  for (let p = 0; p < sum.length; p++) sum[p] += factor * x[p];
+}
+
+/**
+ * Sums and products of matrices, with their derivatives, on one symmetric pattern that holds all the results. So nothing
+ * is sorted or searched after the set-up.
+ */
+export class WidePattern {
+  readonly column: Int32Array;
+  private readonly mirror: Int32Array;
+  private readonly diagonalAt: Int32Array;
+
+  /** The right factor of a product lies on the `narrow` pattern. */
+  constructor(
+    readonly pattern: Pattern,
+    private readonly narrow: Pattern,
+  ) {
+    this.column = entryColumns(pattern);
+    const next = pattern.columnStart.slice();
+    this.mirror = pattern.row.map((i) => next[i]++);
+    this.diagonalAt = Int32Array.from({ length: pattern.size }, (_, i) => findEntry(pattern, i, i));
+  }
+
+  diagonal(entries: Values): Values {
+    return this.linear(entries, (own, into) => this.diagonalAt.forEach((p, i) => (into[p] = own[i])));
+  }
+
+  transposed(x: Values): Values {
+    const { mirror } = this;
+    return this.linear(x, (own, into) => {
+      for (let p = 0; p < into.length; p++) into[p] = own[mirror[p]];
+    });
+  }
+
+  times(x: Values, y: Values): Values {
+    return this.bilinear(x, y, (left, right, into) => this.addProduct(left, right, into));
+  }
+
+  /** Entry (i, j) times scale[i]·scale[j]. */
+  scaled(x: Values, scale: Values): Values {
+    const along = (ends: Int32Array) => (own: Float64Array, factor: Float64Array, into: Float64Array) => {
+      for (let p = 0; p < into.length; p++) into[p] += own[p] * factor[ends[p]];
+    };
+    return this.bilinear(this.bilinear(x, scale, along(this.pattern.row)), scale, along(this.column));
+  }
+
+  sum(terms: readonly (readonly [factor: Dual<number>, matrix: Values])[]): Values {
+    const value = this.zeros();
+    const slope = terms.some(([factor, x]) => factor.slope || x.slope) ? this.zeros() : undefined;
+    for (const [factor, x] of terms) {
+      addScaled(value, factor.value, x.value);
+      if (slope && factor.slope) addScaled(slope, factor.slope, x.value);
+      if (slope && x.slope) addScaled(slope, factor.value, x.slope);
+    }
+    return { value, slope };
+  }
+
+  /** Adds factor·xᵀa to the vector that lies in `into` from `first` on, in steps of `stride`. */
+  addApplied(a: Float64Array, factor: number, x: Float64Array, into: Float64Array, first: number, stride: number) {
+    const { size, columnStart, row } = this.pattern;
+    for (let j = 0; j < size; j++) {
+      let sum = 0;
+      for (let p = columnStart[j], end = columnStart[j + 1]; p < end; p++) sum += a[p] * x[row[p]];
+      into[first + j * stride] += factor * sum;
+    }
+  }
+
+  private zeros(): Float64Array {
+    return new Float64Array(this.column.length);
+  }
+
+  private linear({ value, slope }: Values, fill: (x: Float64Array, into: Float64Array) => void): Values {
+    const image = (x: Float64Array, into = this.zeros()) => (fill(x, into), into);
+    return { value: image(value), slope: slope && image(slope) };
+  }
+
+  private bilinear(x: Values, y: Values, add: (x: Float64Array, y: Float64Array, into: Float64Array) => void): Values {
+    const [value, slope] = [this.zeros(), x.slope || y.slope ? this.zeros() : undefined];
+    add(x.value, y.value, value);
+    if (slope && x.slope) add(x.slope, y.value, slope);
+    if (slope && y.slope) add(x.value, y.slope, slope);
+    return { value, slope };
+  }
+
+  private addProduct(x: Float64Array, y: Float64Array, into: Float64Array): void {
+    const { size, columnStart, row } = this.pattern;
+    const { columnStart: narrowStart, row: narrowRow } = this.narrow;
+    // Rows beyond a column's pattern only ever get zeros, so the sums need no other clearing.
+    const sums = new Float64Array(size);
+    for (let j = 0; j < size; j++) {
+      for (let q = narrowStart[j]; q < narrowStart[j + 1]; q++) {
+        const factor = y[q];
+        for (let p = columnStart[narrowRow[q]], end = columnStart[narrowRow[q] + 1]; p < end; p++)
+          sums[row[p]] += x[p] * factor;
+      }
+      for (let p = columnStart[j]; p < columnStart[j + 1]; p++) {
+        into[p] += sums[row[p]];
+        sums[row[p]] = 0;
+      }
+    }
+  }
+}
