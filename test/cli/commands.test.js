@@ -162,7 +162,12 @@ test("an interrupted fit ends, and leaves the earlier result whole", async () =>
   cpSync(pathTo("test/fixtures/saved-fits/v1"), join(folder, "fit"), { recursive: true });
   const contents = () => ["fit.whittle", "summary.json"].map((name) => [name, readFileSync(join(folder, "fit", name))]);
   const before = contents();
-  const args = [CLI, "fit", pathTo("examples/data/midwest-ozone.csv"), "--value", "ozone", "--out", "fit"];
+  const args = [
+    CLI,
+    "fit",
+    pathTo("examples/data/midwest-ozone.csv"),
+    ..."--value ozone --mesh-nodes 100 --out fit".split(" "),
+  ];
   const child = spawn(process.execPath, args, { cwd: folder, env: userEnvironment() });
   child.stderr.on("data", (text) => /Site effects/.test(text) && child.kill("SIGINT"));
   assert.deepEqual(await once(child, "exit"), [130, null]);

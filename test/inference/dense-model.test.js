@@ -4,6 +4,7 @@ import { jitteredPlate } from "#dist/bench/meshes.js";
 import { denseFit } from "../support/dense-model.js";
 import { assertClose, build, invert, randomSource, range } from "../support/dense.js";
 import { testOnBothKernels } from "../support/harness.js";
+import { fitEach } from "../support/many-fits.js";
 
 const mesh = jitteredPlate(4, 4);
 const SOILS = ["clay", "loam", "sand"];
@@ -50,8 +51,7 @@ function setUp(model, timeEnds = "stationary") {
 testOnBothKernels(
   "site effects, categories, seasons and rows between knots agree with dense kriging",
   async (kernels) => {
-    for (const [model, ends] of [["121"], ["121", "inla"], ["102"], ["202"], ["220"], ["matern"]]) {
-      const { problem, points, options } = setUp(model, ends);
+    const cases = [["121"], ["121", "inla"], ["102"], ["202"], ["220"], ["matern"]].map(([model, ends]) => {
       const fix = {
         rangeSpace: 2,
         ...(model !== "matern" && { rangeTime: 1.5 }),
@@ -59,7 +59,12 @@ testOnBothKernels(
         noiseSd: 0.3,
         siteSd: 0.4,
       };
-      const result = await fit({ ...options, fix, kernels, workers: 2 });
+      return { model, fix, ...setUp(model, ends) };
+    });
+    const list = cases.map(({ options, fix }) => ({ ...options, fix }));
+    const fits = await fitEach(list, 2, kernels);
+    for (const [k, { model, fix, problem, points }] of cases.entries()) {
+      const result = fits[k];
       const { logMarginalLikelihood, gradient, fixedEffects } = result.summary;
       const truth = denseFit(problem, fix);
       assertClose(logMarginalLikelihood, truth.evidence, 1e-9, `${model} evidence`);

@@ -11,8 +11,9 @@ import { CLI, inputError, pathTo, scratch, test, userEnvironment, whittle } from
 import { IMPLEMENTATIONS } from "../support/mpi.js";
 import { reference } from "../support/reference.js";
 
-const OZONE = { data: pathTo("examples/data/midwest-ozone.csv"), value: "ozone", meshNodes: 80 };
-const FLAGS = ["fit", OZONE.data, "--value", "ozone", "--mesh-nodes", "80", "--out", "fit"];
+// Long enough for the search to climb through two levels.
+const OZONE = { data: pathTo("examples/data/midwest-ozone.csv"), value: "ozone", meshNodes: 50 };
+const FLAGS = ["fit", OZONE.data, "--value", "ozone", "--mesh-nodes", "50", "--out", "fit"];
 const estimatesOf = ({ summary }) => Object.values(summary.hyperparameters).map(({ estimate }) => Math.log(estimate));
 
 let made;

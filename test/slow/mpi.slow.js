@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fit, loadFit } from "whittle-gmrf";
 import { writeMesh } from "whittle-gmrf/mesh";
 import { assertClose, range } from "../support/dense.js";
-import { CLI, numbersOf, pathTo, readRows, scratch, test, whittle } from "../support/harness.js";
+import { CLI, numbersOf, pathTo, readRows, scratch, shared, test, whittle } from "../support/harness.js";
 import { count, IMPLEMENTATIONS } from "../support/mpi.js";
 import { reference } from "../support/reference.js";
 import { smallProblem } from "../support/small-problems.js";
@@ -15,7 +15,31 @@ const { folder: source, fixed, field } = reference("plane-121-sites");
 
 const csvOf = (rows) => [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n");
 
+// What threads give is the same for every implementation and number of ranks.
+const sampledOnThreads = shared((sampling) => fit({ ...fixed.options, ...sampling, workers: 2 }));
+const onThreads = shared(async (command, folder) => {
+  const { status, stderr } = await whittle(`${command} --workers 3`, folder);
+  assert.equal(status, 0, stderr);
+});
+
+const countsFolder = shared(async () => {
+  const { problem, points } = smallProblem({ model: "121", likelihood: "poisson", parts: ["offset"], knots: 8 });
+  const later = points.map((point, k) => ({ ...point, time: 3 * k }));
+  const folder = scratch({ "counts.csv": csvOf(problem.rows), "points.csv": csvOf(later) });
+  await writeMesh(join(folder, "mesh.obj"), problem.mesh);
+  return folder;
+});
+
+const lines = range(40).map((i) => `${i + 1} ${i + 1} 3${i > 0 ? `\n${i + 1} ${i} -1` : ""}`);
+const matrixFolder = scratch({
+  "q.mtx": `%%MatrixMarket matrix coordinate real symmetric\n40 40 79\n${lines.join("\n")}`,
+  "late.csv": `lon,lat,v\n${range(600)
+    .map((i) => `${i % 50},${i < 300 ? i % 7 : 95},${i % 3}`)
+    .join("\n")}`,
+});
+
 for (const mpi of IMPLEMENTATIONS) {
+  const own = mpi.name.replace(" ", "-");
   const launch = (ranks, command, cwd) => mpi.launch(ranks, [CLI, ...command.split(" "), "--runtime", "mpi"], cwd);
 
   test(`${mpi.name}: a fit gives the reference on 1 to 5 ranks, and one rank prints`, mpi.options, async () => {
@@ -45,7 +69,7 @@ for (const mpi of IMPLEMENTATIONS) {
       const command = fixed.command.replace("whittle ", "").replace("--out fit", `--out ${out} ${flags.join(" ")}`);
       const { status, stderr } = await launch(ranks, command, source);
       assert.equal(status, 0, stderr);
-      const [found, threads] = [await loadFit(out), await fit({ ...fixed.options, ...sampling, workers: 2 })];
+      const [found, threads] = [await loadFit(out), await sampledOnThreads(sampling)];
       for (const name of ["mean", "sd", "sdError"]) assertClose(found.field()[name], threads.field()[name], 1e-7, name);
       assertClose(Object.values(found.summary.gradient), Object.values(threads.summary.gradient), 1e-7);
     }
@@ -55,10 +79,7 @@ for (const mpi of IMPLEMENTATIONS) {
     `${mpi.name}: counts, integration, forecasts, averages and validation agree with threads`,
     mpi.options,
     async () => {
-      const { problem, points } = smallProblem({ model: "121", likelihood: "poisson", parts: ["offset"], knots: 8 });
-      const later = points.map((point, k) => ({ ...point, time: 3 * k }));
-      const folder = scratch({ "counts.csv": csvOf(problem.rows), "points.csv": csvOf(later) });
-      await writeMesh(join(folder, "mesh.obj"), problem.mesh);
+      const folder = await countsFolder();
       const model =
         "counts.csv --value value --likelihood poisson --offset offset --random boat --spatial-field --mesh mesh.obj " +
         "--site-effects off --fix rangeSpace=2,rangeTime=3,spatialFieldRange=3,spatialFieldSigma=0.4";
@@ -77,15 +98,15 @@ for (const mpi of IMPLEMENTATIONS) {
         ],
       ];
       for (const [command, file, columns] of commands.slice(0, mpi.name === "MPICH" ? 2 : 4)) {
-        const threads = await whittle(`${command.replaceAll("RUN", "threads")} --workers 3`, folder);
-        const ranks = await launch(3, command.replaceAll("RUN", "ranks"), folder);
-        assert.deepEqual([threads.status, ranks.status], [0, 0], threads.stderr + ranks.stderr);
+        await onThreads(command.replaceAll("RUN", "threads"), folder);
+        const ranks = await launch(3, command.replaceAll("RUN", own), folder);
+        assert.equal(ranks.status, 0, ranks.stderr);
         for (const name of columns?.split(" ") ?? []) {
-          const [found, wanted] = ["ranks", "threads"].map((run) => numbersOf(readRows(join(folder, run, file)), name));
+          const [found, wanted] = [own, "threads"].map((run) => numbersOf(readRows(join(folder, run, file)), name));
           assertClose(found, wanted, 1e-7, name);
         }
       }
-      const { status, stderr } = await launch(2, "predict ranks --at none.csv --out none-predicted.csv", folder);
+      const { status, stderr } = await launch(2, `predict ${own} --at none.csv --out none-predicted.csv`, folder);
       assert.deepEqual([status, count(stderr, "no such file")], [2, 1], stderr);
     },
   );
@@ -97,21 +118,16 @@ for (const mpi of IMPLEMENTATIONS) {
   });
 
   test(`${mpi.name}: selinv and simulate agree with threads, and wrong input is told once`, mpi.options, async () => {
-    const lines = Array.from({ length: 40 }, (_, i) => `${i + 1} ${i + 1} 3${i > 0 ? `\n${i + 1} ${i} -1` : ""}`);
-    const folder = scratch({
-      "q.mtx": `%%MatrixMarket matrix coordinate real symmetric\n40 40 79\n${lines.join("\n")}`,
-      "late.csv": `lon,lat,v\n${range(600)
-        .map((i) => `${i % 50},${i < 300 ? i % 7 : 95},${i % 3}`)
-        .join("\n")}`,
-    });
-    for (const command of [
+    const folder = matrixFolder;
+    for (const [k, command] of [
       "selinv q.mtx --partitions 3",
       "selinv q.mtx --partitions 4 --method rbmc --overlap 1 --samples 5",
       `simulate --mesh ${source}/mesh.obj --fix rangeSpace=50,sigma=1 --draws 7`,
-    ]) {
-      await whittle(`${command} --workers 3 --out threads.csv`, folder);
-      assert.equal((await launch(3, `${command} --out mpi.csv`, folder)).status, 0);
-      assert.equal(readFileSync(join(folder, "mpi.csv"), "utf8"), readFileSync(join(folder, "threads.csv"), "utf8"));
+    ].entries()) {
+      const [found, wanted] = [own, "threads"].map((run) => `${run}-${k}.csv`);
+      await onThreads(`${command} --out ${wanted}`, folder);
+      assert.equal((await launch(3, `${command} --out ${found}`, folder)).status, 0);
+      assert.equal(readFileSync(join(folder, found), "utf8"), readFileSync(join(folder, wanted), "utf8"));
     }
     for (const [command, message] of [
       ["selinv none.mtx", "no such file"],

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { needingBlas, pathTo, run, scratch, test } from "../support/harness.js";
+import { needingBlas, pathTo, run, scratch, shared, test } from "../support/harness.js";
 import { parquetBytes } from "../support/samples.js";
 import { stationRows } from "../support/stations.js";
 import { asText } from "../support/tables.js";
@@ -98,20 +98,22 @@ async function tryInstalled(source, withKoffi) {
   }
 }
 
+const tarball = shared(async () => {
+  const folder = scratch();
+  const [{ filename, files }] = JSON.parse(
+    await succeed(pathTo("."), "npm", "pack", "--json", "--pack-destination", folder),
+  );
+  assert.deepEqual(
+    files.filter(({ path }) => /^(test|bench|src|dist\/(bench|api))\//.test(path)),
+    [],
+  );
+  return join(folder, filename);
+});
+
 for (const withKoffi of [true, false]) {
   const [title, options] = withKoffi ? ["with koffi", needingBlas] : ["without koffi", {}];
 
-  test(`the packed tarball runs the main job ${title}`, options, async () => {
-    const folder = scratch();
-    const [{ filename, files }] = JSON.parse(
-      await succeed(pathTo("."), "npm", "pack", "--json", "--pack-destination", folder),
-    );
-    assert.deepEqual(
-      files.filter(({ path }) => /^(test|bench|src|dist\/(bench|api))\//.test(path)),
-      [],
-    );
-    await tryInstalled(join(folder, filename), withKoffi);
-  });
+  test(`the packed tarball runs the main job ${title}`, options, async () => tryInstalled(await tarball(), withKoffi));
 }
 
 test("an installation from git runs the main job", async () => {

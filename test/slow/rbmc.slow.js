@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { fit, loadFit } from "whittle-gmrf";
 import { icosphere } from "#dist/bench/meshes.js";
 import { assertClose, randomSource, range } from "../support/dense.js";
-import { dataFile, needingData, scratch, test } from "../support/harness.js";
+import { dataFile, needingData, scratch, shared, test } from "../support/harness.js";
 import { fitEach, simulated } from "../support/many-fits.js";
 import { reference, scores } from "../support/reference.js";
 
@@ -26,6 +26,7 @@ const largestGap = (found, exact) =>
 test("the paper's example in 4 parts with 5 samples: errors below 1e-2 at overlap 1, and near 1e-12 at overlap 10", async () => {
   const fix = { rangeSpace: 1, rangeTime: 10, sigma: 1, noiseSd: Math.exp(-0.5) };
   const options = { data: sphereData(1620, 100), value: "value", time: "t", covariates: "t", mesh: icosphere(2), fix };
+  const exactWith = shared((betaPrecision) => fit({ ...options, betaPrecision }));
   const gaps = [];
   // Rounding in the fixed effects' Schur complement moves even the exact variances by 5e-10 with the number of parts.
   // With those effects pinned, nothing hides the error of the overlap.
@@ -35,7 +36,7 @@ test("the paper's example in 4 parts with 5 samples: errors below 1e-2 at overla
     [10, 1e8],
   ]) {
     const sampled = await fit({ ...options, betaPrecision, method: "rbmc", partitions: 4, overlap, samples: 5 });
-    gaps.push(largestGap(sampled, (await fit({ ...options, betaPrecision })).field().sd));
+    gaps.push(largestGap(sampled, (await exactWith(betaPrecision)).field().sd));
   }
   assert.ok(gaps[0] < 1e-2 && gaps[1] < 2e-9 && gaps[2] < 1e-12, String(gaps));
   return gaps.map((gap) => gap.toPrecision(2)).join(", ");
@@ -53,7 +54,6 @@ test("at 100 samples, about 95% of deviations, gradients and evidences lie withi
       preconditioner: "block-jacobi",
       seed,
     })),
-    2,
   );
   const covered = (name) => {
     const z = fits.flatMap((result) => scores(result, known)[name]);
@@ -107,10 +107,7 @@ test("iterations do not grow with the length of the series", async () => {
   const options = { data, value: "value", mesh, fix, method: "rbmc", overlap: 1, samples: 2 };
   const figures = [];
   for (const preconditioner of ["cosine", "schwarz", "block-jacobi", "incomplete"]) {
-    const fits = await fitEach(
-      [299, 2999].map((to) => ({ ...options, to, preconditioner })),
-      2,
-    );
+    const fits = await fitEach([299, 2999].map((to) => ({ ...options, to, preconditioner })));
     const [short, long] = fits.map(({ summary }) => summary.monteCarlo.iterations);
     assert.ok(long <= 1.25 * short, `${preconditioner}: ${short} and then ${long}`);
     figures.push(`${preconditioner} ${short}, ${long}`);

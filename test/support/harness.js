@@ -14,7 +14,8 @@ export const CLI = pathTo("dist/src/cli/main.js");
 /** A test that passes unless its body throws. Its body may return figures to print. */
 export function test(name, ...rest) {
   const [options, body] = rest.length === 2 ? rest : [{}, rest[0]];
-  tap.test(name, options, async (t) => {
+  // tap writes into the options, and tests share theirs.
+  tap.test(name, { ...options }, async (t) => {
     const figures = await body();
     if (typeof figures === "string") t.comment(`figure: ${figures}`);
     t.pass(name);
@@ -91,3 +92,13 @@ export const needingProgram = (name) =>
     process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, name))),
     `${name} is not installed`,
   );
+
+/** Does each piece of work once, for tests that share it. Arguments that have the same JSON name the same piece. */
+export function shared(work) {
+  const done = new Map();
+  return (...args) => {
+    const key = JSON.stringify(args);
+    if (!done.has(key)) done.set(key, work(...args));
+    return done.get(key);
+  };
+}
