@@ -1,4 +1,4 @@
-import type { Piece } from "./shaped-prior.js";
+import type { Piece } from "./piece.js";
 import type { TimeAxis } from "./time-matrices.js";
 import type { Dual, Values, WidePattern } from "./wide-pattern.js";
 

@@ -2,18 +2,12 @@ import type { Vector } from "../numerics/small-matrix.js";
 import { FLOW, NEARLY_WHOLE, powerOf, reachesOf, smoothnessBounds, type ShapeParameters } from "./field-shape.js";
 import { flowPieces } from "./flow-pieces.js";
 import { spatialOrder } from "./models.js";
+import type { Piece } from "./piece.js";
 import { scalesOf, varianceInMetric } from "./scales.js";
 import type { ShapedOperator } from "./shaped-operator.js";
 import type { Spde } from "./spde.js";
 import { fractionalSummands, monomial, typicalEigenvalue } from "./summands.js";
 import type { Dual, Values, WidePattern } from "./wide-pattern.js";
-
-/** A term band ⊗ matrix of a precision. If the matrix is skew, the band changes its sign below the diagonal. */
-export interface Piece<Entries = Float64Array> {
-  readonly band: Float64Array;
-  readonly matrix: Entries;
-  readonly skew?: boolean;
-}
 
 /** M and A = M⁻¹K; and the precisions of the summands at one time for a sigma of 1, as polynomials p in M·p(A). */
 interface Spatial {

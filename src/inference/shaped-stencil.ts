@@ -3,7 +3,7 @@ import type { Stencil } from "../domains/stencil.js";
 import { bandRowSums } from "../fields/band.js";
 import { reachesOf, type FieldShape } from "../fields/field-shape.js";
 import { MODELS } from "../fields/models.js";
-import type { Piece } from "../fields/shaped-prior.js";
+import type { Piece } from "../fields/piece.js";
 import { patternOf } from "../fields/space.js";
 import { spdeOf, type Spde } from "../fields/spde.js";
 import { WidePattern, type Pattern } from "../fields/wide-pattern.js";
