@@ -9,7 +9,7 @@ import { mesher, type MeshRequest } from "../mesh/mesher.js";
 import { soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
 import { numbers, whole } from "./fields/arguments.js";
 
-export { readMesh } from "../io/meshes/read-mesh.js";
+export { readMesh, readVolumeMesh } from "../io/meshes/read-mesh.js";
 export { writeMesh } from "../io/meshes/write-mesh.js";
 export type { LineMesh, SimplexMesh, VolumeMesh } from "../mesh/simplices.js";
 export type { FiniteElements, Locations, Mesh };

@@ -96,7 +96,9 @@ export function placeOnEarth(
   const { box, geographic, names } = sites;
   if (!(box[0][0] <= box[0][1])) return {};
   const system = options.crs && lookUpCrs(options.crs.code);
-  if (system && !isGeographic(system) && (geographic || names.length > 2))
+  if (system && !isGeographic(system) && names.length > 2)
+    throw new InputError("--crs needs sites on a map, and these have --z. Leave it out.");
+  if (system && !isGeographic(system) && geographic)
     throw new InputError(
       `--crs EPSG:${system.code} is for projected columns. Name those with --x and --y, or leave it out.`,
     );

@@ -18,10 +18,12 @@ import { tallying, type OpenFit } from "./predictions.js";
 import type { Written } from "./results.js";
 import type { PredictionFileSettings } from "./schemas.js";
 
-export const unplacedWarnings = ({ radius, crs }: Design, format: SheetFormat): string[] =>
+export const unplacedWarnings = ({ radius, crs, coordinates }: Design, format: SheetFormat): string[] =>
   !radius && !crs && (format === "geojson" || format === "geotiff")
     ? [
-        "The fit has no --crs, so the file has its bare x and y, which a map will not place on the Earth. Fit with --crs EPSG:N.",
+        coordinates.length > 2
+          ? "The file has the bare x, y and z, which a map will not place on the Earth."
+          : "The fit has no --crs, so the file has its bare x and y, which a map will not place on the Earth. Fit with --crs EPSG:N.",
       ]
     : [];
 

@@ -1,14 +1,19 @@
 import { locator } from "./locate.js";
-import { smallestAngle, type Mesh } from "./mesh.js";
+import { cellsOf, cornerCount, meshLike, smallestAngle, type CellMesh, type Mesh } from "./mesh.js";
 
-/** The mesh of some triangles, with the vertices that they use in their old order. */
-export function submesh({ vertices, triangles }: Mesh, keep: (triangle: number) => boolean): Mesh {
-  const kept = triangles.filter((_, p) => keep(Math.floor(p / 3)));
+/** The mesh of some cells, with the vertices that they use in their old order. */
+export function submesh<M extends CellMesh>(mesh: M, keep: (cell: number) => boolean): M {
+  const [vertices, corners] = [mesh.vertices, cornerCount(mesh)];
+  const kept = cellsOf(mesh).filter((_, p) => keep(Math.floor(p / corners)));
   const used = new Uint8Array(vertices.length / 3);
   for (const node of kept) used[node] = 1;
   let count = 0;
   const place = Int32Array.from(used, (isUsed) => (isUsed ? count++ : -1));
-  return { vertices: vertices.filter((_, p) => used[Math.floor(p / 3)]), triangles: kept.map((node) => place[node]) };
+  return meshLike(
+    mesh,
+    vertices.filter((_, p) => used[Math.floor(p / 3)]),
+    kept.map((node) => place[node]),
+  );
 }
 
 /** The triangles that are marked `inside`, and those that a site needs besides. */

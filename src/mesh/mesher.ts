@@ -91,7 +91,7 @@ export function mesher(world: Float64Array, givenRadius?: number, boundary?: Rin
   const sphere = givenRadius ?? sphereRadius(world);
   if (!sphere && !isFlat(world)) {
     throw new InputError(
-      "Sites with a z coordinate must lie on a sphere about the origin, or on a mesh that is given.",
+      "Sites with a z coordinate must lie on a sphere about the origin, or on a mesh that is given. For a volume, give a --mesh of tetrahedra.",
     );
   }
   const apart = (i: number) => distance(pointAt(world, i), pointAt(world, 0)) > 1e-9 * (sphere ?? 0);

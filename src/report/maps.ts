@@ -4,7 +4,8 @@ import { knotLabel } from "../inference/timeline.js";
 import { submesh } from "../mesh/carve.js";
 import { fromLonLat, toLonLat } from "../mesh/geography.js";
 import { cellLocator, type CellPlaces } from "../mesh/interpolation.js";
-import { nodeCount, pointAt, type Mesh, type Vector } from "../mesh/mesh.js";
+import { isVolume, nodeCount, pointAt, type CellMesh, type Mesh, type Vector } from "../mesh/mesh.js";
+import { sectionOf } from "../mesh/section.js";
 
 import type { MapData } from "./report-data.js";
 import { evenly, pack, typicalCovariates } from "./sampling.js";
@@ -93,12 +94,29 @@ function meshCanvas(view: View, mesh: Mesh): Canvas {
   };
 }
 
-export function mapsOf(reader: PosteriorReader, view: View, mesh: Mesh): MapData {
+/** What the maps show: a surface itself, and of a volume the level section at the sites' median height. */
+export function mappedSurface(mesh: CellMesh, sites: Float64Array): Mesh {
+  if (!isVolume(mesh)) return mesh;
+  const heights = sites.filter((_, p) => p % 3 === 2).sort();
+  const median = heights[heights.length >> 1];
+  const section = sectionOf(mesh, median);
+  if (section.triangles.length > 0) return section;
+  // The plane only touches the volume, as at its top, so it moves to the middle of the nearest tetrahedron.
+  let nearest = Infinity;
+  for (let p = 0; p < mesh.tetrahedra.length; p += 4) {
+    const middle = mesh.tetrahedra.subarray(p, p + 4).reduce((sum, node) => sum + mesh.vertices[3 * node + 2] / 4, 0);
+    if (Math.abs(middle - median) < Math.abs(nearest - median)) nearest = middle;
+  }
+  return sectionOf(mesh, nearest);
+}
+
+export function mapsOf(reader: PosteriorReader, view: View, surface: Mesh): MapData {
   const { posterior } = reader.estimate;
-  const { design } = posterior;
+  const { design, mesh } = posterior;
   const { timeline, radius } = design;
-  const { inSpace, inView, triangles, locations } =
-    view.kind === "globe" ? globeCanvas(view, mesh, radius as number) : meshCanvas(view, mesh);
+  const canvas = view.kind === "globe" ? globeCanvas(view, surface, radius as number) : meshCanvas(view, surface);
+  const { inSpace, inView, triangles } = canvas;
+  const locations = isVolume(mesh) ? cellLocator(mesh)(inSpace) : canvas.locations;
   const count = inView.length;
   const turn = longitudeTurner(posterior);
   const coordinates = design.coordinates.map((_, axis) =>

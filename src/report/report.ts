@@ -5,12 +5,12 @@ import type { Family } from "../inference/likelihoods/family.js";
 
 import type { Residuals } from "../inference/residuals.js";
 import type { Summary } from "../inference/summary.js";
-import { nodeCount, pointAt, type Mesh } from "../mesh/mesh.js";
+import { isVolume, nodeCount, pointAt, type Mesh } from "../mesh/mesh.js";
 import { VERSION } from "../version.js";
-import { counted } from "../words.js";
+import { counted, short } from "../words.js";
 import { marginalCharts, residualCharts, searchSteps } from "./charts.js";
 import { dotLayer, earthLayer, edgesInSight, LAYER_STYLE, meshLayer, MOST_SITES, scaleBar } from "./layers.js";
-import { mapsOf } from "./maps.js";
+import { mappedSurface, mapsOf } from "./maps.js";
 import { estimates, randomEffects, scoreTable } from "./estimates.js";
 import { Markup, markup } from "./markup.js";
 import { checkList, overview, provenance, verdict } from "./prose.js";
@@ -44,13 +44,17 @@ function levelCaption({ value, valueUnit, likelihood, transform }: Design): stri
   return `${likelihood ? "Median of the expected" : transform ? "Median of" : "Mean of"} ${value}${valueUnit ? `, ${valueUnit}` : ""}`;
 }
 
-function mapSection({ reader, summary, points, residuals }: Reported, view: View, { map, scale }: ReportData): Markup {
-  const { design } = reader.estimate.posterior;
-  const mesh = reader.estimate.posterior.mesh as Mesh;
-  const isDrawn = nodeCount(mesh) <= FINEST_DRAWN;
+function mapSection(
+  { reader, summary, points, residuals }: Reported,
+  view: View,
+  surface: Mesh,
+  { map, scale }: ReportData,
+): Markup {
+  const { design, mesh } = reader.estimate.posterior;
+  const isDrawn = nodeCount(surface) <= FINEST_DRAWN;
   const odd = Float64Array.from(residuals.outliers.slice(0, 200).flatMap(({ site }) => pointAt(points, site)));
   const layers = [
-    isDrawn ? meshLayer(edgesInSight(view, mesh)) : "",
+    isDrawn ? meshLayer(edgesInSight(view, surface)) : "",
     earthLayer(view),
     dotLayer("outliers", view, odd),
     dotLayer("sites", view, points),
@@ -68,6 +72,8 @@ function mapSection({ reader, summary, points, residuals }: Reported, view: View
   const isTimed = map.times.length > 1;
   const held = design.covariates.filter(({ name }) => !isDerived(design, name)).map(({ name }) => name);
   const remarks = [
+    isVolume(mesh) &&
+      `The maps are the section of the volume at ${design.coordinates[2]} = ${short(surface.vertices[2], 6)}, with the sites of all heights. whittle export gives the whole field.`,
     held.length > 0 && `These covariates are held at their means: ${held.join(", ")}.`,
     design.offset && `The offset, ${design.offset}, is held at 0.`,
     design.groups.length > 0 && `The effects of ${design.groups.map(({ name }) => name).join(", ")} are left out.`,
@@ -136,16 +142,16 @@ function searchSection({ search }: ReportData): Markup {
 /** One page that needs nothing else. All the user's own text in it is escaped. */
 export function renderReport(reported: Reported): string {
   const { summary, reader, residuals, points, nameOf, command, family } = reported;
-  const { design, noiseSd } = reader.estimate.posterior;
-  const mesh = reader.estimate.posterior.mesh as Mesh;
-  const view = viewOf(design, mesh, design.bounds ? mesh.vertices : points);
+  const { design, mesh, noiseSd } = reader.estimate.posterior;
+  const surface = mappedSurface(mesh, points);
+  const view = viewOf(design, surface, design.bounds || isVolume(mesh) ? mesh.vertices : points);
   const data: ReportData = {
     value: design.valueUnit ? `${design.value}, ${design.valueUnit}` : design.value,
     scale: scaleOf(design),
     linked: design.likelihood !== undefined,
     dated: design.timeline !== undefined && design.timeline.unit !== "own",
     noiseSd,
-    map: mapsOf(reader, view, mesh),
+    map: mapsOf(reader, view, surface),
     series: seriesOf(reader, residuals, { view, points, nameOf, family, allRows: summary.observations.used }),
     residuals: residualCharts(residuals, design.timeline),
     marginals: marginalCharts(summary),
@@ -158,7 +164,7 @@ export function renderReport(reported: Reported): string {
 <style>${asset("style.css")}${new Markup(LAYER_STYLE.replace(/(^|\})(?=.)/g, "$1.map "))}</style></head>
 <body><main><header><h1>${design.value}</h1>${verdict(summary)}</header>${overview(summary)}
 <noscript><p class="alarm">The maps and plots need JavaScript. The numbers and checks do not.</p></noscript>
-${mapSection(reported, view, data)}
+${mapSection(reported, view, surface, data)}
 <section id="estimates"><h2>Estimates</h2>${estimates(summary, design)}${marginalSection(data)}${randomEffects(summary)}</section>
 <section id="checks"><h2>Checks</h2>${checkList(summary)}</section>
 ${seriesSection(data, summary)}${residualSection(residuals, data)}${searchSection(data)}

@@ -9,12 +9,15 @@ const ELEMENTS: Record<number, [nodes: number, corners: number] | undefined> = {
   2: [3, 3], 9: [6, 3], 20: [9, 3], 21: [10, 3], 22: [12, 3], 23: [15, 3], 24: [15, 3], 25: [21, 3],
   3: [4, 4], 16: [8, 4], 10: [9, 4], 36: [16, 4], 37: [25, 4],
 };
-const VOLUMES = [4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 92, 93];
+/** The nodes of each type of tetrahedron. The corners come first. */
+const TETRAHEDRA: Record<number, number | undefined> = { 4: 4, 11: 10, 29: 20, 30: 35, 31: 56 };
+const OTHER_SOLIDS = { hexahedra: [5, 12, 17, 92, 93], prisms: [6, 13, 18, 90, 91], pyramids: [7, 14, 19, 118, 119] };
 
 class GmshReader {
   readonly builder: MeshBuilder;
   private readonly places = new Map<number, number>();
   private readonly faces = new Set<string>();
+  private readonly solids = new Set<string>();
 
   constructor(private readonly cursor: Cursor) {
     this.builder = new MeshBuilder(cursor.name, 1);
@@ -64,15 +67,23 @@ class GmshReader {
 
   private element(type: number, tagType: "int32" | "uint64"): void {
     const { cursor } = this;
-    if (VOLUMES.includes(type))
-      cursor.refuse(
-        "the mesh has tetrahedra or other volume elements, and only surfaces can be used. Mesh with gmsh -2.",
-      );
-    const [nodes, corners] = ELEMENTS[type] ?? cursor.refuse(`elements of type ${type} are not known.`);
+    const solid = TETRAHEDRA[type];
+    const [nodes, corners] = solid ? [solid, 4] : (ELEMENTS[type] ?? this.refuseType(type));
     const tags = cursor.numbers(nodes, tagType).slice(0, corners);
     // Version 2 lists an element once for each physical group that it belongs to.
-    if (corners === 0 || (tagType === "int32" && this.faces.size === this.faces.add(tags.join()).size)) return;
-    this.builder.face(tags.map((tag) => this.places.get(tag) ?? cursor.refuse(`node ${tag} is not listed.`)));
+    const seen = solid ? this.solids : this.faces;
+    if (corners === 0 || (tagType === "int32" && seen.size === seen.add(tags.join()).size)) return;
+    const places = tags.map((tag) => this.places.get(tag) ?? cursor.refuse(`node ${tag} is not listed.`));
+    this.builder[solid ? "tetrahedron" : "face"](places);
+  }
+
+  private refuseType(type: number): never {
+    const [name] = Object.entries(OTHER_SOLIDS).find(([, types]) => types.includes(type)) ?? [];
+    return this.cursor.refuse(
+      name
+        ? `the mesh has ${name}, and a volume must be of tetrahedra alone. Mesh it again without Recombine.`
+        : `elements of type ${type} are not known.`,
+    );
   }
 }
 

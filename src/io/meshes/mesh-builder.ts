@@ -1,6 +1,6 @@
 import { InputError } from "../../errors.js";
 import { submesh } from "../../mesh/carve.js";
-import { checkMesh, type CellMesh } from "../../mesh/mesh.js";
+import { checkMesh, isVolume, type CellMesh } from "../../mesh/mesh.js";
 import { counted } from "../../words.js";
 import { LIMITS, requireWithin } from "../limits.js";
 import { NumberList } from "../number-list.js";
@@ -11,10 +11,11 @@ export interface MeshInFile {
   readonly notes: readonly string[];
 }
 
-/** Gathers the vertices and the faces of a file. Its messages count them from `base`. */
+/** Gathers the vertices, the faces and the tetrahedra of a file. Its messages count them from `base`. */
 export class MeshBuilder {
   private readonly vertices = new NumberList();
   private readonly triangles = new NumberList();
+  private readonly tetrahedra = new NumberList();
 
   constructor(
     private readonly name: string,
@@ -42,16 +43,25 @@ export class MeshBuilder {
       requireWithin(this.name, this.triangles.length / 3, 3 * LIMITS.meshNodes, "triangles");
   }
 
-  /** Leaves out the vertices that no face uses. The others keep their order. */
+  /** Its nodes count from 0. */
+  tetrahedron(nodes: readonly number[]): void {
+    for (const node of nodes) this.tetrahedra.push(node);
+    if (this.tetrahedra.length > 12 * LIMITS.meshNodes)
+      requireWithin(this.name, this.tetrahedra.length / 4, 3 * LIMITS.meshNodes, "tetrahedra");
+  }
+
+  /** Leaves out a volume's faces, and the vertices that no cell uses. The others keep their order. */
   finish(): MeshInFile {
-    const whole = {
-      vertices: this.vertices.toArray(),
-      triangles: this.triangles.into(new Int32Array(this.triangles.length)),
-    };
+    const vertices = this.vertices.toArray();
+    const listed = (cells: NumberList) => cells.into(new Int32Array(cells.length));
+    const whole: CellMesh =
+      this.tetrahedra.length > 0
+        ? { vertices, tetrahedra: listed(this.tetrahedra) }
+        : { vertices, triangles: listed(this.triangles) };
     const used = checkMesh(whole, this.name, this.base, "may have unused vertices");
     const unused = used.length - used.reduce((sum, isUsed) => sum + isUsed, 0);
     if (unused === 0) return { mesh: whole, notes: [] };
-    const note = `${this.name} has ${counted(unused, "node")} of no triangle. The others are numbered without them.`;
+    const note = `${this.name} has ${counted(unused, "node")} of no ${isVolume(whole) ? "tetrahedron" : "triangle"}. The others are numbered without them.`;
     return { mesh: submesh(whole, () => true), notes: [note] };
   }
 }

@@ -1,4 +1,5 @@
-import type { Mesh } from "../../mesh/mesh.js";
+import { InputError } from "../../errors.js";
+import { isVolume, type Mesh, type VolumeMesh } from "../../mesh/mesh.js";
 import { firstBytes, wholeContent, withSpool } from "../input-file.js";
 import { markedEncoding, textOf } from "../text.js";
 import { Cursor } from "./cursor.js";
@@ -28,5 +29,14 @@ export function readMeshFile(path: string): Promise<MeshInFile> {
  * triangle are left out.
  */
 export async function readMesh(path: string): Promise<Mesh> {
-  return (await readMeshFile(path)).mesh as Mesh;
+  const { mesh } = await readMeshFile(path);
+  if (isVolume(mesh)) throw new InputError(`${path} is a mesh of tetrahedra. Read it with readVolumeMesh.`);
+  return mesh;
+}
+
+/** Reads the tetrahedra of a Gmsh file. Vertices keep their order, but those of no tetrahedron are left out. */
+export async function readVolumeMesh(path: string): Promise<VolumeMesh> {
+  const { mesh } = await readMeshFile(path);
+  if (!isVolume(mesh)) throw new InputError(`${path} has no tetrahedra. Read its triangles with readMesh.`);
+  return mesh;
 }

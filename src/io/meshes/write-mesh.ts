@@ -75,7 +75,7 @@ export function meshWriter(path: string): (append: Append, mesh: CellMesh) => Pr
   };
 }
 
-/** Writes an OBJ, OFF, PLY, Gmsh or VTK file, by its extension, with every digit. */
+/** Writes an OBJ, OFF, PLY, Gmsh or VTK file, by its extension, with every digit. Only the last two hold a volume. */
 export async function writeMesh(path: string, mesh: Mesh | VolumeMesh): Promise<void> {
   const write = meshWriter(path);
   await writeAtomically([path, (append) => write(append, mesh)]);
