@@ -4,6 +4,7 @@ import type { Averages, Diagnosis, DryRun, Scores, SelinvSummary, Summary } from
 import type { Validation } from "../api/results.js";
 import { formatBytes } from "../domains/memory.js";
 import { describeDropped } from "../inference/remarks.js";
+import { shapeSentences } from "../inference/shape-summary.js";
 import { counted, short } from "../words.js";
 
 const figure = (value: number) => short(value, 4);
@@ -80,7 +81,7 @@ export const averagesAsCsv = (result: Averages): string =>
     .join("");
 
 export function describeFit(summary: Summary): string {
-  const { observations, mesh, time, hyperparameters, fixedEffects, anisotropy, integration, leaveOneOut } = summary;
+  const { observations, mesh, time, hyperparameters, fixedEffects, integration, leaveOneOut } = summary;
   const passed = summary.checks.length - summary.warnings.length;
   const field = `${counted(mesh.nodes, "node")}${time.knots > 1 ? ` × ${counted(time.knots, "time")}` : ""}`;
   const estimates = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => [
@@ -98,11 +99,7 @@ export function describeFit(summary: Summary): string {
     "",
     aligned([["", "estimate", "95% interval", "unit"], ...estimates, [], ["", "mean", "sd"], ...effects]),
     "",
-    ...(anisotropy
-      ? [
-          `The range is ${short(anisotropy.ratio)} times as long at a bearing of ${Math.round(anisotropy.bearing)}° as across it.`,
-        ]
-      : []),
+    ...shapeSentences(summary),
     ...(integration
       ? [`The posterior is mixed over ${counted(integration.points, "point")}, and the intervals are the marginals'.`]
       : []),

@@ -1,6 +1,7 @@
 import { elementsOf, facetMassOf, stiffnessOf, type Elements } from "../mesh/assembly.js";
+import { dot } from "../mesh/mesh.js";
 import { boundaryOf, compassOf, soundSimplices, type Facet } from "../mesh/simplices.js";
-import { entryColumns } from "../sparse/sparse-matrix.js";
+import { entryColumns, findEntry } from "../sparse/sparse-matrix.js";
 import { transportOf } from "./advection-model.js";
 import { tensorOf } from "./anisotropy.js";
 import type { FieldShape, ShapeParameters } from "./field-shape.js";
@@ -15,7 +16,7 @@ export class ShapedOperator {
   private readonly column: Int32Array;
   private cells?: Elements;
   private facets?: Facet[];
-  private transports?: Float64Array[];
+  private derivatives?: Float64Array[];
 
   /** `covariate` is that of the range, at the nodes. */
   constructor(
@@ -47,10 +48,31 @@ export class ShapedOperator {
     return { mass, operator };
   }
 
-  /** What takes a field to its derivative along the flow, on the pattern of the stiffness. */
-  transport({ flowEast, flowNorth }: ShapeParameters): Float64Array {
-    const [east, north] = (this.transports ??= [0, 1].map((axis) => this.derivativeAlong(axis)));
-    return east.map((value, p) => flowEast * value + flowNorth * north[p]);
+  /**
+   * What takes a field to its derivative along the flow, on the pattern of the stiffness. Where a strong flow enters, a
+   * Neumann rim would hold several times the variance, and the flow would carry that inside. So there the condition turns
+   * into κu + ∂u/∂n = 0, by the share p²/(p² + 4) for the Péclet number p of the entering flow.
+   */
+  transport(kappa: number, { flowEast, flowNorth, rangeTime }: ShapeParameters): Float64Array {
+    const { mass, stiffness } = this.space;
+    const [east, north] = (this.derivatives ??= [0, 1].map((axis) => this.derivativeAlong(axis)));
+    const values = east.map((value, p) => flowEast * value + flowNorth * north[p]);
+    const diffusion = 2 / (kappa * rangeTime);
+    for (const { nodes, measure, normal, cell } of this.shape.boundaryCondition === "robin" ? [] : this.boundary()) {
+      const [toEast, toNorth] = this.compass(cell);
+      const peclet = Math.max(0, -flowEast * dot(toEast, normal) - flowNorth * dot(toNorth, normal)) / diffusion;
+      const loss = (diffusion * measure * peclet ** 2) / (peclet ** 2 + 4) / 2;
+      for (const i of nodes) values[findEntry(stiffness, i, i)] += loss / mass[i];
+    }
+    return values;
+  }
+
+  private boundary(): Facet[] {
+    return (this.facets ??= boundaryOf(this.elements()));
+  }
+
+  private compass(cell: number): ReturnType<typeof compassOf> {
+    return compassOf(this.elements(), cell, this.space.radius !== undefined);
   }
 
   private elements(): Elements {
@@ -67,7 +89,7 @@ export class ShapedOperator {
   /** A facet so long that no cell is within reach of it lies far from all data, and takes κ. */
   private rim(kappa: number): Float64Array {
     const elements = this.elements();
-    const facets = (this.facets ??= boundaryOf(elements));
+    const facets = this.boundary();
     const weights = robinCoefficients(elements, kappa, "radial", facets).map(
       (beta) => kappa ** (elements.dimension - 2) * (Number.isNaN(beta) ? kappa : beta),
     );
@@ -76,9 +98,9 @@ export class ShapedOperator {
 
   /** C⁻¹∫ψ_i γ·∇ψ_j for a unit flow to the east or the north. Unlike ∇·(γu), it heaps nothing up where the flow leaves. */
   private derivativeAlong(axis: number): Float64Array {
-    const { mass, radius, stiffness } = this.space;
+    const { mass, stiffness } = this.space;
     const elements = this.elements();
-    const flow = Array.from(elements.measure, (_, c) => compassOf(elements, c, radius !== undefined)[axis]);
+    const flow = Array.from(elements.measure, (_, c) => this.compass(c)[axis]);
     const { advection } = transportOf(elements, flow);
     const next = stiffness.columnStart.slice();
     return advection.map((_, p) => -advection[next[stiffness.row[p]]++] / mass[stiffness.row[p]]);

@@ -28,6 +28,8 @@ interface Ingredients extends Spatial {
 const STEP = 1e-4;
 const OUTSIDE_SPACE = ["rangeTime", ...FLOW];
 
+const kappaOf = ({ smoothness, rangeSpace }: ShapeParameters) => Math.sqrt(8 * smoothness) / rangeSpace;
+
 /** The precision of a field with a shape, as the pieces of each of its summands. */
 export class ShapedPrior {
   private readonly isFractional: boolean;
@@ -111,8 +113,8 @@ export class ShapedPrior {
   private about(parameters: ShapeParameters, name: string): { ends: ShapeParameters[]; span: number } {
     const value = parameters[name];
     const at = (move: (side: number) => number) => [-1, 1].map((side) => ({ ...parameters, [name]: move(side) }));
-    if (FLOW.includes(name))
-      return { ends: at((side) => value + side * (1 + Math.abs(value))), span: 2 + 2 * Math.abs(value) };
+    const slight = (STEP * parameters.rangeSpace) / parameters.rangeTime / 100;
+    if (FLOW.includes(name)) return { ends: at((side) => value + side * slight), span: 2 * slight };
     if (name !== "smoothness") return { ends: at((side) => value * Math.exp(side * STEP)), span: 2 * STEP };
     const { dimension } = this.spde.space;
     const [{ lower, upper }, power] = [smoothnessBounds(dimension), value + dimension / 2];
@@ -135,14 +137,14 @@ export class ShapedPrior {
     return {
       ...spatial,
       weights: this.spde.orders.time > 0 ? this.weightsOf(parameters) : [parameters.sigma ** -2],
-      transport: this.operator.shape.drifts ? this.operator.transport(parameters) : undefined,
+      transport: this.operator.shape.drifts ? this.operator.transport(kappaOf(parameters), parameters) : undefined,
     };
   }
 
   private spatial(parameters: ShapeParameters): Spatial {
     const { stiffness, dimension } = this.spde.space;
     const power = parameters.smoothness + dimension / 2;
-    const kappa = Math.sqrt(8 * parameters.smoothness) / parameters.rangeSpace;
+    const kappa = kappaOf(parameters);
     const { mass, operator: whole } = this.operator.pencil(kappa, parameters);
     const operator = whole.map((value, p) => value / mass[stiffness.row[p]]);
     const variance = varianceInMetric(power, kappa, this.spde.space);

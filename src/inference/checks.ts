@@ -1,4 +1,5 @@
 import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
+import { FLOW, NEARLY_WHOLE, smoothnessBounds } from "../fields/field-shape.js";
 import { cellCount, isVolume, smallestAngle, smallestDihedral } from "../mesh/mesh.js";
 import { counted, short } from "../words.js";
 import type { Estimate } from "./coordinator.js";
@@ -105,12 +106,15 @@ function meshMargin(fit: Examined): Verdict {
   const inside = reach();
   if (inside === undefined) return undefined;
   const asUsual = isVolume(fit.posterior.mesh) ? "" : ", as the default one does";
+  const { boundaryCondition } = fit.posterior.system.model.shape ?? {};
+  if (boundaryCondition)
+    return [true, `The ${boundaryCondition} boundary keeps the variance at the mesh's rim near sigma².`];
   const finding = `Half of the sites lie within ${short(inside)} ${fit.units.length} of the mesh's rim`;
   if (inside >= 0.25 * range) return [true, `${finding}, which suits the spatial range.`];
   return [
     false,
-    `${spatialRange(fit)} is long against the mesh's margin. ${finding}, where the field's variance is up to twice ` +
-      `sigma². Unless the rim is a real barrier, let the mesh reach ${short(CLEAR_MARGIN * range, 2)} past the sites${asUsual}.`,
+    `${spatialRange(fit)} is long against the mesh's margin. ${finding}, where the field's variance is twice sigma², ` +
+      `and more in corners. Try --boundary-condition normalised. Or unless the rim is a real barrier, let the mesh reach ${short(CLEAR_MARGIN * range, 2)} past the sites${asUsual}.`,
   ];
 }
 
@@ -182,6 +186,39 @@ function seriesLength(fit: Examined): Verdict {
   ];
 }
 
+function smoothness({ mode, mesh }: Examined): Verdict {
+  if (!mode.free.includes("smoothness")) return undefined;
+  const [{ smoothness: nu }, { dimension }] = [mode.probe.theta, mesh.space];
+  const { lower, upper } = smoothnessBounds(dimension);
+  const finding = `The smoothness, ${short(nu)},`;
+  if (nu < lower + 0.05 || nu > upper - 0.05) {
+    const remedy =
+      nu < 1
+        ? "Try a finer mesh, or --spatial-field for a second range."
+        : `Compare the evidence of --smoothness ${upper} and ${upper + 1}.`;
+    return [false, `${finding} is at an end of the search, which runs from ${lower} to ${upper}. ${remedy}`];
+  }
+  if (Math.abs(nu + dimension / 2 - 2) > 10 * NEARLY_WHOLE) return [true, `${finding} lies well within the search.`];
+  return [
+    false,
+    `${finding} is the default one, at which the approximation has a kink. So the search may stall, and its interval be too ` +
+      `narrow. Leave out --smoothness.`,
+  ];
+}
+
+function flow(fit: Examined): Verdict {
+  const { design, system } = fit.posterior;
+  if (!system.model.shape?.drifts || !design.timeline) return undefined;
+  const { flowEast, flowNorth, rangeSpace } = fit.mode.probe.theta;
+  const share = (Math.hypot(flowEast, flowNorth) * design.timeline.step) / rangeSpace;
+  const finding = `In one time step the flow moves the field by ${short(share, 2)} of its spatial range`;
+  if (share < 0.5) return [true, `${finding}.`];
+  return [
+    false,
+    `${finding}, which is too far to follow: the field lags, and its variance falls below sigma². Try a shorter --time-step.`,
+  ];
+}
+
 function season(fit: Examined): Verdict {
   const period = fit.posterior.design.season?.period ?? 0;
   const { time } = fit.units;
@@ -209,9 +246,11 @@ const VAGUE = 0.7;
 
 function determined({ mode, logSd }: Examined): Verdict {
   if (mode.free.length === 0) return undefined;
-  const vague = mode.free.filter((_, i) => !(logSd[i] < VAGUE));
+  // A flow has no logarithm, and its interval speaks for itself.
+  const isVague = (_: unknown, i: number) => !(logSd[i] < VAGUE) && !FLOW.includes(mode.free[i]);
+  const vague = mode.free.filter(isVague);
   if (vague.length === 0) return [true, "The data determine every hyperparameter."];
-  const factor = Math.exp(Math.min(20, 3.92 * Math.max(...logSd)));
+  const factor = Math.exp(Math.min(20, 3.92 * Math.max(...logSd.filter(isVague))));
   const [their, them] = vague.length > 1 ? ["the widest", "them"] : ["its", "it"];
   return [
     false,
@@ -297,7 +336,7 @@ function stations(fit: Examined): Verdict {
 // prettier-ignore
 const CHECKS = {
   convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, tetrahedra, timeStep,
-  seriesLength, season, amountOfData, determined, noise, integration, dispersion, stations,
+  seriesLength, smoothness, flow, season, amountOfData, determined, noise, integration, dispersion, stations,
 };
 
 export function checkFit(fit: Examined): Check[] {

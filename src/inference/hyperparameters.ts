@@ -116,12 +116,12 @@ export function catalogueOf(
       ? { ...positive("none", start(meanValue), tail.power, tail.bound(meanValue)), lower }
       : { lower, upper, unit: "none", start: start(meanValue), power: 1 };
   return {
-    rangeSpace: positive("length", extent / (isShort ? 12 : 3), -1, extent / (isShort ? 100 : 20)),
+    rangeSpace: positive("length", extent / (isShort ? 12 : 3), -dimension / 2, extent / (isShort ? 100 : 20)),
     rangeTime: positive("time", 5 * step, -0.5, step / 2),
     sigma: deviation(isShort ? 0.6 : 1),
     ...(!parameters && { noiseSd: deviation(1 / 3) }),
     siteSd: deviation(1 / 4),
-    spatialFieldRange: positive("length", extent / (isShort ? 1.5 : 3), -1, extent / 20),
+    spatialFieldRange: positive("length", extent / (isShort ? 1.5 : 3), -dimension / 2, extent / 20),
     spatialFieldSigma: deviation(isShort ? 0.8 : 0.5),
     stretchEast: positive("none", 1, 0, 4),
     stretchNortheast: positive("none", 1, 0, 4),

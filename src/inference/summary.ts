@@ -1,7 +1,5 @@
 import type { KernelName } from "../dense/kernels.js";
 import type { PreconditionerName } from "../domains/krylov/preconditioner.js";
-import { ellipseOf } from "../fields/anisotropy.js";
-import { powerOf, type BoundaryCondition } from "../fields/field-shape.js";
 import type { ModelName } from "../fields/models.js";
 import { cellCounts } from "../mesh/mesh.js";
 import { checkFit, type Check, type Examined, type Units } from "./checks.js";
@@ -16,6 +14,7 @@ import type { CurvatureKind } from "./mode.js";
 import { fixedEffectsOf, randomEffectsOf } from "./posterior.js";
 import { Z_95 } from "./response.js";
 import { droppedRows, type DropReason, type Remarks } from "./remarks.js";
+import { shapeSummary, type ShapeSummary } from "./shape-summary.js";
 import { knotLabel, timeUnitOf } from "./timeline.js";
 
 export const FORMAT_VERSION = 1;
@@ -68,7 +67,7 @@ export interface MonteCarlo {
 }
 
 /** The contents of summary.json. */
-export interface Summary {
+export interface Summary extends ShapeSummary {
   formatVersion: number;
   model: ModelName;
   method: Method;
@@ -105,18 +104,6 @@ export interface Summary {
   hyperparameters: ByHyperparameter<HyperparameterEstimate>;
   /** Which curvature at the mode the intervals come from. */
   curvature: CurvatureKind;
-  /** At the mode: the longest range over the shortest, and the direction of the longest in degrees clockwise from north. */
-  anisotropy?: { ratio: number; bearing: number };
-  /** Of the field in space, whether it was given, estimated or is the model's own. */
-  smoothness: number;
-  boundaryCondition: BoundaryCondition;
-  /**
-   * The range is rangeSpace·rangeRatio^z, where z is this covariate less `centre`, over `scale`. Among the sites it runs from
-   * `atLeast` where the covariate is least to `atMost`.
-   */
-  rangeCovariate?: { name: string; centre: number; scale: number; atLeast: number; atMost: number };
-  /** The flow's speed, and where it goes to in degrees clockwise from north. */
-  flow?: { speed: number; bearing: number };
   integration?: Integration;
   /** Those that are uniform are not listed. */
   priors: Partial<Record<string, TailStatement>> | "none";
@@ -148,30 +135,6 @@ export interface RunFacts extends Pick<Summary, "model" | "kernels" | "workers" 
   readonly used: number;
   readonly remarks: Remarks;
   readonly lengthUnit: string;
-}
-
-function shapeFacts({ posterior, mode, mesh, rangeCovariate: covariate }: Omit<Examined, "units">) {
-  const { orders, shape: { smoothness: asked, boundaryCondition, drifts } = {} } = posterior.system.model;
-  const { smoothness, rangeSpace, rangeRatio, flowEast, flowNorth } = mode.probe.theta;
-  const { dimension } = mesh.space;
-  const [atLeast, atMost] = covariate?.ends.map((z) => rangeSpace * rangeRatio ** z) ?? [];
-  return {
-    smoothness: asked === "estimate" ? smoothness : (asked ?? powerOf(orders, dimension) - dimension / 2),
-    boundaryCondition: boundaryCondition ?? ("neumann" as const),
-    rangeCovariate: covariate && {
-      name: covariate.name,
-      centre: covariate.centre,
-      scale: covariate.scale,
-      atLeast,
-      atMost,
-    },
-    flow: drifts
-      ? {
-          speed: Math.hypot(flowEast, flowNorth),
-          bearing: ((180 * Math.atan2(flowEast, flowNorth)) / Math.PI + 360) % 360,
-        }
-      : undefined,
-  };
 }
 
 /** The caller fills in the total time. */
@@ -267,10 +230,7 @@ export function summarise(estimate: Omit<Examined, "units">, facts: RunFacts): S
         ...(marginal && { marginal: marginalSummary(own, marginal) }),
       };
     }),
-    anisotropy: posterior.system.model.anisotropic
-      ? ellipseOf({ stretchEast: theta.stretchEast, stretchNortheast: theta.stretchNortheast })
-      : undefined,
-    ...shapeFacts(estimate),
+    ...shapeSummary(estimate),
     curvature: estimate.curvature,
     integration: integrated && {
       points: integrated.points.length,

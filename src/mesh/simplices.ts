@@ -131,6 +131,7 @@ export function compassOf(mesh: Simplices, cell: number, onSphere: boolean): [ea
 
 /** A side that belongs to one cell alone. */
 export interface Facet {
+  readonly cell: number;
   readonly nodes: readonly number[];
   readonly measure: number;
   readonly centre: Vector;
@@ -169,6 +170,7 @@ export function boundaryOf(mesh: Simplices): Facet[] {
   return Array.from(Int32Array.from(lone).sort(), (p) => {
     const [nodes, inward] = [nodesOf(p), pointAt(gradients, p)];
     return {
+      cell: Math.floor(p / corners),
       nodes,
       measure: dimension * mesh.measure[Math.floor(p / corners)] * norm(inward),
       centre: nodes.reduce<Vector>((sum, node) => plus(sum, pointAt(vertices, node), 1 / dimension), [0, 0, 0]),

@@ -3,6 +3,7 @@ import { modelUnitOf, type Design } from "../inference/design.js";
 import { randomSdOf } from "../inference/hyperparameters.js";
 import type { LeaveOneOutScores } from "../inference/leave-one-out.js";
 import { Z_95 } from "../inference/response.js";
+import { shapeSentences } from "../inference/shape-summary.js";
 import type { Summary } from "../inference/summary.js";
 import { counted } from "../words.js";
 import { markup, type Markup } from "./markup.js";
@@ -25,6 +26,10 @@ const MEANINGS: Partial<Record<string, Meaning>> = {
   spatialFieldSigma: ["Second field's deviation", "How much that field varies."],
   stretchEast: ["Stretch", "Above 1, the range is longer from west to east than from south to north."],
   stretchNortheast: ["Diagonal stretch", "Above 1, the range is longer to the northeast than to the northwest."],
+  smoothness: ["Smoothness", "At 0.5 the field is rough at every scale, and above 1 it has slopes."],
+  rangeRatio: ["Change of range", "The factor on the range for each standard deviation of its covariate."],
+  flowEast: ["Flow to the east", "How fast the field's features drift. Below 0 they go west."],
+  flowNorth: ["Flow to the north", "Below 0 they go south."],
 };
 
 const OF_FAMILIES: Partial<Record<string, Meaning>> = {
@@ -68,7 +73,8 @@ const effectRows = (effects: Summary["fixedEffects"], explain: (name: string) =>
       return row(name.slice(0, 200), explain(name).slice(0, 300), figure(mean), interval);
     });
 
-export function estimates({ hyperparameters, fixedEffects, anisotropy, integration }: Summary, design: Design): Markup {
+export function estimates(summary: Summary, design: Design): Markup {
+  const { hyperparameters, fixedEffects, integration } = summary;
   const own = Object.entries(hyperparameters).map(([name, { estimate, lower, upper, unit, fixed }]) => {
     const [title, meaning] = meaningOf(name, design);
     const shown = !unit || (unit === design.value && !design.valueUnit) ? "" : ` ${unit}`;
@@ -77,14 +83,11 @@ export function estimates({ hyperparameters, fixedEffects, anisotropy, integrati
   });
   const effects = effectRows(fixedEffects, (name) => effectMeaning(name, design));
   const unit = design.valueUnit ? modelUnitOf(design) : `the units of ${modelUnitOf(design)}`;
-  const direction =
-    anisotropy &&
-    `The range is ${figure(anisotropy.ratio)} times as long on the bearing ${Math.round(anisotropy.bearing)}° from north as across it.`;
   const allowance = integration
     ? `are mixed over ${counted(integration.points, "setting")} of the hyperparameters, and so allow for their uncertainty`
     : "take the hyperparameters' estimates as known. --integrate allows for their uncertainty";
   return markup`<table>${head("Hyperparameters")}${own}${head("Fixed effects")}${effects}</table>
-    <p class="aside">${direction} Deviations and effects are in ${unit}. The intervals of the effects, and the maps, ${allowance}.</p>`;
+    <p class="aside">${shapeSentences(summary).join(" ")} Deviations and effects are in ${unit}. The intervals of the effects, and the maps, ${allowance}.</p>`;
 }
 
 export const randomEffects = ({ randomEffects: groups = {} }: Summary): Markup[] =>

@@ -20,8 +20,10 @@ export async function denseRim(mesh, rangeSpace, edges) {
   return rim;
 }
 
-/** At each node, the mean over its triangles of the slope along the flow, weighted by their areas. */
-function derivativeAlong(mesh, c, flow) {
+/** At each node, the mean over its triangles of the slope along the flow, weighted by their areas; and what the rim loses. */
+function derivativeAlong(mesh, c, { flowEast, flowNorth, rangeSpace, rangeTime }) {
+  const flow = [flowEast, flowNorth];
+  const diffusion = (2 * rangeSpace) / Math.sqrt(8) / rangeTime;
   const v = build(c.length, c.length, () => 0);
   for (const nodes of trianglesOf(mesh)) {
     const corners = nodes.map((node) => [1, mesh.vertices[3 * node], mesh.vertices[3 * node + 1]]);
@@ -30,6 +32,14 @@ function derivativeAlong(mesh, c, flow) {
     const area = Math.exp(normal.logDeterminant / 2) / 2;
     for (const i of nodes)
       nodes.forEach((j, k) => (v[i][j] += (area * (flow[0] * east[k] + flow[1] * north[k])) / 3 / c[i][i]));
+    // A side of one triangle alone lies on the rim, and the corner that faces it has a gradient that points inwards.
+    nodes.forEach((facing, k) => {
+      const ends = nodes.filter((node) => node !== facing);
+      if (trianglesOf(mesh).filter((other) => ends.every((node) => other.includes(node))).length > 1) return;
+      const slope = Math.hypot(east[k], north[k]);
+      const p = Math.max(0, flow[0] * east[k] + flow[1] * north[k]) / slope / diffusion;
+      for (const i of ends) v[i][i] += (area * slope * diffusion * p * p) / (p * p + 4) / c[i][i];
+    });
   }
   return v;
 }
@@ -74,7 +84,7 @@ export function denseShaped({ model, mesh, axis, normalised, z, rim }, theta) {
     const power = (order) => (order === 0 ? m : multiply(power(order - 1), a));
     const q =
       model === "advection"
-        ? drifting(axis, m, a, derivativeAlong(mesh, c, [theta.flowEast, theta.flowNorth]), gt)
+        ? drifting(axis, m, a, derivativeAlong(mesh, c, theta), gt)
         : sum(
             denseTime(at, axis.knots, axis.step).map((j, index) =>
               scaled(kronecker(j, power(ae + as * (at - index / 2))), gt ** index),
