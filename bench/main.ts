@@ -19,6 +19,7 @@ import { benchPrediction } from "./prediction.js";
 import { benchProduct } from "./product.js";
 import { benchReading } from "./reading.js";
 import { benchScaling } from "./scaling.js";
+import { benchShapes } from "./shapes.js";
 import { benchSubnormals } from "./subnormals.js";
 import { benchWideMesh } from "./wide-mesh.js";
 
@@ -49,6 +50,7 @@ const SECTIONS: Record<string, Section> = {
   example: withBlas(benchExample),
   workers: withBlas(benchTwoWorkers),
   counts: benchCounts,
+  shapes: benchShapes,
   reading: withBlas(benchReading),
   prediction: withBlas(benchPrediction),
   scaling: benchScaling,

@@ -18,7 +18,10 @@ export class MarkovFactor {
 
   variances(precision: Float64Array): Float64Array {
     const { lower, inverse } = this.invert(precision);
-    return inverse.filter((_, e) => this.isDiagonal(lower[e]));
+    const variances = new Float64Array(this.wide.pattern.size);
+    for (let e = 0; e < lower.length; e++)
+      if (this.isDiagonal(lower[e])) variances[this.wide.column[lower[e]]] = inverse[e];
+    return variances;
   }
 
   /** A derivative that is 0 may be undefined. */

@@ -28,15 +28,14 @@ export class ShapedFields implements Fields {
     covariate: Float64Array | undefined,
     workspace: Workspace,
   ) {
-    const { fields, wide } = shaped;
+    const { fields, wide, order } = shaped;
     const factor = (this.factor = new MarkovFactor(wide, workspace));
     this.priors = fields.map(
       ({ spde, shape }) =>
         new ShapedPrior(spde, new ShapedOperator(spde.space, shape, covariate), wide, (q) => factor.variances(q)),
     );
-    this.summands = fields
-      .flatMap(({ summands }, k) => new Array<readonly string[]>(summands).fill(NAMES[k]))
-      .map((names, k) => ({ names, pulls: (...given) => this.pulls(k, ...given) }));
+    const names = fields.flatMap(({ summands }, k) => new Array<readonly string[]>(summands).fill(NAMES[k]));
+    this.summands = order.map((own, k) => ({ names: names[own], pulls: (...given) => this.pulls(k, ...given) }));
   }
 
   values(theta: Hyperparameters, name: string | undefined, corner: Float64Array): Omit<StencilValues, "dataWeight"> {
@@ -69,16 +68,19 @@ export class ShapedFields implements Fields {
   private pieces(theta: Hyperparameters, name?: string): Piece[][] {
     if (this.latest?.theta !== theta) this.latest = { theta, byField: [theta, asFirst(theta)], pieces: new Map() };
     const { byField, pieces } = this.latest;
-    const { fields, wide } = this.shaped;
-    const found =
-      pieces.get(name) ??
-      fields.flatMap(({ summands }, k) =>
+    const { fields, wide, order } = this.shaped;
+    if (!pieces.has(name)) {
+      const all = fields.flatMap(({ summands }, k) =>
         wide.pattern.size > 0 && (name === undefined || NAMES[k].includes(name))
           ? this.priors[k].pieces(byField[k], name === undefined ? name : FIRST[NAMES[k].indexOf(name)])
           : Array.from({ length: summands }, () => []),
       );
-    pieces.set(name, found);
-    return found;
+      pieces.set(
+        name,
+        order.map((own) => all[own]),
+      );
+    }
+    return pieces.get(name) as Piece[][];
   }
 
   private pulls(

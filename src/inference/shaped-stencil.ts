@@ -19,6 +19,8 @@ export class ShapedStencil {
   readonly wide: WidePattern;
   /** The first field, and any second one, which has the first's boundary and the same covariate of its range. */
   readonly fields: readonly { readonly spde: Spde; readonly shape: FieldShape; readonly summands: number }[];
+  /** For each layer, its summand among those of all the fields. */
+  readonly order: readonly number[];
   /** Where each slot lies in the wide pattern, or −1; and the same for a layer's entries in the corner. */
   private readonly places: Int32Array;
   private readonly cornerPlaces?: Int32Array;
@@ -38,7 +40,10 @@ export class ShapedStencil {
     const byField = fields.map((field) => reachesOf(field.spde.orders, field.shape, space.dimension));
     this.fields = fields.map((field, k) => ({ ...field, summands: byField[k].length }));
 
-    const reaches = byField.flat();
+    // A layer reaches as far as its own summand and the one before it do, so without time the narrowest go first.
+    const all = byField.flat();
+    this.order = Array.from(all.keys()).sort((a, b) => (axis.knots > 1 ? 0 : all[a][0] - all[b][0]));
+    const reaches = this.order.map((k) => all[k]);
     const patterns: SparseMatrix[] = [];
     for (let reach = 0; reach <= Math.max(...reaches.flat()); reach++)
       patterns.push(reach <= 2 ? patternOf(space, reach) : multiplySparse(patterns[reach - 1], space.stiffness));

@@ -95,7 +95,7 @@ async function compare(asked, given, tolerance) {
 }
 
 test("shapes of whole order agree with dense kriging, in the evidence, its gradient and the predictions", async () => {
-  await compare({ smoothness: 2 }, {}, 1e-8);
+  await compare({ smoothness: 2 }, SECOND, 1e-8);
   await compare({ boundaryCondition: "robin" }, SECOND, 1e-8);
   await compare({ boundaryCondition: "normalised", rangeCovariate: "x" }, { rangeRatio: 1.4, ...STRETCHES }, 1e-8);
   await compare({ model: "202", boundaryCondition: "robin" }, { siteSd: 0.3 }, 1e-8);
