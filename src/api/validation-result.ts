@@ -1,4 +1,4 @@
-import type { Estimate } from "../inference/coordinator.js";
+import type { Estimate } from "../inference/estimate.js";
 import { foldsOf } from "../inference/folds.js";
 import type { Summary } from "../inference/summary.js";
 import { crossValidate, type Validating } from "../inference/validation.js";

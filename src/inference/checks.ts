@@ -2,7 +2,7 @@ import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
 import { FLOW, NEARLY_WHOLE, smoothnessBounds } from "../fields/field-shape.js";
 import { cellCount, isVolume, smallestAngle, smallestDihedral } from "../mesh/mesh.js";
 import { counted, short } from "../words.js";
-import type { Estimate } from "./coordinator.js";
+import type { Estimate } from "./estimate.js";
 import { CLEAR_MARGIN, edgeAtSites, FEW_SITES } from "./mesh-choice.js";
 import type { Residuals, SiteFinding } from "./residuals.js";
 import { MODE_ERROR } from "./sampling.js";

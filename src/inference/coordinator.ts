@@ -3,16 +3,14 @@ import type { Kernels } from "../dense/kernels.js";
 import { InputError } from "../errors.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { Design } from "./design.js";
+import { estimateOf, mixedEstimate, type Climbed, type Estimate } from "./estimate.js";
 import { coarseGeometry, stretchesOf } from "./hierarchy.js";
-import { catalogueOf, type Catalogue, type Hyperparameters, type TailStatement } from "./hyperparameters.js";
-import type { Integrated } from "./integration.js";
+import { catalogueOf, type Hyperparameters, type TailStatement } from "./hyperparameters.js";
 import { LevelSearch, type Conclusion, type SearchContext } from "./level-search.js";
-import { effectsPriorOf, hyperparameterNames, LevelLoader, type Crew, type LeftOut, type Level } from "./level.js";
+import { hyperparameterNames, LevelLoader, type Crew, type LeftOut, type Level } from "./level.js";
 import { chooseMesh, type ChosenMesh, type MeshSettings } from "./mesh-choice.js";
 import { CLEARLY_HIGHER, type Foothold, type Mode } from "./mode.js";
 import { extentOf, type Observations } from "./observations.js";
-import { scatterOf, type PosteriorOutline } from "./posterior.js";
-import type { RangeCovariate } from "./range-covariate.js";
 import type { SamplingState } from "./sampling.js";
 import { presetSiteEffects, siteEffectsByEvidence, type SiteChoice, type SiteSettings } from "./site-choice.js";
 
@@ -31,26 +29,6 @@ export interface Listener {
   /** `fraction` is a rough guess at how much of the work is done. */
   step(message: string, fraction: number): void;
   checkpoint(checkpoint: Checkpoint): void;
-}
-
-export interface Estimate extends Omit<Conclusion, "corner" | "seams" | "dataBorder"> {
-  readonly posterior: PosteriorOutline;
-  /** The end of the posterior's `dataMoments`. */
-  readonly borderMoments: Float64Array;
-  readonly catalogue: Catalogue;
-  readonly withPriors: boolean;
-  readonly integrated?: Integrated;
-  readonly mesh: ChosenMesh;
-  readonly sites: SiteChoice;
-  readonly rangeCovariate?: RangeCovariate;
-  /** The levels that were climbed, in their order. */
-  readonly climbs: readonly Climbed[];
-}
-
-export interface Climbed extends Pick<LevelSearch, "path"> {
-  readonly nodes: number;
-  readonly knots: number;
-  readonly siteEffects: boolean;
 }
 
 /** How the climb proper begins. */
@@ -159,23 +137,7 @@ export class Coordinator {
     const { search, conclusion } = this.last as NonNullable<Coordinator["last"]>;
     if (conclusion.mode.free.length === 0) return estimate;
     const integrated = search.integrate(conclusion, (done) => this.listener.step(`integrating, ${done} points`, 0.99));
-    const { borderMean, corner, points } = integrated;
-    const { posterior } = estimate;
-    const { siteEffects } = posterior;
-    const { siteSd, ...scatter } = scatterOf(points, this.settings);
-    const system = { ...posterior.system, points };
-    return {
-      ...estimate,
-      integrated,
-      borderMean,
-      posterior: {
-        ...posterior,
-        ...scatter,
-        corner,
-        system,
-        siteEffects: siteEffects && { ...siteEffects, sd: siteSd },
-      },
-    };
+    return mixedEstimate(estimate, integrated, this.settings);
   }
 
   /** The fit without some rows, on the mesh of a whole fit and from its mode. */
@@ -318,48 +280,12 @@ export class Coordinator {
   }
 
   private conclude(search: LevelSearch, found: Mode, sites: SiteChoice): Estimate {
-    const { mesh, observations, settings } = this;
+    const { mesh, observations, design, settings, climbs } = this;
     const { loader, catalogue, withPriors } = this.context;
-    this.last = { search, conclusion: search.conclude(found) };
-    const { corner, seams, dataBorder, ...conclusion } = this.last.conclusion;
-    const { theta } = conclusion.mode.probe;
-    const { centre, scale, ordinary } = observations.regression;
-    const { orders, axis, radius, betweenKnots, anisotropic, spatialField, shape, rangeCovariate } = loader.modelOf(
-      search.level,
-    );
-    const points = [{ theta, weight: 1 }];
-    const { siteSd, ...scatter } = scatterOf(points, settings);
-    const posterior = {
-      design: this.design,
-      standardisation: { centre, scale, ordinary },
-      mesh: mesh.space.mesh,
-      rangeSpace: this.shortestRange(theta),
-      ...scatter,
-      sites: observations.sites.coordinates,
-      siteEffects: sites.on
-        ? { sd: siteSd, triangle: mesh.locations.cell, weights: mesh.locations.weights }
-        : undefined,
-      corner,
-      seams,
-      system: {
-        model: { orders, axis, radius, betweenKnots, anisotropic, spatialField, shape, rangeCovariate },
-        effectsPrior: effectsPriorOf(observations.regression, settings.betaPrecision),
-        points,
-        dataCorner: dataBorder.corner,
-        sampling: conclusion.sampled && { request: settings.request, tuning: conclusion.sampled.tuning },
-      },
-    };
-    const borderMoments = dataBorder.moments;
-    return {
-      ...conclusion,
-      posterior,
-      borderMoments,
-      catalogue,
-      withPriors,
-      mesh,
-      sites,
-      rangeCovariate: settings.rangeCovariate,
-      climbs: this.climbs,
-    };
+    const conclusion = search.conclude(found);
+    this.last = { search, conclusion };
+    const rangeSpace = this.shortestRange(conclusion.mode.probe.theta);
+    const fitted = { observations, design, settings, model: loader.modelOf(search.level), rangeSpace };
+    return estimateOf(conclusion, fitted, { catalogue, withPriors, mesh, sites, climbs });
   }
 }

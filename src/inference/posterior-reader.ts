@@ -1,7 +1,7 @@
 import type { Span } from "../../partitions/time-slabs.js";
 import { pickPlaces } from "../mesh/interpolation.js";
 import { joinArrays } from "../numerics/arrays.js";
-import type { Estimate } from "./coordinator.js";
+import type { Estimate } from "./estimate.js";
 import type { Crew } from "./level.js";
 import { pointMoments, type Functionals } from "./point-moments.js";
 import { layoutOf } from "./posterior.js";

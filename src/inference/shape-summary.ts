@@ -1,7 +1,7 @@
 import { ellipseOf } from "../fields/anisotropy.js";
 import { powerOf, type BoundaryCondition } from "../fields/field-shape.js";
 import { short } from "../words.js";
-import type { Estimate } from "./coordinator.js";
+import type { Estimate } from "./estimate.js";
 
 /** What the field is like at the mode. */
 export interface ShapeSummary {

@@ -1,8 +1,9 @@
 import { InputError } from "../errors.js";
 import { choleskyRows, dotProduct, square } from "../numerics/small-matrix.js";
 import { inverseDistance } from "./baseline.js";
-import type { Coordinator, Estimate } from "./coordinator.js";
+import type { Coordinator } from "./coordinator.js";
 import { effectNames, untransform } from "./design.js";
+import type { Estimate } from "./estimate.js";
 import { isLeftOut } from "./folds.js";
 import { judge, leaveOneOut, type LeaveOneOutScores, type Scores } from "./leave-one-out.js";
 import type { Crew, LeftOut } from "./level.js";

@@ -1,5 +1,5 @@
 // The numbers behind the plots of the residuals, the marginals and the search.
-import type { Estimate } from "../inference/coordinator.js";
+import type { Estimate } from "../inference/estimate.js";
 
 import type { Residuals } from "../inference/residuals.js";
 import type { Summary } from "../inference/summary.js";

@@ -9,6 +9,7 @@ import { denseFit } from "../support/dense-model.js";
 import { denseBoth, denseRim, denseShaped } from "../support/dense-shapes.js";
 import { assertClose, build, meanOf, randomSource, range } from "../support/dense.js";
 import { inputError, scratch, test } from "../support/harness.js";
+import { fitEach, fitHere } from "../support/many-fits.js";
 
 const mesh = jitteredPlate(4, 4);
 const nodes = range(16).map((i) => ({ x: mesh.vertices[3 * i], y: mesh.vertices[3 * i + 1] }));
@@ -66,10 +67,10 @@ function setUp(options, given) {
   };
 }
 
-async function compare(asked, given, tolerance) {
+async function compare(asked, given, tolerance, workers = 1) {
   const { fix, points, dense, options } = setUp(asked, given);
   const label = JSON.stringify(asked);
-  const result = await fit({ ...options, fix, workers: 2 });
+  const [result] = await fitEach([{ ...options, fix }], workers);
   const { logMarginalLikelihood, gradient } = result.summary;
   const truth = await dense(fix);
   assertClose(logMarginalLikelihood, truth.evidence, tolerance, `${label} evidence`, 1);
@@ -95,7 +96,7 @@ async function compare(asked, given, tolerance) {
 }
 
 test("shapes of whole order agree with dense kriging, in the evidence, its gradient and the predictions", async () => {
-  await compare({ smoothness: 2 }, SECOND, 1e-8);
+  await compare({ smoothness: 2 }, SECOND, 1e-8, 2);
   await compare({ boundaryCondition: "robin" }, SECOND, 1e-8);
   await compare({ boundaryCondition: "normalised", rangeCovariate: "x" }, { rangeRatio: 1.4, ...STRETCHES }, 1e-8);
   await compare({ model: "202", boundaryCondition: "robin" }, { siteSd: 0.3 }, 1e-8);
@@ -104,7 +105,7 @@ test("shapes of whole order agree with dense kriging, in the evidence, its gradi
 
 test("a flow agrees with dense kriging, and so do the forecasts of its saved fit", async () => {
   const asked = { model: "advection", rangeCovariate: "x" };
-  const { result, fix, dense } = await compare(asked, { ...FLOW, ...SECOND, rangeRatio: 0.8, siteSd: 0.3 }, 1e-8);
+  const { result, fix, dense } = await compare(asked, { ...FLOW, ...SECOND, rangeRatio: 0.8, siteSd: 0.3 }, 1e-8, 2);
   assertClose([result.summary.flow.speed, result.summary.flow.bearing], [0.80623, 119.745], 1e-5);
   const folder = scratch();
   await result.save(folder);
@@ -116,8 +117,8 @@ test("a flow agrees with dense kriging, and so do the forecasts of its saved fit
 test("without a flow, model advection is model 121", async () => {
   const { options, fix } = setUp({ model: "121" });
   const [plain, still] = [
-    await fit({ ...options, fix }),
-    await fit({ ...options, fix, model: undefined, flow: "0,0" }),
+    await fitHere({ ...options, fix }),
+    await fitHere({ ...options, fix, model: undefined, flow: "0,0" }),
   ];
   assert.equal(still.summary.model, "advection");
   assertClose(still.summary.logMarginalLikelihood, plain.summary.logMarginalLikelihood, 1e-11);
@@ -133,7 +134,7 @@ test("a fractional smoothness is as near to the exact power as its approximation
       assert.ok(relativeError(smoothPower(power, 2, largest), power, largest) < bound, `${power} up to ${largest}`);
   }
   // On this mesh the spectrum ends near 25, where the approximation is within 0.001.
-  await compare({ smoothness: 0.5 }, SECOND, 3e-3);
+  await compare({ smoothness: 0.5 }, SECOND, 3e-3, 2);
   await compare({ smoothness: "estimate", boundaryCondition: "normalised" }, { smoothness: 1.4, ...STRETCHES }, 3e-3);
   await compare({ smoothness: "estimate" }, { smoothness: 1 }, 3e-3);
 });
@@ -143,7 +144,7 @@ test("the gradient is that of the evidence, for counts and in a volume too", asy
   const data = range(60).map(() => ({ x: random(), y: random(), z: random(), count: random.below(6) }));
   const shape = { smoothness: "estimate", rangeCovariate: "z", likelihood: "poisson", mesh: boxMesh([2, 2, 2]) };
   const fix = { rangeSpace: 0.8, sigma: 0.7, smoothness: 0.9, rangeRatio: 1.3 };
-  const at = async (theta) => (await fit({ data, value: "count", z: "z", ...shape, fix: theta, workers: 1 })).summary;
+  const at = async (theta) => (await fitHere({ data, value: "count", z: "z", ...shape, fix: theta })).summary;
   const { gradient } = await at(fix);
   // In a volume the smoothness runs from 0.1 to 1.5.
   const slopes = { smoothness: (0.8 * 0.6) / 1.4, rangeRatio: 1.3 };
@@ -165,7 +166,7 @@ test("a covariate of the range comes from a column or a map, and a change of its
   const rangeMap = data.slice(0, 12).map(({ x, y, height }) => ({ x, y, height: 50 + 1000 * height }));
   const [a, b] = [
     (await fit({ ...options, data, fix, workers: 2 })).summary,
-    (await fit({ ...options, rangeMap, fix })).summary,
+    (await fitHere({ ...options, rangeMap, fix })).summary,
   ];
   assertClose(b.logMarginalLikelihood, a.logMarginalLikelihood, 1e-10);
   const heights = data.slice(0, 12).map(({ height }) => height);
@@ -226,7 +227,7 @@ test("what cannot go together is refused by name", async () => {
     [{ ...still, rangeCovariate: "h", rangeMap: [{ x: 0, y: 0, h: 2 }] }, /h is the same everywhere/],
     [{ ...still, rangeCovariate: "h", rangeMap: [{ lon: 0, lat: 0, h: 2 }] }, /must give its places as x and y/],
   ])
-    await assert.rejects(fit({ ...options, workers: 1 }), inputError(message));
+    await assert.rejects(fitHere(options), inputError(message));
   const draw = (options) => simulate({ mesh, fix: "rangeSpace=1,rangeTime=1,sigma=1", workers: 1, ...options }).next();
   await assert.rejects(draw({ model: "advection" }), inputError(/must also give flowEast and flowNorth/));
   await assert.rejects(draw({ model: "matern", smoothness: "estimate" }), inputError(/estimates nothing/));

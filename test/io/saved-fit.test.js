@@ -7,7 +7,7 @@ import { assertClose, range } from "../support/dense.js";
 import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
 
 const FIXTURES = pathTo("test/fixtures/saved-fits");
-const KINDS = ["", "rbmc", "counts"];
+const KINDS = ["", "rbmc", "counts", "flow", "smoothness"];
 
 test("a fit of every format version opens whole, and predicts what it did", async () => {
   assert.deepEqual(
@@ -35,6 +35,15 @@ test("a fit of every format version opens whole, and predicts what it did", asyn
     for (const name of ["mean", "sd", "sdError"].filter((column) => column in field[0]))
       assertClose(result.field()[name], numbersOf(field, name), 1e-12, name);
   }
+});
+
+test("a stored smoothness still builds the precision that it was fitted with", async () => {
+  const folder = join(FIXTURES, "v1/smoothness");
+  const { averages } = await (
+    await loadFit(folder)
+  ).average({ at: join(folder, "points.csv"), each: "row", draws: 40, workers: 1 });
+  const expected = readRows(join(folder, "predicted.csv"));
+  for (const name of ["mean", "sd"]) assertClose(numbersOf(averages, name), numbersOf(expected, name), 1e-9, name);
 });
 
 test("a damaged, foreign or newer file is refused", async () => {

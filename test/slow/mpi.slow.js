@@ -55,6 +55,22 @@ for (const mpi of IMPLEMENTATIONS) {
     }
   });
 
+  test(`${mpi.name}: a fractional field and a flow agree with threads`, mpi.options, async () => {
+    const folder = await countsFolder();
+    const fix = "rangeSpace=2,sigma=0.8,rangeRatio=1.2";
+    for (const [k, shape] of [
+      `--time none --smoothness 0.6 --fix ${fix}`,
+      `--flow 0.3,-0.2 --fix ${fix},rangeTime=2`,
+    ].entries()) {
+      const command = `fit counts.csv --value value --likelihood poisson --mesh mesh.obj --range-covariate x ${shape}`;
+      const { status, stdout, stderr } = await launch(3, `${command} --json --out shaped-${own}`, folder);
+      assert.equal(status, 0, stderr);
+      await onThreads(`${command} --out shaped-${k}`, folder);
+      const { gradient } = (await loadFit(join(folder, `shaped-${k}`))).summary;
+      assertClose(Object.values(JSON.parse(stdout).gradient), Object.values(gradient), 1e-7);
+    }
+  });
+
   test(`${mpi.name}: rbmc agrees with threads on 1 to 5 ranks`, mpi.options, async () => {
     for (const ranks of mpi.name === "MPICH" ? [3] : [1, 2, 3, 4, 5]) {
       const out = scratch();
