@@ -5,7 +5,6 @@ import { applySeries, seriesOf, type Series } from "../krylov/chebyshev.js";
 import { innerProducts } from "../krylov/operator.js";
 import { columnsAsRows, multiplyRows, operatorOf } from "../krylov/sparse-operator.js";
 import { meanAndError, type Estimated } from "../numerics/sample-moments.js";
-import { allocateFactor, factorise, type Factor } from "../sparse/factor.js";
 import { determinantOf, solveLu } from "../sparse/lu-solve.js";
 import { factoriseLu, type LuFactor } from "../sparse/lu.js";
 import { scaleColumns, solve } from "../sparse/solve.js";
@@ -13,7 +12,7 @@ import { compress, entryColumns, type SparseMatrix } from "../sparse/sparse-matr
 import type { Workspace } from "../sparse/workspace.js";
 import { polynomialOf, type AdvectionModel, type Filter, type Step } from "./advection-model.js";
 import { addTo, copyOf, signProbes, variancesBySolves, type BlockField } from "./block-field.js";
-import { analyseLower } from "./pencil.js";
+import { wholeCholesky, type WholeCholesky } from "./whole-cholesky.js";
 
 export interface AdvectionSweeps extends BlockField {
   /** The mean at every time, given the field at the first. */
@@ -47,20 +46,12 @@ export function advectionSweeps(model: AdvectionModel, workspace: Workspace): Ad
   const size = nodes * steps.length;
   const filter = (series: Series | undefined, x: Matrix) => (series ? applySeries(series, operator, x) : copyOf(x));
 
-  const polynomials = new Map<Filter, { factor: Factor; logDeterminant: number } | undefined>();
+  const polynomials = new Map<Filter, WholeCholesky | undefined>();
   /** The Cholesky factor of 1/f, if that is a polynomial of low degree. */
   function polynomialFactor(f: Filter) {
     const { length } = f.back.coefficients;
     if (polynomials.has(f) || length > 4) return polynomials.get(f);
-    const q = polynomialOf(laplacian, monomialsOf(f.back));
-    const { analysis, lower } = analyseLower(q);
-    const factor = allocateFactor(analysis);
-    const outcome = factorise(
-      factor,
-      Float64Array.from(lower, (p) => q.value[p]),
-      workspace,
-    );
-    return polynomials.set(f, outcome.status === "factored" ? { factor, ...outcome } : undefined).get(f);
+    return polynomials.set(f, wholeCholesky(polynomialOf(laplacian, monomialsOf(f.back)), workspace)).get(f);
   }
   function colour(f: Filter, x: Matrix): Matrix {
     const known = f.forth.coefficients.length > 1 && polynomialFactor(f);

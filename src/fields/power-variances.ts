@@ -1,11 +1,10 @@
 // Sparse polynomials of a pencil with a lumped mass, and the variances that their selected inverses give.
 import { partialFractions } from "../numerics/power-rules.js";
 import type { Factored } from "../numerics/brasil.js";
-import { allocateFactor, factorise } from "../sparse/factor.js";
-import { selectedInverse } from "../sparse/selected-inverse.js";
-import { entryColumns, multiplySparse, type SparseMatrix } from "../sparse/sparse-matrix.js";
+import { diagonalOf, entryColumns, multiplySparse, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { analyseLower, largestEigenvalue, type Pencil } from "./pencil.js";
+import { wholeCholesky } from "./whole-cholesky.js";
 
 /** `start`·Π(A + shift), or with `transposed` `start`·Π(Aᵀ + shift). Each factor is divided by 1 + shift. */
 export function timesShifts(
@@ -63,12 +62,10 @@ export function variancesByInversion(
         value: pencil.operator.map((entry, p) => (entry + shift * pencil.mass[p]) / (1 + shift)),
       };
       const q = timesShifts(pencil, first, new Array(degree - 1).fill(shift));
-      const { analysis, lower } = (analysed ??= analyseLower(q));
-      const [factor, values] = [allocateFactor(analysis), Float64Array.from(lower, (p) => q.value[p])];
-      if (factorise(factor, values, workspace).status !== "factored") return undefined;
-      selectedInverse(factor, values, workspace);
-      const [columns, weight] = [entryColumns(q), coefficient / (1 + shift) ** degree];
-      lower.forEach((p, e) => (variances[columns[p]] += q.row[p] === columns[p] ? weight * values[e] : 0));
+      const cholesky = wholeCholesky(q, workspace, (analysed ??= analyseLower(q)));
+      if (!cholesky) return undefined;
+      const weight = coefficient / (1 + shift) ** degree;
+      diagonalOf(cholesky.inverse()).forEach((value, i) => (variances[i] += weight * value));
     }
   }
   return variances;

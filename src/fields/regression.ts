@@ -8,14 +8,13 @@ import type { Interpolation } from "../mesh/interpolation.js";
 import { bestPower, valueOf, type Factored } from "../numerics/brasil.js";
 import { relativeError } from "../numerics/power-rules.js";
 import { dotProduct } from "../numerics/small-matrix.js";
-import { allocateFactor, factorise } from "../sparse/factor.js";
-import { selectedInverse } from "../sparse/selected-inverse.js";
 import { solve } from "../sparse/solve.js";
 import { findEntry, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { rationalOfOrder, spectrumOf, splitPower } from "./matern.js";
-import { analyseLower, largestEigenvalue, onAll, OPERATOR, PencilSolver, placesOf, type Pencil } from "./pencil.js";
+import { largestEigenvalue, onAll, OPERATOR, PencilSolver, placesOf, type Pencil } from "./pencil.js";
 import { roundingOf, timesShifts } from "./power-variances.js";
+import { wholeCholesky } from "./whole-cholesky.js";
 
 export interface Regressed {
   readonly mean: Float64Array;
@@ -105,11 +104,9 @@ export function regress(problem: RegressionProblem, workspace: Workspace): Regre
         if (i >= j) posterior[findEntry(prior, i, j)] += (readings.length * weight * other) / noise;
     }
   });
-  const { analysis, lower } = analyseLower(prior);
-  const [factor, values] = [allocateFactor(analysis), Float64Array.from(lower, (p) => posterior[p])];
-  const outcome = factorise(factor, values, workspace);
-  if (outcome.status !== "factored") throw breakdown();
-  const t = solve(factor, matrix(1, size, b), workspace);
+  const cholesky = wholeCholesky({ ...prior, value: posterior }, workspace);
+  if (!cholesky) throw breakdown();
+  const t = solve(cholesky.factor, matrix(1, size, b), workspace);
 
   const times = (a: SparseMatrix) => multiplyRows(columnsAsRows(a), t);
   let squares = dotProduct(t.data, times(prior).data);
@@ -135,13 +132,11 @@ export function regress(problem: RegressionProblem, workspace: Workspace): Regre
   ];
   return {
     mean: onAll(pencil, times(right)).data.map((value, node) => value * scale[node]),
-    logEvidence: -(squares + outcome.logDeterminant - logPrior + constant) / 2,
+    logEvidence: -(squares + cholesky.logDeterminant - logPrior + constant) / 2,
     order: r.poles.length,
     warnings: warnings.filter((warning) => typeof warning === "string"),
     variances() {
-      const inverse = new Float64Array(posterior.length);
-      selectedInverse(factor, values, workspace);
-      lower.forEach((p, e) => (inverse[p] = values[e]));
+      const inverse = cholesky.inverse().value;
       return scale.map((_, node) => {
         const row = rowOf([node], [1]);
         let variance = 0;
