@@ -240,3 +240,36 @@ test("the likelihood's maximum finds a constant wind", () => {
   assert.ok(converged);
   assertClose([estimate.east, estimate.north], [0.8, -0.3], 0.25, "wind", 1);
 });
+
+test("a one-sided surface takes a velocity and a potential, and refuses only a stream function", () => {
+  // A Möbius strip, three nodes wide, whose middle line is the unit circle.
+  const around = 60;
+  const vertices = range(3 * around).flatMap((i) => {
+    const [angle, side] = [(2 * Math.PI * Math.floor(i / 3)) / around, 0.05 * ((i % 3) - 1)];
+    const radius = 1 + side * Math.cos(angle / 2);
+    return [radius * Math.cos(angle), radius * Math.sin(angle), side * Math.sin(angle / 2)];
+  });
+  const node = (k, j) => (k < around ? 3 * k + j : 2 - j);
+  const triangles = range(around).flatMap((k) =>
+    [0, 1].flatMap((j) => [
+      node(k, j),
+      node(k + 1, j),
+      node(k + 1, j + 1),
+      node(k, j),
+      node(k + 1, j + 1),
+      node(k, j + 1),
+    ]),
+  );
+  const mesh = { vertices: Float64Array.from(vertices), triangles: Int32Array.from(triangles) };
+  const terms = { mesh, times: range(51).map((k) => k / 50), diffusion: [0.1, 0.1], noise: filter, streamline: false };
+  const [x, y] = [0, 1].map((axis) => range(3 * around).map((i) => vertices[3 * i + axis]));
+  const endOf = (flow) =>
+    advectionField({ ...terms, flow })
+      .transport(x)
+      .subarray(-x.length);
+
+  const turned = endOf({ velocity: ([x, y]) => [-y, x, 0] });
+  assertClose(Math.atan2(dot(turned, y), dot(turned, x)), 1, 0.01, "one radian");
+  assertClose(endOf({ potential: ([, , z]) => z }), endOf({ velocity: [0, 0, 1] }), 1e-10, "a gradient");
+  assert.throws(() => endOf({ stream: ([x]) => x }), /no inside and outside/);
+});

@@ -4,7 +4,7 @@ import { InputError } from "../../errors.js";
 import { advectionSweeps } from "../../fields/advection-field.js";
 import { advectionModel } from "../../fields/advection-model.js";
 import { elementsOf } from "../../mesh/assembly.js";
-import { cross, dot, plus, type Mesh, type Vector } from "../../mesh/mesh.js";
+import { cornersOf, cross, dot, minus, plus, unit, type Mesh, type Vector } from "../../mesh/mesh.js";
 import { outwardNormals } from "../../mesh/orientation.js";
 import { centroidOf, cornerGradients, simplicesOf, type Simplices } from "../../mesh/simplices.js";
 import type { Estimated } from "../../numerics/sample-moments.js";
@@ -49,13 +49,21 @@ export interface AdvectionField extends GaussianField {
   logDeterminant(options?: { readonly probes?: number }): Estimated;
 }
 
+function normalOf(mesh: Mesh, triangle: number): Vector {
+  const [a, b, c] = cornersOf(mesh, triangle);
+  return unit(cross(minus(b, a), minus(c, a)));
+}
+
 function flowOf(mesh: Mesh, simplices: Simplices, flow: NonNullable<AdvectionOptions["flow"]>): Vector[] {
   requireKnown(flow, "potential stream velocity");
   const { velocity = [0, 0, 0] } = flow;
   const [potential, stream] = (["potential", "stream"] as const).map((name) =>
     atNodes(name, simplices, flow[name] ?? 0),
   );
-  return outwardNormals(mesh).map((normal, c) => {
+  // Only a stream function needs to know the outside, which a one-sided surface does not have.
+  const normals =
+    flow.stream === undefined ? Array.from(simplices.measure, (_, c) => normalOf(mesh, c)) : outwardNormals(mesh);
+  return normals.map((normal, c) => {
     const slopeOf = (values: Float64Array) =>
       cornerGradients(simplices, c).reduce<Vector>(
         (sum, gradient, k) => plus(sum, gradient, values[mesh.triangles[3 * c + k]]),
