@@ -1,4 +1,4 @@
-import { threadPool } from "../runtime/task-pool.js";
+import { threadPool, type TaskPool } from "../runtime/task-pool.js";
 import { maternField } from "../src/api/fields.js";
 import { analyseLu, lu } from "../src/api/lu.js";
 import { transportOf } from "../src/fields/advection-model.js";
@@ -63,16 +63,26 @@ export async function benchLu(folder: string): Promise<void> {
 
 export async function benchFractionalDraws(): Promise<void> {
   const field = maternField({ mesh: jitteredPlate(400, 400), range: 40, smoothness: 1.5 });
-  const pools = [threadPool(1), threadPool(2)];
-  const [one, two] = pools.map((pool) => () => waiting(() => field.sampleOn(pool, { draws: 50 })));
-  await two();
-  const peak = Math.round(process.resourceUsage().maxRSS / 1024);
-  const times = await race(3, { one, two }, 0);
-  await Promise.all(pools.map((pool) => pool.close()));
+  let pool: TaskPool;
+  let peak: number | undefined;
+  const draw = () => waiting(() => field.sampleOn(pool, { draws: 50 }));
+  // One pool lives at a time, and is never idle for so long that its workers end and lose their factors.
+  const first = (size: number) => () => ((pool = threadPool(size)), draw());
+  async function again(): Promise<number> {
+    const time = await draw();
+    peak ??= Math.round(process.resourceUsage().maxRSS / 1024);
+    await pool.close();
+    return time;
+  }
+  const times = await race(3, { twoFirst: first(2), twoAgain: again, oneFirst: first(1), oneAgain: again });
+  const row = (one: number, two: number) => [one, two, one / two].map(figure);
   printTable(
-    "50 draws of smoothness 1.5 on 160,000 nodes, in seconds",
-    ["one worker", "two workers", "speed-up", "peak on two workers, M"],
-    [[figure(times.one), figure(times.two), figure(times.one / times.two), String(peak)]],
+    `50 draws of smoothness 1.5 on 160,000 nodes after the analysis, in seconds. The peak on two workers is ${peak}M`,
+    ["", "one worker", "two workers", "speed-up [1.7]"],
+    [
+      ["a new pool, which starts and factors", ...row(times.oneFirst, times.twoFirst)],
+      ["its next call", ...row(times.oneAgain, times.twoAgain)],
+    ],
   );
 }
 
