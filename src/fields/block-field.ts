@@ -1,8 +1,9 @@
 import { evenSpans } from "../../partitions/time-slabs.js";
-import { matrix, type Matrix } from "../dense/matrix.js";
+import { matrix, rowRange, type Matrix } from "../dense/matrix.js";
 import { InputError } from "../errors.js";
 import { normalBlock, PURPOSE } from "../numerics/random.js";
-import { scaleColumns } from "../sparse/solve.js";
+import { addRun, scaleColumns } from "../sparse/solve.js";
+import { workBlock } from "../sparse/work-block.js";
 
 /** It takes a block with a row for each vector, which it leaves as it is, and returns a new one. */
 export type BlockMap = (x: Matrix) => Matrix;
@@ -10,7 +11,8 @@ export type BlockMap = (x: Matrix) => Matrix;
 /** A Gaussian vector with mean 0, as R times white noise. */
 export interface BlockField {
   readonly size: number;
-  readonly root: BlockMap;
+  /** It may use `room`, a block of the size of z or z itself, and return that. */
+  readonly root: (z: Matrix, room?: Matrix) => Matrix;
   readonly rootTransposed: BlockMap;
   readonly precision: BlockMap;
   variances(): Float64Array;
@@ -21,6 +23,13 @@ export type DrawRange = Readonly<Record<"seed" | "first" | "count", number>>;
 
 export const whiteNoise = (size: number, { seed, first, count }: DrawRange, purpose: number = PURPOSE.field): Matrix =>
   matrix(count, size, normalBlock({ seed, purpose, draw: first }, count, size));
+
+/** A field's white noise in a block that the next call overwrites. */
+export function passingNoise(size: number, { seed, first, count }: DrawRange): Matrix {
+  const z = workBlock("noise", count, size);
+  normalBlock({ seed, purpose: PURPOSE.field, draw: first }, count, size, z.data);
+  return z;
+}
 
 /** Vectors of random signs, the same at every call, for estimating a trace. */
 export const signProbes = (size: number, count: number): Matrix =>
@@ -34,10 +43,15 @@ export function unitVectors(size: number, first: number, count: number): Matrix 
 
 export const copyOf = ({ rows, columns, data }: Matrix): Matrix => matrix(rows, columns, data.slice());
 
+/** The parts of `whole` that some blocks would fill, one under the other. */
+export function stackedIn(whole: Matrix, blocks: readonly Matrix[]): Matrix[] {
+  let end = 0;
+  return blocks.map(({ rows }) => rowRange(whole, end, (end += rows)));
+}
+
 /** y ← y + scale·x */
 export function addTo(y: Matrix, { data: x }: Matrix, scale = 1): Matrix {
-  const { data } = y;
-  for (let p = 0; p < data.length; p++) data[p] += scale * x[p];
+  addRun(scale, x, 0, y.data, 0, y.data.length);
   return y;
 }
 

@@ -6,10 +6,19 @@ import { columnsAsRows, multiplyRows } from "../krylov/sparse-operator.js";
 import type { Fraction, PowerRule } from "../numerics/power-rules.js";
 import { analyse, type Analysis } from "../sparse/analysis.js";
 import { allocateFactor, factorise, factorLength, type Factor } from "../sparse/factor.js";
-import { gatherColumns, scaleColumns, scatterColumns, solve } from "../sparse/solve.js";
+import {
+  addGathered,
+  gatherColumns,
+  scaleColumns,
+  scatterColumns,
+  solve,
+  solveBackward,
+  solveForward,
+} from "../sparse/solve.js";
 import { compress, diagonalOf, entryColumns, type SparseMatrix } from "../sparse/sparse-matrix.js";
+import { newBlock, workBlock } from "../sparse/work-block.js";
 import type { Workspace } from "../sparse/workspace.js";
-import { addTo, copyOf } from "./block-field.js";
+import { addTo, copyOf, stackedIn } from "./block-field.js";
 
 export interface Pencil {
   /** With both triangles. */
@@ -159,11 +168,34 @@ export class PencilSolver {
   }
 
   /** r(A)x, or r(A)ᵀx. */
-  apply({ constant, fractions, raised }: PowerRule, x: Matrix, transpose = false): Matrix {
-    if (fractions.length === 0 && constant === 1) return x;
-    const which = raised ? "operator" : "mass";
-    const [right, sum] = [transpose ? x : this.times(which, x), matrix(x.rows, x.columns)];
-    for (const fraction of fractions) addTo(sum, this.solve(fraction, right), fraction.weight);
-    return addTo(transpose ? this.times(which, sum) : sum, x, constant);
+  apply(rule: PowerRule, x: Matrix, transpose = false): Matrix {
+    if (rule.fractions.length === 0 && rule.constant === 1) return x;
+    const sum = newBlock(x.rows, x.columns);
+    if (!transpose) return this.addApplied(rule, [x], sum);
+    this.addSolves(rule.fractions, [x], sum);
+    return addTo(this.times(rule.raised ? "operator" : "mass", sum), x, rule.constant);
+  }
+
+  /** sum += r(A)x, where x has the rows of some blocks, one block under the other. */
+  addApplied({ constant, fractions, raised }: PowerRule, blocks: readonly Matrix[], sum: Matrix): Matrix {
+    const scale = raised ? undefined : this.pencil.lumped;
+    const right = scale ? blocks : blocks.map((x) => this.times(raised ? "operator" : "mass", x));
+    this.addSolves(fractions, right, sum, scale);
+    const all = sequence(sum.columns);
+    if (constant !== 0) stackedIn(sum, blocks).forEach((rows, k) => addGathered(constant, blocks[k], all, rows));
+    return sum;
+  }
+
+  /** sum += Σ weight·(mass·M + operator·K)⁻¹ diag(scale) b */
+  private addSolves(fractions: readonly Fraction[], b: readonly Matrix[], sum: Matrix, scale?: Float64Array): void {
+    const work = workBlock("solve", sum.rows, sum.columns);
+    for (const fraction of fractions) {
+      const { factor } = this.factorOf(fraction);
+      const { position } = factor.analysis;
+      stackedIn(work, b).forEach((rows, k) => scatterColumns(b[k], position, rows, scale));
+      solveForward(factor, work, this.workspace);
+      solveBackward(factor, work, this.workspace);
+      addGathered(fraction.weight, work, position, sum);
+    }
   }
 }

@@ -6,7 +6,7 @@ import { relax } from "../krylov/relaxation.js";
 import { columnsAsRows, operatorOf } from "../krylov/sparse-operator.js";
 import type { Factored } from "../numerics/brasil.js";
 import type { PowerRule } from "../numerics/power-rules.js";
-import { colour, scaleColumns, scatterColumns, solveForward } from "../sparse/solve.js";
+import { colour, scaleColumns, scatterColumns, solve, solveForward } from "../sparse/solve.js";
 import { diagonalOf } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { copyOf, variancesBySolves, type BlockField, type BlockMap } from "./block-field.js";
@@ -35,7 +35,7 @@ export interface PowerModel {
 export interface PowerField extends BlockField {
   readonly solver: PencilSolver;
   /** The root without r, on the free nodes. */
-  readonly wholePart: BlockMap;
+  readonly wholePart: BlockField["root"];
 }
 
 function iterativeSolver({ pattern, operator }: Pencil, iteration: Iteration): BlockMap {
@@ -71,11 +71,19 @@ export function powerField(model: PowerModel, workspace: Workspace): PowerField 
     return x;
   }
 
+  /** K⁻¹ diag(scale) b */
+  const solveScaled = (b: Matrix, scale: Float64Array, into?: Matrix) =>
+    iteration
+      ? solveK(scaleColumns(copyOf(b), scale))
+      : solve(solver.factorOf(OPERATOR).factor, b, workspace, { scale, into });
+  /** A⁻¹x, which may overwrite x. */
+  const smooth = (x: Matrix) => (pencil.lumped ? solveScaled(x, pencil.lumped, x) : solveK(solver.times("mass", x)));
+
   const repeats = Math.floor((order - 1) / 2);
-  function wholePart(z: Matrix): Matrix {
-    const load = () => (rootMass ? scaleColumns(copyOf(z), rootMass) : solver.times("mass", halfSolve(MASS, z, false)));
-    let x = order % 2 ? halfSolve(OPERATOR, z, false) : solveK(load());
-    for (let k = 0; k < repeats; k++) x = solveK(solver.times("mass", x));
+  function wholePart(z: Matrix, room?: Matrix): Matrix {
+    const even = () => (rootMass ? solveScaled(z, rootMass, room) : smooth(halfSolve(MASS, z, false)));
+    let x = order % 2 ? halfSolve(OPERATOR, z, false) : even();
+    for (let k = 0; k < repeats; k++) x = smooth(x);
     return x;
   }
 
@@ -98,7 +106,7 @@ export function powerField(model: PowerModel, workspace: Workspace): PowerField 
     size,
     solver,
     wholePart,
-    root: (z) => onAll(pencil, solver.apply(rule, wholePart(onFree(pencil, z)))),
+    root: (z, room) => onAll(pencil, solver.apply(rule, wholePart(onFree(pencil, z), pencil.free ? undefined : room))),
     rootTransposed,
     precision,
     variances() {

@@ -1,43 +1,75 @@
 import { columnRange, matrix, rowRange, type Matrix } from "../dense/matrix.js";
 import { panelOf, type Factor } from "./factor.js";
+import { newBlock, workBlock } from "./work-block.js";
 import type { Workspace } from "./workspace.js";
 
 // A block of vectors has one row for each vector and one column for each unknown, so that an unknown's numbers lie
 // together. Here the unknowns are in the order of elimination, the boundary last.
 
-/** to[:, j] ← from[:, index[j]] */
-export function gatherColumns(from: Matrix, index: Int32Array, to: Matrix): void {
-  const { rows } = to;
-  if (rows === 1) {
-    const { data, offset, stride } = from;
-    for (let j = 0, q = to.offset; j < index.length; j++, q += to.stride) to.data[q] = data[offset + index[j] * stride];
-    return;
+// V8 checks each array anew in every turn of a loop, so runs of numbers go four in a turn.
+function scaleRun(weight: number, from: Float64Array, p: number, to: Float64Array, q: number, length: number): void {
+  const end = p + length;
+  for (; p + 4 <= end; p += 4, q += 4) {
+    to[q] = weight * from[p];
+    to[q + 1] = weight * from[p + 1];
+    to[q + 2] = weight * from[p + 2];
+    to[q + 3] = weight * from[p + 3];
   }
-  for (let j = 0; j < index.length; j++) {
-    const p = from.offset + index[j] * from.stride;
-    const q = to.offset + j * to.stride;
-    for (let i = 0; i < rows; i++) to.data[q + i] = from.data[p + i];
-  }
+  while (p < end) to[q++] = weight * from[p++];
 }
 
-/** to[:, index[j]] ← from[:, j] */
-export function scatterColumns(from: Matrix, index: Int32Array, to: Matrix): void {
-  const { rows } = from;
-  for (let j = 0; j < index.length; j++) {
-    const p = from.offset + j * from.stride;
-    const q = to.offset + index[j] * to.stride;
-    for (let i = 0; i < rows; i++) to.data[q + i] = from.data[p + i];
+export function addRun(
+  weight: number,
+  from: Float64Array,
+  p: number,
+  to: Float64Array,
+  q: number,
+  length: number,
+): void {
+  const end = p + length;
+  for (; p + 4 <= end; p += 4, q += 4) {
+    to[q] += weight * from[p];
+    to[q + 1] += weight * from[p + 1];
+    to[q + 2] += weight * from[p + 2];
+    to[q + 3] += weight * from[p + 3];
   }
+  while (p < end) to[q++] += weight * from[p++];
+}
+
+/** to[:, j] ← from[:, index[j]] */
+export function gatherColumns(from: Matrix, index: Int32Array, to: Matrix): void {
+  const { rows, data: target } = to;
+  const { data, offset, stride } = from;
+  if (rows === 1) {
+    for (let j = 0, q = to.offset; j < index.length; j++, q += to.stride) target[q] = data[offset + index[j] * stride];
+    return;
+  }
+  for (let j = 0, q = to.offset; j < index.length; j++, q += to.stride)
+    scaleRun(1, data, offset + index[j] * stride, target, q, rows);
+}
+
+/** to[:, j] += weight·from[:, index[j]] */
+export function addGathered(weight: number, from: Matrix, index: Int32Array, to: Matrix): void {
+  const { rows, data: target } = to;
+  const { data, offset, stride } = from;
+  for (let j = 0, q = to.offset; j < index.length; j++, q += to.stride)
+    addRun(weight, data, offset + index[j] * stride, target, q, rows);
+}
+
+/** to[:, index[j]] ← scale[j]·from[:, j] */
+export function scatterColumns(from: Matrix, index: Int32Array, to: Matrix, scale?: Float64Array): void {
+  const { rows, data: source } = from;
+  const { data, offset, stride } = to;
+  for (let j = 0, p = from.offset; j < index.length; j++, p += from.stride)
+    scaleRun(scale ? scale[j] : 1, source, p, data, offset + index[j] * stride, rows);
 }
 
 /** to[:, index[j]] += from[:, j] */
 export function addToColumns(from: Matrix, index: Int32Array, to: Matrix): void {
-  const { rows } = from;
-  for (let j = 0; j < index.length; j++) {
-    const p = from.offset + j * from.stride;
-    const q = to.offset + index[j] * to.stride;
-    for (let i = 0; i < rows; i++) to.data[q + i] += from.data[p + i];
-  }
+  const { rows, data: source } = from;
+  const { data, offset, stride } = to;
+  for (let j = 0, p = from.offset; j < index.length; j++, p += from.stride)
+    addRun(1, source, p, data, offset + index[j] * stride, rows);
 }
 
 /** to[:, target[j]] ← from[:, source[j]] */
@@ -95,18 +127,25 @@ export function solveBackward(factor: Factor, x: Matrix, workspace: Workspace): 
   }
 }
 
-/** Q⁻¹ b, for a factor with no boundary and a block b in the matrix's own order. */
-export function solve(factor: Factor, b: Matrix, workspace: Workspace): Matrix {
-  const x = matrix(b.rows, b.columns);
-  addToColumns(b, factor.analysis.position, x);
+/**
+ * Q⁻¹ diag(scale) b, for a factor with no boundary and a block b in the matrix's own order. The result goes `into` a
+ * block, which may be b.
+ */
+export function solve(
+  factor: Factor,
+  b: Matrix,
+  workspace: Workspace,
+  { scale, into }: { scale?: Float64Array; into?: Matrix } = {},
+): Matrix {
+  const x = workBlock("solve", b.rows, b.columns);
+  scatterColumns(b, factor.analysis.position, x, scale);
   solveForward(factor, x, workspace);
-  return colour(factor, x, workspace);
+  return colour(factor, x, workspace, into);
 }
 
 /** L⁻ᵀ z in the matrix's own order, which has covariance Q⁻¹ if z is white noise. It overwrites z. */
-export function colour(factor: Factor, z: Matrix, workspace: Workspace): Matrix {
+export function colour(factor: Factor, z: Matrix, workspace: Workspace, into = newBlock(z.rows, z.columns)): Matrix {
   solveBackward(factor, z, workspace);
-  const x = matrix(z.rows, z.columns);
-  gatherColumns(z, factor.analysis.position, x);
-  return x;
+  gatherColumns(z, factor.analysis.position, into);
+  return into;
 }

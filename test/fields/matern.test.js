@@ -221,3 +221,20 @@ test("what cannot work is refused, with what to change", () => {
   assert.throws(() => regress({ ...fine, order: 4 }), inputError(/too ill-conditioned to trust. Give a lower order/));
   assert.ok(regress(fine).order < 4);
 });
+
+test("calls that overlap on one pool get their own draws and keep them", async () => {
+  const pool = threadPool(3);
+  const fields = [{ smoothness: 1 }, { smoothness: 0.4 }, { smoothness: 3.3, boundary: "dirichlet" }].map((options) =>
+    maternField({ mesh: plate, range: 0.6, ...options }),
+  );
+  const calls = fields.flatMap((field) => [7, 1, 11].map((draws) => [field, { seed: draws, draws }]));
+  const together = await Promise.all(calls.map(([field, options]) => field.sampleOn(pool, options)));
+  // Between ranks nothing is shared.
+  const copying = { ...pool, run: (task, input) => pool.run(task, { ...input, into: input.into.slice() }) };
+  for (const [k, [field, options]] of calls.entries()) {
+    const wanted = field.sample(options);
+    for (const own of [pool, copying]) assertClose(await field.sampleOn(own, options), wanted, 1e-11, "in turn");
+    assertClose(together[k], wanted, 1e-11, "together");
+  }
+  await pool.close();
+});

@@ -6,7 +6,8 @@ import { interpolationAt } from "../../mesh/interpolation.js";
 import { nelderMead } from "../../numerics/nelder-mead.js";
 import type { Estimated } from "../../numerics/sample-moments.js";
 import { numbers, pointsOf, positive, requireKnown, whole } from "./arguments.js";
-import { drawStore, partsOf, rangesOf, type DrawOptions, type GaussianField } from "./gaussian-field.js";
+import { drawStore } from "./draw-store.js";
+import { partsOf, rangesOf, type DrawOptions, type GaussianField } from "./gaussian-field.js";
 
 export interface KrigingOptions {
   /** x, y and z of each point. */
@@ -52,7 +53,7 @@ export function krige(field: GaussianField, options: KrigingOptions): Kriging {
     sample(asked) {
       const ranges = rangesOf(field.size, asked);
       const { all, put } = drawStore(field.size, ranges);
-      for (const range of ranges) put(range, draws(range));
+      for (const range of ranges) put(draws(range), range.first);
       return all;
     },
     logLikelihood: ({ probes } = {}) => logLikelihood(probes === undefined ? undefined : whole("probes", probes, 2)),

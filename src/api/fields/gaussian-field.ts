@@ -1,15 +1,15 @@
 import { randomUUID } from "node:crypto";
 import type { TaskPool } from "../../../runtime/task-pool.js";
 import type { KernelChoice } from "../../dense/kernels.js";
-import { copyTransposed, matrix, type Matrix } from "../../dense/matrix.js";
+import type { Matrix } from "../../dense/matrix.js";
 import { InputError } from "../../errors.js";
-import { runsOf, scaledField, whiteNoise, type BlockField, type DrawRange } from "../../fields/block-field.js";
+import { passingNoise, runsOf, scaledField, type BlockField, type DrawRange } from "../../fields/block-field.js";
 import { onAll, onFree, OPERATOR } from "../../fields/pencil.js";
 import type { PowerField } from "../../fields/power-field.js";
 import type { Simplices } from "../../mesh/simplices.js";
-import { scaleColumns } from "../../sparse/solve.js";
 import { checkDraws, onVectors } from "../vectors.js";
 import { numbers, positive, requireKnown, whole } from "./arguments.js";
+import { drawStore } from "./draw-store.js";
 import type { FieldModel, Job } from "./field-task.js";
 import { drawOnPool } from "./on-pool.js";
 
@@ -65,17 +65,18 @@ export function drawRangeOf(options: DrawOptions = {}): DrawRange {
 }
 
 /** The draws that are asked for, in runs that keep the work arrays small. */
-export function rangesOf(size: number, options?: DrawOptions): DrawRange[] {
+export function rangesOf(size: number, options?: DrawOptions, length?: number): DrawRange[] {
   const { seed, first, count } = drawRangeOf(options);
-  return runsOf(count, size).map((run) => ({ seed, first: first + run.first, count: run.count }));
+  return runsOf(count, size, length).map((run) => ({ seed, first: first + run.first, count: run.count }));
 }
 
-/** Room for the draws of some runs, and what puts a run's block there. */
-export function drawStore(size: number, ranges: readonly DrawRange[]) {
-  const all = new Float64Array(size * ranges.reduce((sum, { count }) => sum + count, 0));
-  const put = ({ first, count }: DrawRange, x: Matrix) =>
-    copyTransposed(x, matrix(size, count, all, size * (first - ranges[0].first)));
-  return { all, put };
+/** Each run reads every factor twice. Direct solves need few blocks, which can so have more numbers than others. */
+const LONG_RUN = 2 ** 24;
+
+/** A block that lasts until the next draw. */
+function drawOf(field: BlockField, range: DrawRange): Matrix {
+  const z = passingNoise(field.size, range);
+  return field.root(z, z);
 }
 
 /** @internal */
@@ -86,16 +87,19 @@ export function gaussianField(parts: FieldParts): GaussianField {
     size,
     parts,
     sample(options) {
-      const ranges = rangesOf(size, options);
-      const { all, put } = drawStore(size, ranges);
-      for (const range of ranges) put(range, field.root(whiteNoise(size, range)));
+      const ranges = rangesOf(
+        size,
+        options,
+        parts.model.kind === "power" && !parts.model.iteration ? LONG_RUN : undefined,
+      );
+      const { all, put } = drawStore(size, ranges, parts.scale);
+      for (const range of ranges) put(drawOf(parts.plain, range), range.first);
       return all;
     },
     async sampleOn(pool, options) {
       const ranges = rangesOf(size, options);
-      const { all, put } = drawStore(size, ranges);
-      for (const range of ranges)
-        put(range, scaleColumns(await drawOnPool(pool, parts.job, parts.model, range), parts.scale));
+      const { all, put } = drawStore(size, ranges, parts.scale);
+      for (const range of ranges) await drawOnPool(pool, parts, range, put);
       return all;
     },
     applyCovariance: onVectors(size, (x) => field.root(field.rootTransposed(x))),
@@ -131,12 +135,13 @@ export async function sampledVariances(
   const parts = partsOf(field);
   const { plain, scale } = parts;
   const [sums, probe] = [new Float64Array(plain.size), pool ? undefined : probeOf(parts)];
-  for (const range of rangesOf(plain.size, { seed, draws })) {
-    const drawn = pool && (await drawOnPool(pool, parts.job, parts.model, range));
-    const [a, b = a] = drawn
-      ? [drawn]
-      : (probe?.(whiteNoise(plain.size, range)) ?? [plain.root(whiteNoise(plain.size, range))]);
+  function add(a: Matrix, b = a): void {
     for (let i = 0, p = 0; i < sums.length; i++) for (let r = 0; r < a.rows; r++, p++) sums[i] += a.data[p] * b.data[p];
+  }
+  for (const range of rangesOf(plain.size, { seed, draws })) {
+    if (pool) await drawOnPool(pool, parts, range, (x) => add(x));
+    else if (probe) add(...probe(passingNoise(plain.size, range)));
+    else add(drawOf(plain, range));
   }
   if (sums.some((sum) => sum < 0)) throw new InputError(`With ${draws} draws a variance came out negative. Take more.`);
   return sums.map((sum, i) => (sum * scale[i] ** 2) / draws);
