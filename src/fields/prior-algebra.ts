@@ -1,5 +1,5 @@
 import type { Span } from "../../partitions/time-slabs.js";
-import type { Matrix } from "../dense/matrix.js";
+import { matrix, type Matrix } from "../dense/matrix.js";
 import type { Scales } from "./scales.js";
 
 /** Where a field is shared among ranks, each has a share of these, and their sums are meant. */
@@ -13,6 +13,12 @@ export interface PriorTerms {
   /** ε·Σ_i Q_ii·(Q⁻¹)_ii, where Q itself was factored. */
   readonly rounding?: number;
 }
+
+export const indefinite = ({ rows }: Matrix): PriorTerms => ({
+  logDeterminant: NaN,
+  slopes: [],
+  gram: matrix(rows, rows),
+});
 
 /** What needs a factorisation of the prior precision Q. Blocks have a row for each vector. */
 export interface PriorAlgebra {

@@ -17,7 +17,8 @@ export function wholeCholesky(
   workspace: Workspace,
   { analysis, lower } = analyseLower(q),
 ): WholeCholesky | undefined {
-  const [factor, values] = [allocateFactor(analysis), Float64Array.from(lower, (p) => q.value[p])];
+  const [factor, values] = [allocateFactor(analysis), new Float64Array(lower.length)];
+  for (let e = 0; e < lower.length; e++) values[e] = q.value[lower[e]];
   const outcome = factorise(factor, values, workspace);
   if (outcome.status !== "factored") return undefined;
   function inverse(): SparseMatrix {

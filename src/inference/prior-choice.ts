@@ -4,7 +4,7 @@ import { StencilRbmc } from "../domains/rbmc/stencil-rbmc.js";
 import type { Spread } from "../domains/spread.js";
 import type { Stencil, StencilValues } from "../domains/stencil.js";
 import type { Substructuring } from "../domains/exact/substructuring.js";
-import type { PriorAlgebra, PriorTerms } from "../fields/prior-algebra.js";
+import { indefinite, type PriorAlgebra, type PriorTerms } from "../fields/prior-algebra.js";
 import type { Scales } from "../fields/scales.js";
 import { separablePrior } from "../fields/separable-prior.js";
 import { coefficientsOf } from "../fields/spde.js";
@@ -37,12 +37,6 @@ function withBorder({ size }: Spread, vectors: Matrix): Matrix {
   copyMatrix(vectors, columnRange(padded, 0, vectors.columns));
   return padded;
 }
-
-export const indefinite = ({ rows }: Matrix): PriorTerms => ({
-  logDeterminant: NaN,
-  slopes: [],
-  gram: matrix(rows, rows),
-});
 
 /** The general way: the solver factors its stencil once more. It gives whole sums. */
 export function termsBySolver(

@@ -29,7 +29,7 @@ export class ShapedFields implements Fields {
     workspace: Workspace,
   ) {
     const { fields, wide, order } = shaped;
-    const factor = (this.factor = new MarkovFactor(wide, workspace));
+    const factor = (this.factor = new MarkovFactor(wide.pattern, workspace));
     this.priors = fields.map(
       ({ spde, shape }) =>
         new ShapedPrior(spde, new ShapedOperator(spde.space, shape, covariate), wide, (q) => factor.variances(q)),

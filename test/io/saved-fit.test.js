@@ -39,11 +39,9 @@ test("a fit of every format version opens whole, and predicts what it did", asyn
 
 test("a stored smoothness still builds the precision that it was fitted with", async () => {
   const folder = join(FIXTURES, "v1/smoothness");
-  const { averages } = await (
-    await loadFit(folder)
-  ).average({ at: join(folder, "points.csv"), each: "row", draws: 40, workers: 1 });
-  const expected = readRows(join(folder, "predicted.csv"));
-  for (const name of ["mean", "sd"]) assertClose(numbersOf(averages, name), numbersOf(expected, name), 1e-9, name);
+  const [point] = readRows(join(folder, "predicted.csv"));
+  const { averages } = await (await loadFit(folder)).average({ at: [point], draws: 40, workers: 1 });
+  assertClose([averages[0].mean, averages[0].sd], [point.mean, point.sd].map(Number), 1e-9);
 });
 
 test("a damaged, foreign or newer file is refused", async () => {

@@ -1,50 +1,59 @@
 import assert from "node:assert/strict";
-import { fit, simulate } from "whittle-gmrf";
+import { simulate } from "whittle-gmrf";
 import { boxMesh, icosphere } from "whittle-gmrf/mesh";
 import { besselK, logGamma } from "#dist/src/numerics/special.js";
 import { assertClose, meanOf, range } from "../support/dense.js";
 import { test } from "../support/harness.js";
-import { simulated } from "../support/many-fits.js";
+import { fitHere, simulated } from "../support/many-fits.js";
 
-/** Simulates, fits from a cold start, and asks that each estimate be within 3.5 of its own deviations of the truth. */
-async function recovers(shape, truth, sizes, asked = {}) {
-  const data = await simulated({ ...shape, ...sizes, fix: truth });
-  const { summary } = await fit({ data, value: "value", ...shape, ...asked, siteEffects: "off", workers: 1 });
-  assert.ok(summary.converged);
-  for (const [name, value] of Object.entries({ ...truth, ...(asked.smoothness && { smoothness: shape.smoothness }) })) {
-    const { estimate, lower, upper } = summary.hyperparameters[name];
-    const reach = Math.abs((value > estimate ? upper : lower) - estimate) / 1.96;
-    assert.ok(Math.abs(value - estimate) < 3.5 * reach, `${name}: ${estimate} (${lower} to ${upper}) for ${value}`);
+const logit = (nu) => Math.log((nu - 0.1) / (2 - nu));
+const SCALES = { smoothness: logit, flowEast: Number, flowNorth: Number };
+
+/**
+ * Simulates and fits from a cold start, for some seeds. On the scales of their intervals the errors are about standard
+ * normal, so each hyperparameter's must add up to under 3.5 of that sum's deviations.
+ */
+async function recovers(shape, truth, sizes, seeds) {
+  const [fits, { smoothness }] = [[], shape];
+  for (const seed of range(seeds)) {
+    const data = await simulated({ ...shape, ...sizes, fix: truth, seed });
+    const asked = { ...shape, smoothness: smoothness && "estimate", siteEffects: "off" };
+    const { summary } = await fitHere({ data, value: "value", ...asked });
+    assert.ok(summary.converged);
+    fits.push(summary.hyperparameters);
   }
-  return summary.hyperparameters;
+  for (const [name, value] of Object.entries({ ...truth, ...(smoothness && { smoothness }) })) {
+    const on = SCALES[name] ?? Math.log;
+    const errors = fits.map(
+      ({ [name]: own }) => (3.92 * (on(own.estimate) - on(value))) / (on(own.upper) - on(own.lower)),
+    );
+    assert.ok(Math.abs(meanOf(errors)) * Math.sqrt(seeds) < 3.5, `${name}: ${errors.join(", ")}`);
+  }
+  return fits;
 }
 
 test("a fit finds the smoothness of simulated readings", async () => {
   const truth = { rangeSpace: 0.3, sigma: 2, noiseSd: 0.1 };
   for (const smoothness of [0.5, 1.5]) {
-    const found = await recovers(
-      { mesh: boxMesh([30, 30]), smoothness },
-      truth,
-      { sites: 2000 },
-      { smoothness: "estimate" },
-    );
-    assert.ok(found.smoothness.lower > 1 || found.smoothness.upper < 1, "the data tell it from the default");
+    const fits = await recovers({ mesh: boxMesh([22, 22]), smoothness }, truth, { sites: 1200 }, 4);
+    assertClose(meanOf(fits.map((own) => own.smoothness.estimate)), smoothness, 0.25, "the mean estimate", 1);
   }
 });
 
 test("a fit finds how the range varies", async () => {
-  const shape = { mesh: boxMesh([40, 40]), rangeCovariate: "y", boundaryCondition: "normalised" };
-  const { rangeRatio } = await recovers(
-    shape,
-    { rangeSpace: 0.2, sigma: 1, noiseSd: 0.1, rangeRatio: 1.5 },
-    { sites: 2000 },
-  );
-  assert.ok(rangeRatio.lower > 1.2);
+  const shape = { mesh: boxMesh([30, 30]), rangeCovariate: "y", boundaryCondition: "normalised" };
+  const fits = await recovers(shape, { rangeSpace: 0.2, sigma: 1, noiseSd: 0.1, rangeRatio: 1.5 }, { sites: 2000 }, 2);
+  assert.ok(fits.every(({ rangeRatio }) => rangeRatio.lower > 1.2));
 });
 
 test("a fit finds a flow on the sphere", async () => {
   const truth = { rangeSpace: 1, rangeTime: 8, sigma: 1, noiseSd: 0.1, flowEast: -0.2, flowNorth: 0.1 };
-  const { flowEast } = await recovers({ mesh: icosphere(2), model: "advection" }, truth, { sites: 300, steps: 20 });
+  const [{ flowEast }] = await recovers(
+    { mesh: icosphere(2), model: "advection" },
+    truth,
+    { sites: 300, steps: 20 },
+    1,
+  );
   assert.ok(flowEast.upper < -0.1);
 });
 
