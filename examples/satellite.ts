@@ -16,6 +16,9 @@ const CANDIDATES: Record<string, Model> = {
   "one range, anisotropic, smoothness 0.5": { anisotropic: true, smoothness: 0.5 },
 };
 
+/** It has the best of all four scores under `choose`. */
+const CHOSEN = "two ranges, anisotropic, smoothness 2";
+
 function read(part: string): Cell[] {
   const text = gunzipSync(readFileSync(new URL(`../../examples/data/satellite-${part}.csv.gz`, import.meta.url)));
   const lines = text.toString().trim().split("\n").slice(1);
@@ -81,4 +84,6 @@ async function choose(cells: Cell[]): Promise<void> {
 
 if (process.argv.includes("choose")) await choose(read("train"));
 else
-  console.log(JSON.stringify((await score(CANDIDATES["two ranges, anisotropic"], read("train"), read("test"))).scores));
+  console.log(
+    JSON.stringify((await score({ ...CANDIDATES[CHOSEN], meshNodes: 125_000 }, read("train"), read("test"))).scores),
+  );

@@ -19,6 +19,8 @@ export type PlainOptions = Omit<
   readonly value?: string;
   /** The covariate of the range, if the data are to give it. It is a table's last column. */
   readonly rangeColumn?: string;
+  /** Whether the mesh is a curved surface or a volume, so that a column named z is the third coordinate. */
+  readonly needsZ?: boolean;
 };
 
 /** Files that the workers read themselves, so that nobody need keep all the rows. */
@@ -53,7 +55,16 @@ function requestOf(source: Source, options: PlainOptions, inDegrees: boolean): C
     ...source,
     header: source.header.map((name, k) => (k === valueAt && isUsualName(name) ? "" : name)),
   };
-  const place = findCoordinates(others, options, options.crs !== undefined && !inDegrees);
+  const findsZ =
+    options.needsZ &&
+    (options.lon ?? options.lat) === undefined &&
+    hasColumn(source.header, "z") &&
+    columnIndex(source, "z") !== valueAt;
+  const place = findCoordinates(
+    others,
+    { ...options, z: options.z ?? (findsZ ? "z" : undefined) },
+    options.crs !== undefined && !inDegrees,
+  );
   const windowed = (from ?? to) !== undefined;
   const pooled = options.time === "none";
   const time = (pooled ? undefined : options.time) ?? (pooled && !windowed ? undefined : findTime(others));

@@ -8,7 +8,7 @@ import { checkWritable, removeTemporaries } from "../io/files.js";
 import { Spool } from "../io/input-file.js";
 import { readFit, writeFit } from "../io/saved-fit.js";
 import { inputOf } from "../io/tables/read-table.js";
-import { isVolume } from "../mesh/mesh.js";
+import { isFlat, isVolume, radiusOf } from "../mesh/mesh.js";
 import { commandText } from "./command-text.js";
 import { readingOf, readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
@@ -47,8 +47,12 @@ export async function readJob(
   { destination, command, startedAt = Date.now() }: Pick<FitJob, "destination" | "command"> & { startedAt?: number },
 ): Promise<FitJob> {
   const { data, stations, mesh, boundary, rangeMap, signal, onProgress, ...plain } = withFlowSpelledOut(settings);
-  const options = { ...plain, rangeColumn: rangeMap === undefined ? plain.rangeCovariate : undefined };
   const given = mesh === undefined ? undefined : await loadMesh(mesh);
+  const options = {
+    ...plain,
+    rangeColumn: rangeMap === undefined ? plain.rangeCovariate : undefined,
+    needsZ: given && !isFlat(given.mesh.vertices) && radiusOf(given.mesh) === undefined,
+  };
   checkModelOptions(options, given && isVolume(given.mesh) ? 3 : 2, await loadFamily(options.likelihood));
   if (options.out !== undefined) checkWritable(options.out, "folder");
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
@@ -71,7 +75,14 @@ export async function readJob(
     mesh: given?.mesh,
     notes: given?.notes,
     boundary: outline,
-    rangeMap: rangeMap === undefined ? undefined : await readRangeMap(rangeMap, { ...options, signal }, spool),
+    rangeMap:
+      rangeMap === undefined
+        ? undefined
+        : await readRangeMap(
+            rangeMap,
+            { ...options, z: options.z ?? (options.needsZ ? "z" : undefined), signal },
+            spool,
+          ),
     options,
     resumeFrom,
     destination,

@@ -110,7 +110,7 @@ export function checkModelOptions(options: Options, dimension: number, family?: 
   if (twice) throw new InputError(`${twice} is named twice among --value, --random, --offset and --trials.`);
   const both = random.find((name) => covariates.includes(name));
   if (both) throw new InputError(`${both} is in --covariates and in --random. Keep one of the two.`);
-  if (value !== undefined && options.rangeCovariate === value)
+  if (value !== undefined && options.rangeCovariate?.toLowerCase() === value.toLowerCase())
     throw new InputError(`${value} is the value, so it cannot be the --range-covariate too.`);
   if (typeof options.smoothness === "number" && options.smoothness > SMOOTHEST)
     throw new InputError(

@@ -35,7 +35,9 @@ export async function readRangeMap(
   const reading = { sought: { names: [name], encoding }, choose, decimal, missing, signal };
   const { table: all } = await readTable(await inputOf(map, "rangeMap", spool), reading);
   const { values } = blankCodes(all, missing).covariates[0];
-  const odd = missing?.includes("none") ? -1 : values.findIndex((value) => value < 0 && looksLikeCode(value));
+  const odd = missing?.includes("none")
+    ? -1
+    : values.findIndex((value) => (value < 0 || value >= 9999) && looksLikeCode(value));
   if (odd >= 0)
     throw cellError(
       all,

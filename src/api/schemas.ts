@@ -59,7 +59,7 @@ const byDirection = (each: ReturnType<typeof whole>, example: string) =>
     z.union([each, z.strictObject({ time: each, space: each })], `must be a whole number, or look like ${example}`),
   );
 
-const SMOOTHNESS = "a number from 0.05 to 20, or estimate";
+const SMOOTHNESS = "a number from 0.05 to 4 (in a simulation, to 20), or estimate";
 
 const model = {
   model: z

@@ -1,16 +1,19 @@
 // From the options of `simulate` to the prior that they describe.
 import { requireMemory } from "../domains/memory.js";
 import { InputError } from "../errors.js";
-import { namesOfShape } from "../fields/field-shape.js";
+import { FLOW, namesOfShape } from "../fields/field-shape.js";
 import { MODELS } from "../fields/models.js";
 import { boundsOf, namesOf } from "../inference/hyperparameters.js";
 import type { PriorModel } from "../inference/prior-draws.js";
 import { rangeCovariateOf } from "../inference/range-covariate.js";
+import { flowDoubt, roughnessDoubt } from "../inference/shape-doubts.js";
 import { withSpool } from "../io/input-file.js";
 import { elementsOf, finiteElementsOf } from "../mesh/assembly.js";
 import { toLonLat } from "../mesh/geography.js";
-import { isFlat, isVolume, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
+import { cellCount, isFlat, isVolume, meanEdge, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
+import { distanceFromRim } from "../mesh/rim.js";
 import { soundSimplices } from "../mesh/simplices.js";
+import { short } from "../words.js";
 import { requireKnownNames, requireWithin } from "./model-options.js";
 import { checkTimeAxis, loadMesh } from "./model-rules.js";
 import { readRangeMap, requirePlacedAlike } from "./range-map.js";
@@ -43,6 +46,27 @@ async function covariateOn(mesh: CellMesh, name: string, settings: SimulateSetti
   return rangeCovariateOf(name, known, ground).on(mesh);
 }
 
+/** Beyond this many edges to a range, the mass is lost to rounding beside the stiffness. */
+const LONGEST_RANGE = 1e5;
+
+function doubtsAbout({ mesh, axis, parameters, shape = {} }: PriorModel): string[] {
+  const { rangeSpace } = parameters;
+  const edges = Float64Array.from({ length: cellCount(mesh) }, (_, c) => meanEdge(mesh, c)).sort();
+  const edge = edges[edges.length >> 1];
+  if (shape.smoothness && rangeSpace > LONGEST_RANGE * edge)
+    throw new InputError(
+      `rangeSpace is over ${LONGEST_RANGE} of the mesh's edges, too long to compute with. Give a shorter one.`,
+    );
+  const isPlain = shape.boundaryCondition !== "normalised";
+  return [
+    isPlain &&
+      rangeSpace < edge &&
+      `rangeSpace is below the mesh's edge, ${short(edge)}, so the variance is far below sigma².`,
+    isPlain && typeof shape.smoothness === "number" && roughnessDoubt(shape.smoothness, rangeSpace, edge),
+    shape.drifts && flowDoubt(parameters, axis.step, distanceFromRim(mesh, mesh.vertices.subarray(0, 3)) !== undefined),
+  ].filter((doubt) => typeof doubt === "string");
+}
+
 export async function simulatedModel(given: SimulateSettings): Promise<PriorModel> {
   const settings = withFlowSpelledOut(given);
   const { fix, steps, sites, timeStep, timeEnds, rangeCovariate } = settings;
@@ -62,6 +86,8 @@ export async function simulatedModel(given: SimulateSettings): Promise<PriorMode
     ...(sites ? ["noiseSd"] : []),
     ...namesOfShape(asked),
   ];
+  if (asked.drifts && FLOW.every((parameter) => fix[parameter] === undefined))
+    throw new InputError("A simulation of model advection needs --flow EAST,NORTH.");
   const absent = needed.filter((parameter) => fix[parameter] === undefined);
   if (absent.length > 0)
     throw new InputError(`To simulate model ${name}, --fix must also give ${absent.join(" and ")}.`);
@@ -72,7 +98,7 @@ export async function simulatedModel(given: SimulateSettings): Promise<PriorMode
   const bytes = 8 * knots * (8 * nodeCount(mesh) + 8 * (sites ?? 0));
   requireMemory(bytes, "This simulation", "Try fewer --steps or --sites.", settings.memory);
   const hasCompass = radiusOf(mesh) !== undefined || isFlat(mesh.vertices);
-  return {
+  const model = {
     mesh,
     orders: MODELS[name],
     axis: { knots, step: timeStep ?? 1, ends: timeEnds },
@@ -80,4 +106,6 @@ export async function simulatedModel(given: SimulateSettings): Promise<PriorMode
     shape: shapeOf(name, settings, { dimension: isVolume(mesh) ? 3 : 2, hasCompass, mesh }),
     rangeCovariate: rangeCovariate === undefined ? undefined : await covariateOn(mesh, rangeCovariate, settings),
   };
+  for (const message of doubtsAbout(model)) settings.onProgress?.({ kind: "note", message });
+  return model;
 }

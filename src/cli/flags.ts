@@ -36,7 +36,10 @@ const withModel = (command: Command) =>
       "--fix <values>",
       "hold hyperparameters such as rangeSpace, rangeTime and siteSd, as in sigma=2,noiseSd=0.5",
     )
-    .option("--smoothness <nu>", "of model matern: 0.5 is rough and 2 smooth; or in a fit, estimate (default: 1)")
+    .option(
+      "--smoothness <nu>",
+      "of model matern: 0.5 is rough and 2 smooth; or in a fit, estimate (default: 1; in a volume 0.5)",
+    )
     .option("--boundary-condition <kind>", "neumann, which doubles the variance at the rim; robin or normalised")
     .option("--range-covariate <column>", "a coordinate or a column with which the range varies")
     .option("--range-map <file>", "places with that column (default: the data's sites)")

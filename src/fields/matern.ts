@@ -87,7 +87,7 @@ export function maternModel(pencil: Pencil, beta: number, asked: { order?: numbe
     : lowestOrder(fraction, largest, TOLERANCE);
   if (!factored) {
     throw new InputError(
-      "The mesh's finest cells are so small against the range that no rational approximation can be trusted. Coarsen them, or give sincStep.",
+      "The mesh's finest cells are so small against the range that no rational approximation can be trusted. Coarsen them or shorten the range. maternField also takes sincStep.",
     );
   }
   return { ...model, rule: ruleOf(factored), inverseRule: ruleOf(reciprocalOf(factored)), factored };

@@ -10,7 +10,7 @@ export interface PriorTerms {
   readonly slopes: readonly number[];
   /** The inner products g_iᵀ Q⁻¹ g_j of the vectors that were given. */
   readonly gram: Matrix;
-  /** ε·Σ_i Q_ii·(Q⁻¹)_ii, where Q itself was factored. */
+  /** ε·Σ_i Q_ii·(Q⁻¹)_ii, where no other bound covers it. */
   readonly rounding?: number;
 }
 

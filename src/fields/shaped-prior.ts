@@ -1,6 +1,7 @@
 import type { Vector } from "../numerics/small-matrix.js";
 import { FLOW, NEARLY_WHOLE, powerOf, reachesOf, smoothnessBounds, type ShapeParameters } from "./field-shape.js";
 import { flowPieces } from "./flow-pieces.js";
+import type { Root } from "./markov-factor.js";
 import { spatialOrder } from "./models.js";
 import type { Piece } from "./piece.js";
 import { scalesOf, varianceInMetric } from "./scales.js";
@@ -9,9 +10,10 @@ import type { Spde } from "./spde.js";
 import { fractionalSummands, monomial, typicalEigenvalue } from "./summands.js";
 import type { Dual, Values, WidePattern } from "./wide-pattern.js";
 
-/** M and A = M⁻¹K; and the precisions of the summands at one time for a sigma of 1, as polynomials p in M·p(A). */
+/** M, K and A = M⁻¹K; and the precisions of the summands at one time for a sigma of 1, as polynomials p in M·p(A). */
 interface Spatial {
   readonly mass: Float64Array;
+  readonly whole: Float64Array;
   readonly operator: Float64Array;
   readonly polynomials: readonly Vector[];
   /** The deviations that those leave at the nodes, where the field is to be normalised. */
@@ -26,7 +28,7 @@ interface Ingredients extends Spatial {
 }
 
 const STEP = 1e-4;
-const OUTSIDE_SPACE = ["rangeTime", ...FLOW];
+const OUTSIDE_SPACE = ["sigma", "rangeTime", ...FLOW];
 
 const kappaOf = ({ smoothness, rangeSpace }: ShapeParameters) => Math.sqrt(8 * smoothness) / rangeSpace;
 
@@ -34,7 +36,13 @@ const kappaOf = ({ smoothness, rangeSpace }: ShapeParameters) => Math.sqrt(8 * s
 export class ShapedPrior {
   private readonly isFractional: boolean;
   private readonly finest: number;
-  private latest?: { readonly parameters: ShapeParameters; readonly ingredients: Ingredients };
+  private latest?: {
+    readonly parameters: ShapeParameters;
+    readonly centre: Ingredients;
+    readonly knownPowers: Float64Array[];
+    /** At the ends of each name's difference. */
+    readonly beside: Map<string | undefined, Ingredients[]>;
+  };
 
   /** `variancesOf` gives the diagonal of the inverse of a matrix on the wide pattern. */
   constructor(
@@ -54,30 +62,16 @@ export class ShapedPrior {
       return this.pieces(given).map((own) =>
         own.map((piece) => ({ ...piece, matrix: piece.matrix.map((x) => -2 * x) })),
       );
-    const parameters = this.settled(given);
-    if (this.latest?.parameters !== given)
-      this.latest = { parameters: given, ingredients: this.ingredients(parameters, this.spatial(parameters)) };
-    const centre = this.latest.ingredients;
-    const { ends, span } = name ? this.about(parameters, name) : { ends: [], span: 1 };
-    const [below = centre, above = centre] = ends.map((end) =>
-      this.ingredients(end, OUTSIDE_SPACE.includes(name as string) ? centre : this.spatial(end)),
-    );
-    const number = (pick: (own: Ingredients) => number): Dual<number> => ({
-      value: pick(centre),
-      slope: (pick(above) - pick(below)) / span,
-    });
-    function array(key: "mass" | "operator" | "deviations" | "transport"): Values {
-      const [value, low, high] = [centre, below, above].map((own) => own[key] as Float64Array);
-      return { value, slope: low === high ? undefined : high.map((entry, p) => (entry - low[p]) / span) };
-    }
-
+    const { centre, number, array, knownPowers } = this.differentiated(given, name);
     const { wide } = this;
     const { orders, bands, axis } = this.spde;
-    const powers = this.powers(array("mass"), array("operator"));
+    const powers = this.powers(array, knownPowers);
     const weights = centre.weights.map((_, k) => number((own) => own.weights[k]));
     const ofSummand = (s: number) =>
       wide.sum(
-        centre.polynomials[s].map((_, m) => [number((own) => own.weights[0] * own.polynomials[s][m]), powers(m)]),
+        centre.polynomials[s].flatMap((coefficient, m) =>
+          coefficient === 0 ? [] : [[number((own) => own.weights[0] * own.polynomials[s][m]), powers(m)] as const],
+        ),
       );
     const summands: Piece<Values>[][] =
       orders.time === 0
@@ -95,6 +89,53 @@ export class ShapedPrior {
         return matrix ? { ...piece, matrix } : [];
       }),
     );
+  }
+
+  /** Whether a field without time has the precision factor·M·A^m, which `root` then gives. */
+  hasRoot(): boolean {
+    return !this.isFractional && this.operator.shape.boundaryCondition !== "normalised";
+  }
+
+  root(given: ShapeParameters, name?: string): Root {
+    const { centre, number, array } = this.differentiated(given, name);
+    const order = centre.polynomials[0].length - 1;
+    const factor = number((own) => own.weights[0] * own.polynomials[0][order]);
+    return {
+      order,
+      factor: name === "sigma" ? { ...factor, slope: -2 * factor.value } : factor,
+      mass: array("mass"),
+      whole: array("whole"),
+    };
+  }
+
+  /** The ingredients, and what picks one of them with its derivative by a name. */
+  private differentiated(given: ShapeParameters, name?: string) {
+    const parameters = this.settled(given);
+    if (this.latest?.parameters !== given) {
+      const centre = this.ingredients(parameters, this.spatial(parameters));
+      this.latest = { parameters: given, centre, knownPowers: [], beside: new Map() };
+    }
+    const { centre, knownPowers, beside } = this.latest;
+    const { ends, span } = name ? this.about(parameters, name) : { ends: [], span: 1 };
+    const isSpatial = !OUTSIDE_SPACE.includes(name as string);
+    if (!beside.has(name))
+      beside.set(
+        name,
+        ends.map((end) => this.ingredients(end, isSpatial ? this.spatial(end) : centre)),
+      );
+    const [below = centre, above = centre] = beside.get(name) as Ingredients[];
+    const number = (pick: (own: Ingredients) => number): Dual<number> => ({
+      value: pick(centre),
+      slope: (pick(above) - pick(below)) / span,
+    });
+    function array(key: "mass" | "whole" | "operator" | "deviations" | "transport"): Values {
+      const [value, low, high] = [centre, below, above].map((own) => own[key] as Float64Array);
+      if (low === high) return { value };
+      const slope = new Float64Array(value.length);
+      for (let p = 0; p < slope.length; p++) slope[p] = (high[p] - low[p]) / span;
+      return { value, slope };
+    }
+    return { centre, knownPowers, number, array };
   }
 
   /** With the smoothness that the field has, given or not. An estimate is kept off whole powers, where summands vanish. */
@@ -146,28 +187,38 @@ export class ShapedPrior {
     const power = parameters.smoothness + dimension / 2;
     const kappa = kappaOf(parameters);
     const { mass, operator: whole } = this.operator.pencil(kappa, parameters);
-    const operator = whole.map((value, p) => value / mass[stiffness.row[p]]);
+    const operator = new Float64Array(whole.length);
+    for (let p = 0; p < whole.length; p++) operator[p] = whole[p] / mass[stiffness.row[p]];
     const variance = varianceInMetric(power, kappa, this.spde.space);
     const shapes = this.isFractional
       ? fractionalSummands(power, this.finest / kappa ** 2)
       : [monomial(1, Math.round(power))];
     const polynomials = shapes.map((own) => own.map((coefficient) => variance * coefficient));
-    if (this.operator.shape.boundaryCondition !== "normalised") return { mass, operator, polynomials };
+    if (this.operator.shape.boundaryCondition !== "normalised") return { mass, whole, operator, polynomials };
 
-    const [powers, sums] = [this.powers({ value: mass }, { value: operator }), new Float64Array(mass.length)];
+    const [powers, sums] = [
+      this.powers((key) => ({ value: { mass, whole, operator }[key] })),
+      new Float64Array(mass.length),
+    ];
     for (const own of polynomials) {
       const precision = this.wide.sum(own.map((value, m) => [{ value }, powers(m)]));
       this.variancesOf(precision.value).forEach((part, i) => (sums[i] += part));
     }
-    return { mass, operator, polynomials, deviations: sums.map(Math.sqrt) };
+    return { mass, whole, operator, polynomials, deviations: sums.map(Math.sqrt) };
   }
 
-  /** What gives M·A^m. */
-  private powers(mass: Values, operator: Values): (m: number) => Values {
-    const known = [this.wide.diagonal(mass)];
+  /** What gives M·A^m. Their values alone are taken from `known`, and added to it. */
+  private powers(
+    pick: (key: "mass" | "whole" | "operator") => Values,
+    known: Float64Array[] = [],
+  ): (m: number) => Values {
+    const [made, operator] = [[this.wide.widened(pick("whole"))], pick("operator")];
     return (m) => {
-      while (known.length <= m) known.push(this.wide.times(known[known.length - 1], operator));
-      return known[m];
+      for (let k = made.length; k < m; k++) {
+        made.push(this.wide.times(made[k - 1], operator, known[k]));
+        known[k] = made[k].value;
+      }
+      return m === 0 ? this.wide.diagonal(pick("mass")) : made[m - 1];
     };
   }
 }

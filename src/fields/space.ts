@@ -66,8 +66,14 @@ export const patternOf = ({ terms }: Space, degree: number): SparseMatrix =>
   (terms.find((term) => term.degree === degree) as Term).matrix;
 
 /** The entries of Σ weights[d]·G_d. */
-export const stiffnessWith = ({ directions }: Space, weights: Vector): Float64Array =>
-  directions[0].value.map((_, p) => weights.reduce((sum, weight, d) => sum + weight * directions[d].value[p], 0));
+export function stiffnessWith({ directions }: Space, weights: Vector): Float64Array {
+  const sum = new Float64Array(directions[0].value.length);
+  weights.forEach((weight, d) => {
+    const { value } = directions[d];
+    for (let p = 0; p < sum.length; p++) sum[p] += weight * value[p];
+  });
+  return sum;
+}
 
 /** Each term times x, one after the other in `products`. */
 export function applyTerms({ nodes, mass, directions, terms }: Space, x: Float64Array, products: Float64Array): void {

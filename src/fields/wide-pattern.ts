@@ -22,6 +22,8 @@ export class WidePattern {
   readonly column: Int32Array;
   private readonly mirror: Int32Array;
   private readonly diagonalAt: Int32Array;
+  private readonly narrowAt: Int32Array;
+  private listed?: Int32Array;
 
   /** The right factor of a product lies on the `narrow` pattern. */
   constructor(
@@ -32,6 +34,15 @@ export class WidePattern {
     const next = pattern.columnStart.slice();
     this.mirror = pattern.row.map((i) => next[i]++);
     this.diagonalAt = Int32Array.from({ length: pattern.size }, (_, i) => findEntry(pattern, i, i));
+    this.narrowAt = entryColumns(narrow).map((j, p) => findEntry(pattern, narrow.row[p], j));
+  }
+
+  /** From the narrow pattern. */
+  widened(x: Values): Values {
+    const { narrowAt } = this;
+    return this.linear(x, (own, into) => {
+      for (let p = 0; p < own.length; p++) into[narrowAt[p]] = own[p];
+    });
   }
 
   diagonal(entries: Values): Values {
@@ -45,8 +56,9 @@ export class WidePattern {
     });
   }
 
-  times(x: Values, y: Values): Values {
-    return this.bilinear(x, y, (left, right, into) => this.addProduct(left, right, into));
+  /** The product's value may be `known` already. */
+  times(x: Values, y: Values, known?: Float64Array): Values {
+    return this.bilinear(x, y, (left, right, into) => this.addProduct(left, right, into), known);
   }
 
   /** Entry (i, j) times scale[i]·scale[j]. */
@@ -87,9 +99,14 @@ export class WidePattern {
     return { value: image(value), slope: slope && image(slope) };
   }
 
-  private bilinear(x: Values, y: Values, add: (x: Float64Array, y: Float64Array, into: Float64Array) => void): Values {
-    const [value, slope] = [this.zeros(), x.slope || y.slope ? this.zeros() : undefined];
-    add(x.value, y.value, value);
+  private bilinear(
+    x: Values,
+    y: Values,
+    add: (x: Float64Array, y: Float64Array, into: Float64Array) => void,
+    known?: Float64Array,
+  ): Values {
+    const [value, slope] = [known ?? this.zeros(), x.slope || y.slope ? this.zeros() : undefined];
+    if (!known) add(x.value, y.value, value);
     if (slope && x.slope) add(x.slope, y.value, slope);
     if (slope && y.slope) add(x.value, y.slope, slope);
     return { value, slope };
@@ -98,13 +115,16 @@ export class WidePattern {
   private addProduct(x: Float64Array, y: Float64Array, into: Float64Array): void {
     const { size, columnStart, row } = this.pattern;
     const { columnStart: narrowStart, row: narrowRow } = this.narrow;
-    // Rows beyond a column's pattern only ever get zeros, so the sums need no other clearing.
+    // A left factor is narrower than the pattern, so its few entries are listed first.
+    const [starts, filled] = [new Int32Array(size + 1), (this.listed ??= new Int32Array(row.length))];
+    for (let j = 0, count = 0; j < size; starts[++j] = count)
+      for (let p = columnStart[j], end = columnStart[j + 1]; p < end; p++) if (x[p] !== 0) filled[count++] = p;
     const sums = new Float64Array(size);
     for (let j = 0; j < size; j++) {
       for (let q = narrowStart[j]; q < narrowStart[j + 1]; q++) {
         const factor = y[q];
-        for (let p = columnStart[narrowRow[q]], end = columnStart[narrowRow[q] + 1]; p < end; p++)
-          sums[row[p]] += x[p] * factor;
+        for (let e = starts[narrowRow[q]], end = starts[narrowRow[q] + 1]; e < end; e++)
+          sums[row[filled[e]]] += x[filled[e]] * factor;
       }
       for (let p = columnStart[j]; p < columnStart[j + 1]; p++) {
         into[p] += sums[row[p]];

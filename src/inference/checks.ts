@@ -1,11 +1,13 @@
 import { USUAL_TOLERANCE } from "../domains/rbmc/effort.js";
-import { FLOW, NEARLY_WHOLE, smoothnessBounds } from "../fields/field-shape.js";
+import { FLOW } from "../fields/field-shape.js";
 import { cellCount, isVolume, smallestAngle, smallestDihedral } from "../mesh/mesh.js";
 import { counted, short } from "../words.js";
 import type { Estimate } from "./estimate.js";
 import { CLEAR_MARGIN, edgeAtSites, FEW_SITES } from "./mesh-choice.js";
 import type { Residuals, SiteFinding } from "./residuals.js";
 import { MODE_ERROR } from "./sampling.js";
+import { flow, rimCondition, roughness, smoothness, type Verdict } from "./shape-checks.js";
+import { shapeSummary } from "./shape-summary.js";
 import { knotLabel } from "./timeline.js";
 
 export interface Units {
@@ -32,9 +34,6 @@ export interface Examined extends Estimate {
   nameOf(site: number): string;
 }
 
-/** Whether it passed and what to say; or nothing, if the question does not arise. */
-type Verdict = [passed: boolean, message: string] | undefined;
-
 const spatialRange = ({ mode, units }: Examined, range = mode.probe.theta.rangeSpace) =>
   `The spatial range, ${short(range)} ${units.length},`;
 const temporalRange = ({ mode, units }: Examined) =>
@@ -54,13 +53,13 @@ function convergence({ mode, posterior }: Examined): Verdict {
   return [false, `The search for the hyperparameters did not converge: ${why}, about ${distance}. ${remedy}`];
 }
 
-function rounding({ rounding: error, mode }: Examined): Verdict {
+function rounding({ rounding: error, mode, posterior }: Examined): Verdict {
   if (error < 1e-3) return [true, "Rounding does not affect the digits that are shown."];
   const digits = Math.floor(-Math.log10(error));
   return [
     false,
     `The precision matrix is so ill-conditioned that rounding may leave ${digits > 0 ? `only ${digits}` : "none"} of the ` +
-      `results' digits right. Hold ${mode.names.includes("noiseSd") ? "noiseSd larger or " : ""}a range shorter with --fix, or take a coarser mesh or time step.`,
+      `results' digits right. Hold ${mode.names.includes("noiseSd") ? "noiseSd larger or " : ""}a range shorter with --fix, or take a coarser mesh or ${posterior.system.model.shape?.smoothness ? "a lower --smoothness" : "time step"}.`,
   ];
 }
 
@@ -80,7 +79,8 @@ function monteCarloMode({ sampled, mode }: Examined): Verdict {
 }
 
 function meshEdge(fit: Examined): Verdict {
-  const [range, edge] = [fit.posterior.rangeSpace, edgeAtSites(fit.mesh)];
+  const { whereLeast = Infinity, whereGreatest = Infinity } = shapeSummary(fit).rangeCovariate ?? {};
+  const [range, edge] = [Math.min(fit.posterior.rangeSpace, whereLeast, whereGreatest), edgeAtSites(fit.mesh)];
   const edgeText = `the mesh's edge at the sites, ${short(edge)} ${fit.units.length}`;
   if (range >= 2 * edge) return [true, `${spatialRange(fit, range)} is ${short(range / edge, 2)} times ${edgeText}.`];
   const finer = short(Math.max(range, edge) / 4);
@@ -106,9 +106,8 @@ function meshMargin(fit: Examined): Verdict {
   const inside = reach();
   if (inside === undefined) return undefined;
   const asUsual = isVolume(fit.posterior.mesh) ? "" : ", as the default one does";
-  const { boundaryCondition } = fit.posterior.system.model.shape ?? {};
-  if (boundaryCondition)
-    return [true, `The ${boundaryCondition} boundary keeps the variance at the mesh's rim near sigma².`];
+  const atRim = rimCondition(fit);
+  if (atRim) return atRim;
   const finding = `Half of the sites lie within ${short(inside)} ${fit.units.length} of the mesh's rim`;
   if (inside >= 0.25 * range) return [true, `${finding}, which suits the spatial range.`];
   return [
@@ -186,39 +185,6 @@ function seriesLength(fit: Examined): Verdict {
   ];
 }
 
-function smoothness({ mode, mesh }: Examined): Verdict {
-  if (!mode.free.includes("smoothness")) return undefined;
-  const [{ smoothness: nu }, { dimension }] = [mode.probe.theta, mesh.space];
-  const { lower, upper } = smoothnessBounds(dimension);
-  const finding = `The smoothness, ${short(nu)},`;
-  if (nu < lower + 0.05 || nu > upper - 0.05) {
-    const remedy =
-      nu < 1
-        ? "Try a finer mesh, or --spatial-field for a second range."
-        : `Compare the evidence of --smoothness ${upper} and ${upper + 1}.`;
-    return [false, `${finding} is at an end of the search, which runs from ${lower} to ${upper}. ${remedy}`];
-  }
-  if (Math.abs(nu + dimension / 2 - 2) > 10 * NEARLY_WHOLE) return [true, `${finding} lies well within the search.`];
-  return [
-    false,
-    `${finding} is the default one, at which the approximation has a kink. So the search may stall, and its interval be too ` +
-      `narrow. Leave out --smoothness.`,
-  ];
-}
-
-function flow(fit: Examined): Verdict {
-  const { design, system } = fit.posterior;
-  if (!system.model.shape?.drifts || !design.timeline) return undefined;
-  const { flowEast, flowNorth, rangeSpace } = fit.mode.probe.theta;
-  const share = (Math.hypot(flowEast, flowNorth) * design.timeline.step) / rangeSpace;
-  const finding = `In one time step the flow moves the field by ${short(share, 2)} of its spatial range`;
-  if (share < 0.5) return [true, `${finding}.`];
-  return [
-    false,
-    `${finding}, which is too far to follow: the field lags, and its variance falls below sigma². Try a shorter --time-step.`,
-  ];
-}
-
 function season(fit: Examined): Verdict {
   const period = fit.posterior.design.season?.period ?? 0;
   const { time } = fit.units;
@@ -246,8 +212,8 @@ const VAGUE = 0.7;
 
 function determined({ mode, logSd }: Examined): Verdict {
   if (mode.free.length === 0) return undefined;
-  // A flow has no logarithm, and its interval speaks for itself.
-  const isVague = (_: unknown, i: number) => !(logSd[i] < VAGUE) && !FLOW.includes(mode.free[i]);
+  // A flow and the smoothness are on other scales, and their intervals speak for themselves.
+  const isVague = (_: unknown, i: number) => !(logSd[i] < VAGUE) && ![...FLOW, "smoothness"].includes(mode.free[i]);
   const vague = mode.free.filter(isVague);
   if (vague.length === 0) return [true, "The data determine every hyperparameter."];
   const factor = Math.exp(Math.min(20, 3.92 * Math.max(...logSd.filter(isVague))));
@@ -336,7 +302,7 @@ function stations(fit: Examined): Verdict {
 // prettier-ignore
 const CHECKS = {
   convergence, rounding, monteCarloDeviations, monteCarloMode, meshEdge, meshMargin, triangles, tetrahedra, timeStep,
-  seriesLength, smoothness, flow, season, amountOfData, determined, noise, integration, dispersion, stations,
+  seriesLength, smoothness, roughness, flow, season, amountOfData, determined, noise, integration, dispersion, stations,
 };
 
 export function checkFit(fit: Examined): Check[] {

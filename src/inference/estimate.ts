@@ -1,4 +1,6 @@
 // What a finished search leaves on rank 0.
+import { InputError } from "../errors.js";
+import { short } from "../words.js";
 import type { Design } from "./design.js";
 import type { Catalogue } from "./hyperparameters.js";
 import type { Integrated } from "./integration.js";
@@ -48,6 +50,13 @@ export function estimateOf(
   const { space, locations } = choices.mesh;
   const { centre, scale, ordinary } = observations.regression;
   const { orders, axis, radius, betweenKnots, anisotropic, spatialField, shape, rangeCovariate } = model;
+  if (shape?.smoothness && !(conclusion.rounding < 0.1)) {
+    throw new InputError(
+      `With --smoothness ${shape.smoothness} the precision matrix is too ill-conditioned to trust at a range of ` +
+        `${short(conclusion.mode.probe.theta.rangeSpace)}: rounding may leave no digit right. Give a lower --smoothness or a ` +
+        `coarser mesh, or hold rangeSpace shorter with --fix.`,
+    );
+  }
   const points = [{ theta: conclusion.mode.probe.theta, weight: 1 }];
   const { siteSd, ...scatter } = scatterOf(points, settings);
   const posterior = {

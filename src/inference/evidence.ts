@@ -60,7 +60,7 @@ export function errorsOf({ logDeterminant, traces, ...others }: SamplingErrors):
 }
 
 /**
- * ε·Σ_i Q_ii·Σ_ii for the joint precision, and for any prior one that was factored. It bounds the relative error that rounding leaves in the worst direction, and
+ * ε·Σ_i Q_ii·Σ_ii for the joint precision, and for the summands of a shaped prior. It bounds the relative error that rounding leaves in the worst direction, and
  * is about the absolute error of the gradient.
  */
 export function roundingError({ stencil, layout, solver, prior }: Problem, gram: Gram, evaluation: Evaluation): number {

@@ -44,7 +44,7 @@ export class LatentPrior {
   /** On this rank's knots and those that the stencil joins to them. */
   readonly halo: Window;
   readonly fields: Fields;
-  /** The bound on the relative error of the latest determinant, where a precision itself was factored for it. */
+  /** What the summands of the latest determinant add to the bound on rounding. */
   rounding = 0;
   private readonly batches: Batch[];
   private readonly fieldSize: number;

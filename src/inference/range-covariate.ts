@@ -5,6 +5,7 @@ import { embed, toLonLat } from "../mesh/geography.js";
 import { pointAt, type CellMesh, type Vector } from "../mesh/mesh.js";
 import { scatteredInterpolant } from "../mesh/scattered.js";
 import { rangeOf } from "../numerics/arrays.js";
+import { dotProduct } from "../numerics/small-matrix.js";
 import { SiteIndex } from "./sites.js";
 import type { Column, Table } from "./table.js";
 
@@ -67,6 +68,10 @@ function coordinateAlong(axis: number, known: Float64Array, geographic: boolean)
 const atPoints = (points: Float64Array, of: (point: Vector) => number) =>
   Float64Array.from({ length: points.length / 3 }, (_, i) => of(pointAt(points, i)));
 
+function meanOver(values: Float64Array, weights: Float64Array = values.map(() => 1)): number {
+  return dotProduct(values, weights) / weights.reduce((a, b) => a + b);
+}
+
 /** The places on which a covariate is standardised. They count alike unless they have weights. */
 export interface Ground {
   readonly names: readonly string[];
@@ -76,22 +81,45 @@ export interface Ground {
   readonly weights?: Float64Array;
 }
 
+/** Refuses a map if a quarter of the ground lies outside its box, by more than about its spacing. */
+function requireCovered(name: string, known: Float64Array, { points, weights }: Ground): void {
+  const box = [0, 1, 2].map((axis) => rangeOf(known.filter((_, p) => p % 3 === axis)));
+  const slack = Math.hypot(...box.map(([least, most]) => most - least)) / Math.sqrt(known.length / 3);
+  const isOff = (point: Vector) =>
+    box.some(([least, most], axis) => point[axis] < least - slack || point[axis] > most + slack);
+  const off = meanOver(
+    atPoints(points, (point) => Number(isOff(point))),
+    weights,
+  );
+  if (off > 0.25)
+    throw new InputError(
+      `--range-map does not cover ${Math.round(100 * off)}% of the places that need ${name}. Check its extent and its units.`,
+    );
+}
+
 /** A covariate that is interpolated from what is `known` of it, or else is one of the coordinates. */
 export function rangeCovariateOf(name: string, known: Scattered | undefined, ground: Ground): RangeCovariate {
   const { names, radius, points, weights } = ground;
   const axis = axisOf(names, name);
   if (!known && axis < 0)
     throw new InputError(`--range-covariate ${name} is none of ${names.join(", ")}. Give its values with --range-map.`);
-  const valueAt = known
-    ? scatteredInterpolant(embed(known.coordinates, radius), known.values)
+  const places = known && embed(known.coordinates, radius);
+  if (places) requireCovered(name, places, ground);
+  const valueAt = places
+    ? scatteredInterpolant(places, known.values)
     : coordinateAlong(axis, ground.coordinates[axis], radius !== undefined);
   const values = atPoints(points, valueAt);
-  const sum = (of: (value: number) => number) =>
-    values.reduce((all, value, i) => all + (weights?.[i] ?? 1) * of(value), 0);
-  const centre = sum((value) => value) / sum(() => 1);
-  const scale = Math.sqrt(sum((value) => (value - centre) ** 2) / sum(() => 1));
+  const centre = meanOver(values, weights);
+  const scale = Math.sqrt(
+    meanOver(
+      values.map((value) => (value - centre) ** 2),
+      weights,
+    ),
+  );
   if (!(scale > 1e-9 * Math.abs(centre)))
-    throw new InputError(`--range-covariate ${name} is the same everywhere, so the range cannot vary with it.`);
+    throw new InputError(
+      `--range-covariate ${name} has the same mean at every place, so the range cannot vary with it.`,
+    );
   const standardised = (value: number) => (value - centre) / scale;
   const [least, most] = rangeOf(values);
   const made = new WeakMap<CellMesh, Float64Array>();

@@ -11,10 +11,10 @@ export interface ShapeSummary {
   smoothness: number;
   boundaryCondition: BoundaryCondition;
   /**
-   * The range is rangeSpace·rangeRatio^z, where z is this covariate less `centre`, over `scale`. Among the sites it runs from
-   * `atLeast` where the covariate is least to `atMost`.
+   * The range is rangeSpace·rangeRatio^z, where z is this covariate less `centre`, over `scale`. The other
+   * two are the ranges at the sites where it is least and greatest.
    */
-  rangeCovariate?: { name: string; centre: number; scale: number; atLeast: number; atMost: number };
+  rangeCovariate?: { name: string; centre: number; scale: number; whereLeast: number; whereGreatest: number };
   /** The flow's speed, and where it goes to in degrees clockwise from north. */
   flow?: { speed: number; bearing: number };
 }
@@ -24,7 +24,7 @@ export function shapeSummary({ posterior, mode, mesh, rangeCovariate: covariate 
   const { orders, anisotropic, shape = {} } = posterior.system.model;
   const { smoothness, rangeSpace, rangeRatio, flowEast, flowNorth, stretchEast, stretchNortheast } = mode.probe.theta;
   const { dimension } = mesh.space;
-  const [atLeast, atMost] = covariate?.ends.map((z) => rangeSpace * rangeRatio ** z) ?? [];
+  const [whereLeast, whereGreatest] = covariate?.ends.map((z) => rangeSpace * rangeRatio ** z) ?? [];
   const bearing = ((180 * Math.atan2(flowEast, flowNorth)) / Math.PI + 360) % 360;
   return {
     anisotropy: anisotropic ? ellipseOf({ stretchEast, stretchNortheast }) : undefined,
@@ -35,29 +35,26 @@ export function shapeSummary({ posterior, mode, mesh, rangeCovariate: covariate 
       name: covariate.name,
       centre: covariate.centre,
       scale: covariate.scale,
-      atLeast,
-      atMost,
+      whereLeast,
+      whereGreatest,
     },
     flow: shape.drifts ? { speed: Math.hypot(flowEast, flowNorth), bearing } : undefined,
   };
 }
 
 /** @internal */
-export function shapeSentences({
-  anisotropy,
-  smoothness,
-  boundaryCondition,
-  rangeCovariate: varying,
-  flow,
-}: ShapeSummary): string[] {
+export function shapeSentences(
+  summary: ShapeSummary & { hyperparameters: Record<string, { unit: string }> },
+): string[] {
+  const { anisotropy, smoothness, boundaryCondition, rangeCovariate: varying, flow, hyperparameters } = summary;
   return [
-    (smoothness !== 1 || boundaryCondition !== "neumann") &&
-      `The field has the smoothness ${short(smoothness)} and a ${boundaryCondition} boundary.`,
+    smoothness !== 1 && `The field's smoothness is ${short(smoothness)}.`,
+    boundaryCondition !== "neumann" && `The boundary condition is ${boundaryCondition}.`,
     anisotropy &&
       `The range is ${short(anisotropy.ratio)} times as long at a bearing of ${Math.round(anisotropy.bearing)}° as across it.`,
     varying &&
-      `The range is ${short(varying.atLeast)} where ${varying.name} is least, and ${short(varying.atMost)} where it is greatest.`,
+      `The range is ${short(varying.whereLeast)} where ${varying.name} is least, and ${short(varying.whereGreatest)} where it is greatest.`,
     flow &&
-      `The field drifts by ${short(flow.speed)} in each unit of time, towards a bearing of ${Math.round(flow.bearing)}°.`,
+      `The field drifts at ${short(flow.speed)} ${hyperparameters.flowEast.unit}, towards a bearing of ${Math.round(flow.bearing)}°.`,
   ].filter((sentence) => typeof sentence === "string");
 }

@@ -7,6 +7,7 @@ import { MarkovFactor } from "../fields/markov-factor.js";
 import type { Piece } from "../fields/piece.js";
 import { ShapedOperator } from "../fields/shaped-operator.js";
 import { ShapedPrior } from "../fields/shaped-prior.js";
+import { diagonalOf } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { asFirst, FIRST, SECOND, type Fields, type Summand, type SummandAlgebra } from "./fields.js";
 import type { Hyperparameters } from "./hyperparameters.js";
@@ -19,7 +20,9 @@ const NAMES = [FIRST, SECOND];
 export class ShapedFields implements Fields {
   readonly summands: Summand[];
   private readonly priors: ShapedPrior[];
+  /** Of whole precisions, and of the operator alone. */
   private readonly factor: MarkovFactor;
+  private readonly rootFactor: MarkovFactor;
   private latest?: { theta: Hyperparameters; byField: Hyperparameters[]; pieces: Map<string | undefined, Piece[][]> };
 
   /** `covariate` is that of the range, at the nodes. */
@@ -30,6 +33,7 @@ export class ShapedFields implements Fields {
   ) {
     const { fields, wide, order } = shaped;
     const factor = (this.factor = new MarkovFactor(wide.pattern, workspace));
+    this.rootFactor = new MarkovFactor(fields[0].spde.space.stiffness, workspace);
     this.priors = fields.map(
       ({ spde, shape }) =>
         new ShapedPrior(spde, new ShapedOperator(spde.space, shape, covariate), wide, (q) => factor.variances(q)),
@@ -53,21 +57,37 @@ export class ShapedFields implements Fields {
       const derivatives = names.map((name) => this.firstAlone(theta, name));
       return termsBySolver(solver, this.firstAlone(theta), derivatives, vectors);
     };
-    const inSpace =
-      (k: number): SummandAlgebra =>
-      (theta, names, vectors) => {
-        const derivatives = names.map((name) => this.pieces(theta, name)[k].at(0)?.matrix);
-        return this.factor.terms(this.pieces(theta)[k][0].matrix, derivatives, vectors);
-      };
     const { knots, communicator } = solver.spread;
-    const all = this.summands.map((_, k) => (k === 0 && knots > 1 ? inTime : inSpace(k)));
+    const all = this.summands.map((_, k) => (k === 0 && knots > 1 ? inTime : this.inSpace(k)));
     return communicator.rank === 0 ? all : all.slice(0, knots > 1 ? 1 : 0);
+  }
+
+  private inSpace(k: number): SummandAlgebra {
+    const { fields, order, wide } = this.shaped;
+    const field = order[k] < fields[0].summands ? 0 : 1;
+    const prior = this.priors[field];
+    return (theta, names, vectors) => {
+      const precision = this.pieces(theta)[k][0].matrix;
+      if (!prior.hasRoot()) {
+        const derivatives = names.map((name) => this.pieces(theta, name)[k].at(0)?.matrix);
+        return this.factor.terms(precision, derivatives, vectors);
+      }
+      const own = this.at(theta).byField[field];
+      const derivatives = names.map((name) => prior.root(own, FIRST[NAMES[field].indexOf(name)]));
+      const diagonal = diagonalOf({ ...wide.pattern, value: precision }).reduce((a, b) => a + b);
+      const rounding = Number.EPSILON * diagonal * own.sigma ** 2;
+      return { ...this.rootFactor.termsOfRoot(prior.root(own), derivatives, vectors), rounding };
+    };
+  }
+
+  private at(theta: Hyperparameters): NonNullable<ShapedFields["latest"]> {
+    if (this.latest?.theta !== theta) this.latest = { theta, byField: [theta, asFirst(theta)], pieces: new Map() };
+    return this.latest;
   }
 
   /** Of each summand. A rank with an empty mesh has none. */
   private pieces(theta: Hyperparameters, name?: string): Piece[][] {
-    if (this.latest?.theta !== theta) this.latest = { theta, byField: [theta, asFirst(theta)], pieces: new Map() };
-    const { byField, pieces } = this.latest;
+    const { byField, pieces } = this.at(theta);
     const { fields, wide, order } = this.shaped;
     if (!pieces.has(name)) {
       const all = fields.flatMap(({ summands }, k) =>

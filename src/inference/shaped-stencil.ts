@@ -13,6 +13,17 @@ import { withLayer } from "./layers.js";
 import { modelSlots, type Slots } from "./model-stencil.js";
 import type { RecordLayout } from "./record-layout.js";
 
+function addWeighted(
+  table: Float64Array,
+  block: Uint8Array,
+  weights: Float64Array,
+  places: Int32Array,
+  matrix: Float64Array,
+) {
+  for (let s = 0; s < places.length; s++)
+    if (weights[block[s]] !== 0 && places[s] >= 0) table[s] += weights[block[s]] * matrix[places[s]];
+}
+
 /** The stencil of fields with a shape, whose values come as a table. Each summand after the first is a layer. */
 export class ShapedStencil {
   readonly stencil: Stencil;
@@ -86,8 +97,7 @@ export class ShapedStencil {
           if (k === 0) weights.set(band.subarray(t * width, (t + 1) * width));
           else weights[own] = total;
           if (!alone) weights.set([-sums[k === 0 ? t : 0], total], own + 1);
-          for (let s = 0, p = c * places.length; s < places.length; s++, p++)
-            if (places[s] >= 0 && weights[block[s]] !== 0) table[p] += weights[block[s]] * matrix[places[s]];
+          addWeighted(table.subarray(c * places.length), block, weights, places, matrix);
         });
         for (let e = 0; cornerPlaces && e < lasting.length; e++) lasting[e] += total * matrix[cornerPlaces[e]];
       }

@@ -170,8 +170,8 @@ test("a covariate of the range comes from a column or a map, and a change of its
   ];
   assertClose(b.logMarginalLikelihood, a.logMarginalLikelihood, 1e-10);
   const heights = data.slice(0, 12).map(({ height }) => height);
-  const { centre, scale, atMost } = a.rangeCovariate;
-  assertClose([centre, atMost], [meanOf(heights), 2 * 1.5 ** ((Math.max(...heights) - centre) / scale)], 1e-10);
+  const { centre, scale, whereGreatest } = a.rangeCovariate;
+  assertClose([centre, whereGreatest], [meanOf(heights), 2 * 1.5 ** ((Math.max(...heights) - centre) / scale)], 1e-10);
 });
 
 test("draws have the covariance of their shape", async () => {
@@ -204,6 +204,20 @@ test("draws have the covariance of their shape", async () => {
   }
 });
 
+test("a fit warns where the mesh or the step cannot hold its shape", async () => {
+  for (const [asked, given, name] of [
+    [{ smoothness: 0.1 }, {}, "roughness"],
+    [{ model: "advection" }, { flowEast: 2, flowNorth: 0 }, "flow"],
+    [{ model: "advection" }, { ...FLOW, rangeTime: 100 }, "flow"],
+    [{ boundaryCondition: "robin" }, { rangeSpace: 30 }, "meshMargin"],
+    [{ rangeCovariate: "x" }, { rangeSpace: 4, rangeRatio: 3 }, "meshEdge"],
+  ]) {
+    const { options, fix } = setUp(asked, given);
+    const { checks } = (await fitHere({ ...options, fix })).summary;
+    assert.equal(checks.find((check) => check.name === name).passed, false, name);
+  }
+});
+
 test("what cannot go together is refused by name", async () => {
   const [still, timed] = [setUp({}).options, setUp({ model: "121" }).options];
   const globe = {
@@ -213,7 +227,7 @@ test("what cannot go together is refused by name", async () => {
   };
   for (const [options, message] of [
     [{ ...timed, smoothness: 0.5 }, /--smoothness is for model matern, and model 121/],
-    [{ ...still, smoothness: 0 }, /from 0.05 to 20, or estimate/],
+    [{ ...still, smoothness: 0 }, /from 0.05 to 4/],
     [{ ...still, smoothness: 6 }, /4 at most in a fit/],
     [{ ...still, smoothness: "estimate", start: "smoothness=2.5" }, /between 0.1 and 2/],
     [{ ...still, fix: "smoothness=0.5" }, /It comes with --smoothness estimate/],
@@ -223,12 +237,23 @@ test("what cannot go together is refused by name", async () => {
     [{ ...timed, flow: "1,2" }, /Model 121 has no flow/],
     [{ ...still, flow: "1,2" }, /Model advection needs several times/],
     [{ ...timed, model: "advection", method: "rbmc" }, /rbmc cannot take --model advection/],
-    [{ ...still, rangeCovariate: "value" }, /cannot be the --range-covariate/],
-    [{ ...still, rangeCovariate: "h", rangeMap: [{ x: 0, y: 0, h: 2 }] }, /h is the same everywhere/],
+    [{ ...still, rangeCovariate: "Value" }, /cannot be the --range-covariate/],
+    [
+      { ...still, rangeCovariate: "h", rangeMap: nodes.map((node) => ({ ...node, h: 2 })) },
+      /h has the same mean at every place/,
+    ],
+    [
+      { ...still, rangeCovariate: "h", rangeMap: nodes.map(({ x, y }) => ({ x: x + 50, y, h: y })) },
+      /does not cover 100%/,
+    ],
+    [
+      { ...still, smoothness: 3.5, fix: "rangeSpace=300,sigma=1,noiseSd=0.5" },
+      /too ill-conditioned to trust|singular to rounding/,
+    ],
     [{ ...still, rangeCovariate: "h", rangeMap: [{ lon: 0, lat: 0, h: 2 }] }, /must give its places as x and y/],
   ])
     await assert.rejects(fitHere(options), inputError(message));
   const draw = (options) => simulate({ mesh, fix: "rangeSpace=1,rangeTime=1,sigma=1", workers: 1, ...options }).next();
-  await assert.rejects(draw({ model: "advection" }), inputError(/must also give flowEast and flowNorth/));
+  await assert.rejects(draw({ model: "advection" }), inputError(/needs --flow/));
   await assert.rejects(draw({ model: "matern", smoothness: "estimate" }), inputError(/estimates nothing/));
 });

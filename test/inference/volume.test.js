@@ -126,7 +126,10 @@ test("simulated sites fill a volume evenly", async () => {
 
 test("what a volume cannot do is refused by name", async () => {
   for (const [options, message] of [
-    [{ z: undefined }, /tetrahedra, so the sites need --x, --y and --z/],
+    [
+      { z: undefined, data: [0, 1, 2, 3].map((k) => ({ x: k / 4, y: k / 5, value: k % 3 })) },
+      /tetrahedra, so the sites need --x, --y and --z/,
+    ],
     [{ z: undefined, lon: "x", lat: "y" }, /not longitude and latitude/],
     [{ anisotropic: true }, /--anisotropic is for a plane or a sphere/],
     [{ crs: 32632 }, /--crs needs sites on a map/],
