@@ -83,7 +83,4 @@ async function choose(cells: Cell[]): Promise<void> {
 }
 
 if (process.argv.includes("choose")) await choose(read("train"));
-else
-  console.log(
-    JSON.stringify((await score({ ...CANDIDATES[CHOSEN], meshNodes: 125_000 }, read("train"), read("test"))).scores),
-  );
+else console.log(JSON.stringify((await score(CANDIDATES[CHOSEN], read("train"), read("test"))).scores));

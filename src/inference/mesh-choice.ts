@@ -37,8 +37,9 @@ export const FEW_SITES = 10;
 export function nodeBudget(knots: number, orders: Orders, shape: FieldShape = {}): number {
   const { time } = orders;
   // Without time the work goes as the cube of a separator, which is as many nodes wide as the summands reach in all.
-  const width = reachesOf(orders, shape, 2).reduce((sum, [reach]) => sum + reach, 0);
-  if (time === 0) return Math.round(200_000 * (2 / width) ** 2);
+  const reaches = reachesOf(orders, shape, 2).flat();
+  const narrowness = 2 / reaches.reduce((a, b) => a + b);
+  if (time === 0) return Math.round(200_000 * narrowness ** (reaches.length > 1 ? 2 : 1));
   return Math.round(Math.max(400, Math.cbrt(1.5e11 / (knots * time ** 2)), Math.min(6000, 60_000 / (knots * time))));
 }
 
