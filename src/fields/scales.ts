@@ -31,7 +31,7 @@ export interface Ambient {
  * The variance c_s of a spatial field of any real order α > d/2 with unit noise, and the slope of log c_s in log γs.
  * Off the sphere it is Γ(ν) / (Γ(α)·(4π)^(d/2)·γs^2ν), with ν = α − d/2.
  */
-function spatialVariance(
+export function spatialVariance(
   alpha: number,
   gamma: number,
   { radius, dimension }: Ambient,
