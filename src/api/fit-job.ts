@@ -130,11 +130,7 @@ export function specify(
   if (options.anisotropic && job.mesh && isVolume(job.mesh))
     throw new InputError("--anisotropic is for a plane or a sphere, and the mesh is a volume of tetrahedra.");
   const hasCompass = radius !== undefined || (table.coordinates.length < 3 && (!job.mesh || isFlat(job.mesh.vertices)));
-  const shape = shapeOf(model, options, {
-    dimension: job.mesh && isVolume(job.mesh) ? 3 : 2,
-    hasCompass,
-    mesh: job.mesh,
-  });
+  const shape = shapeOf(model, options, { hasCompass, mesh: job.mesh });
   if (job.rangeMap) requirePlacedAlike(job.rangeMap, table.coordinates.length, radius !== undefined);
   if (options.anisotropic && !hasCompass)
     throw new InputError(

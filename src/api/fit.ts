@@ -8,7 +8,7 @@ import { checkWritable, removeTemporaries } from "../io/files.js";
 import { Spool } from "../io/input-file.js";
 import { readFit, writeFit } from "../io/saved-fit.js";
 import { inputOf } from "../io/tables/read-table.js";
-import { isFlat, isVolume, radiusOf } from "../mesh/mesh.js";
+import { dimensionOf, hasCompass } from "../mesh/mesh.js";
 import { commandText } from "./command-text.js";
 import { readingOf, readInMemory } from "./fit-data.js";
 import type { FitJob } from "./fit-job.js";
@@ -51,9 +51,9 @@ export async function readJob(
   const options = {
     ...plain,
     rangeColumn: rangeMap === undefined ? plain.rangeCovariate : undefined,
-    needsZ: given && !isFlat(given.mesh.vertices) && radiusOf(given.mesh) === undefined,
+    needsZ: given && !hasCompass(given.mesh),
   };
-  checkModelOptions(options, given && isVolume(given.mesh) ? 3 : 2, await loadFamily(options.likelihood));
+  checkModelOptions(options, given ? dimensionOf(given.mesh) : 2, await loadFamily(options.likelihood));
   if (options.out !== undefined) checkWritable(options.out, "folder");
   onProgress?.({ kind: "step", message: "reading", fraction: 0 });
   const resumeFrom = options.resume ? await readCheckpoint(options.out as string) : undefined;

@@ -2,7 +2,7 @@
 import { InputError } from "../errors.js";
 import { FLOW, NEARLY_WHOLE, powerOf, type FieldShape } from "../fields/field-shape.js";
 import { MODELS, type ModelName } from "../fields/models.js";
-import type { CellMesh } from "../mesh/mesh.js";
+import { dimensionOf, type CellMesh } from "../mesh/mesh.js";
 import { boundaryOf, soundSimplices } from "../mesh/simplices.js";
 import type { SimulateSettings } from "./schemas.js";
 
@@ -32,14 +32,19 @@ export const askedShape = ({ model, smoothness, boundaryCondition, rangeCovariat
 });
 
 export interface Setting {
-  readonly dimension: number;
   /** Whether it is a plane or a sphere. */
   readonly hasCompass: boolean;
   /** If it was given. */
   readonly mesh?: CellMesh;
 }
 
-function checkRobin(model: ModelName, shape: FieldShape, { dimension, mesh }: Setting, anisotropic?: boolean): void {
+function checkRobin(
+  model: ModelName,
+  shape: FieldShape,
+  dimension: number,
+  mesh?: CellMesh,
+  anisotropic?: boolean,
+): void {
   const obstacle = [
     shape.smoothness !== undefined && `--smoothness ${shape.smoothness}`,
     powerOf(MODELS[model], dimension) !== 2 && `model ${model}`,
@@ -69,12 +74,13 @@ export function shapeOf(
         `and --to; for a smoother field in time, --model 220.`,
     );
   }
-  const isUsual = typeof smoothness === "number" && Math.abs(smoothness + setting.dimension / 2 - 2) < NEARLY_WHOLE;
+  const dimension = setting.mesh ? dimensionOf(setting.mesh) : 2;
+  const isUsual = typeof smoothness === "number" && Math.abs(smoothness + dimension / 2 - 2) < NEARLY_WHOLE;
   const shape = { ...askedShape({ ...options, model }), smoothness: isUsual ? undefined : smoothness };
   if (shape.drifts && !setting.hasCompass)
     throw new InputError("Model advection needs east and north, so the mesh must be a plane or a sphere.");
   if (shape.drifts && timeEnds === "inla")
     throw new InputError("--time-ends inla is for models 121 and 102, not for advection.");
-  if (shape.boundaryCondition === "robin") checkRobin(model, shape, setting, anisotropic);
+  if (shape.boundaryCondition === "robin") checkRobin(model, shape, dimension, setting.mesh, anisotropic);
   return Object.values(shape).some((value) => value !== undefined) ? shape : undefined;
 }

@@ -10,7 +10,7 @@ import { flowDoubt, roughnessDoubt } from "../inference/shape-doubts.js";
 import { withSpool } from "../io/input-file.js";
 import { elementsOf, finiteElementsOf } from "../mesh/assembly.js";
 import { toLonLat } from "../mesh/geography.js";
-import { cellCount, isFlat, isVolume, meanEdge, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
+import { cellCount, hasCompass, isFlat, meanEdge, nodeCount, pointAt, radiusOf, type CellMesh } from "../mesh/mesh.js";
 import { distanceFromRim } from "../mesh/rim.js";
 import { soundSimplices } from "../mesh/simplices.js";
 import { short } from "../words.js";
@@ -97,13 +97,12 @@ export async function simulatedModel(given: SimulateSettings): Promise<PriorMode
   for (const message of notes) settings.onProgress?.({ kind: "note", message });
   const bytes = 8 * knots * (8 * nodeCount(mesh) + 8 * (sites ?? 0));
   requireMemory(bytes, "This simulation", "Try fewer --steps or --sites.", settings.memory);
-  const hasCompass = radiusOf(mesh) !== undefined || isFlat(mesh.vertices);
   const model = {
     mesh,
     orders: MODELS[name],
     axis: { knots, step: timeStep ?? 1, ends: timeEnds },
     parameters: { rangeTime: 1, ...fix } as PriorModel["parameters"],
-    shape: shapeOf(name, settings, { dimension: isVolume(mesh) ? 3 : 2, hasCompass, mesh }),
+    shape: shapeOf(name, settings, { hasCompass: hasCompass(mesh), mesh }),
     rangeCovariate: rangeCovariate === undefined ? undefined : await covariateOn(mesh, rangeCovariate, settings),
   };
   for (const message of doubtsAbout(model)) settings.onProgress?.({ kind: "note", message });

@@ -1,5 +1,6 @@
 import { logGamma } from "../numerics/special.js";
 import { tensorOf, type Stretches, type Tensor } from "./anisotropy.js";
+import { powerOf } from "./field-shape.js";
 import type { FieldParameters, Orders } from "./models.js";
 
 /** A positive number with the derivatives of its logarithm by those of rangeSpace, rangeTime and sigma. */
@@ -64,7 +65,7 @@ const TEMPORAL_VARIANCE = [1, 1 / 2, 1 / 4];
 /** γs = √(8ν)/rangeSpace, γt = rangeTime·γs^αs/√(8(αt − ½)) and γe² = c_t·c_s/(γt·sigma²). */
 export function scalesOf(orders: Orders, ambient: Ambient, parameters: FieldParameters, stretches?: Stretches): Scales {
   const timed = orders.time > 0;
-  const alpha = orders.noise + orders.space * (orders.time - 0.5);
+  const alpha = powerOf(orders, ambient.dimension);
   const gammaSpace = Math.sqrt(8 * (alpha - ambient.dimension / 2)) / parameters.rangeSpace;
   const gammaTime = timed ? (parameters.rangeTime * gammaSpace ** orders.space) / Math.sqrt(8 * orders.time - 4) : 1;
   const [variance, slope] = spatialVariance(alpha, gammaSpace, ambient);

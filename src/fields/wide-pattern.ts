@@ -1,3 +1,4 @@
+import { addRun } from "../sparse/solve.js";
 import { entryColumns, findEntry, type SparseMatrix } from "../sparse/sparse-matrix.js";
 
 export type Pattern = Omit<SparseMatrix, "value">;
@@ -9,10 +10,6 @@ export interface Dual<T> {
 }
 
 export type Values = Dual<Float64Array>;
-
-function addScaled(sum: Float64Array, factor: number, x: Float64Array): void {
-  for (let p = 0; p < sum.length; p++) sum[p] += factor * x[p];
-}
 
 /**
  * Sums and products of matrices, with their derivatives, on one symmetric pattern that holds all the results. So nothing
@@ -73,9 +70,9 @@ export class WidePattern {
     const value = this.zeros();
     const slope = terms.some(([factor, x]) => factor.slope || x.slope) ? this.zeros() : undefined;
     for (const [factor, x] of terms) {
-      addScaled(value, factor.value, x.value);
-      if (slope && factor.slope) addScaled(slope, factor.slope, x.value);
-      if (slope && x.slope) addScaled(slope, factor.value, x.slope);
+      addRun(factor.value, x.value, 0, value, 0, value.length);
+      if (slope && factor.slope) addRun(factor.slope, x.value, 0, slope, 0, slope.length);
+      if (slope && x.slope) addRun(factor.value, x.slope, 0, slope, 0, slope.length);
     }
     return { value, slope };
   }

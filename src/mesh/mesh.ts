@@ -25,6 +25,7 @@ export const isVolume = (mesh: CellMesh): mesh is VolumeMesh => (mesh as VolumeM
 export const cellsOf = (mesh: CellMesh): Int32Array => (isVolume(mesh) ? mesh.tetrahedra : mesh.triangles);
 /** Of each cell. */
 export const cornerCount = (mesh: CellMesh): 3 | 4 => (isVolume(mesh) ? 4 : 3);
+export const dimensionOf = (mesh: CellMesh): number => cornerCount(mesh) - 1;
 export const cellCount = (mesh: CellMesh): number => cellsOf(mesh).length / cornerCount(mesh);
 export const nodeCount = (mesh: CellMesh): number => mesh.vertices.length / 3;
 
@@ -184,3 +185,6 @@ export function smallestDihedral({ vertices, tetrahedra }: VolumeMesh, c: number
   const cosine = Math.max(...CELL_EDGES[4].map(([i, j]) => -dot(normals[i], normals[j])));
   return (Math.acos(Math.min(1, cosine)) * 180) / Math.PI;
 }
+
+/** Whether it is a plane or a sphere, and so has east and north. */
+export const hasCompass = (mesh: CellMesh): boolean => isFlat(mesh.vertices) || radiusOf(mesh) !== undefined;
