@@ -1,5 +1,5 @@
 export { advectionField, type AdvectionField, type AdvectionOptions } from "./fields/advection.js";
-export type { Point, Varying } from "./fields/arguments.js";
+export type { Point, Varying } from "./arguments.js";
 export { krige, maximise, type Kriging, type KrigingOptions } from "./fields/estimation.js";
 export type { MaximiseOptions, Maximum } from "./fields/estimation.js";
 export { l2Distance, solveFractional, type FractionalOptions } from "./fields/fractional.js";

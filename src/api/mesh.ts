@@ -7,7 +7,7 @@ import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
 import { soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
-import { numbers, whole } from "./fields/arguments.js";
+import { numbers, whole } from "./arguments.js";
 
 export { readMesh, readVolumeMesh } from "../io/meshes/read-mesh.js";
 export { writeMesh } from "../io/meshes/write-mesh.js";

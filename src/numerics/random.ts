@@ -45,6 +45,9 @@ export const PURPOSE = {
   effects: 4,
   residuals: 5,
   hyperparameters: 6,
+  levelSamples: 7,
+  chains: 8,
+  particles: 9,
 } as const;
 
 /** Number i of a stream depends on these and on i alone, never on who draws it or on what was drawn before. */
@@ -119,3 +122,18 @@ export function normalBlock(
 
 /** A stream's first numbers as standard normal ones. */
 export const normals = (stream: Stream, count: number): Float64Array => normalBlock(stream, 1, count);
+
+/** A source of random numbers. Each call gives new ones. */
+export interface Random {
+  /** Standard normal. */
+  normals(count: number): Float64Array;
+  /** In (0, 1). */
+  uniforms(count: number): Float64Array;
+}
+
+/** Call k of this source reads the stream's part k. Lanes, which number below 2²⁴, are independent of each other. */
+export function randomOf({ seed, purpose, draw }: Omit<Stream, "part">, lane = 0): Random {
+  let part = 0;
+  const next = (): Stream => ({ seed, purpose: purpose + 256 * lane, draw, part: part++ });
+  return { normals: (count) => normals(next(), count), uniforms: (count) => uniforms(next(), count) };
+}

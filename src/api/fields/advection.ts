@@ -10,7 +10,7 @@ import { centroidOf, cornerGradients, simplicesOf, type Simplices } from "../../
 import type { Estimated } from "../../numerics/sample-moments.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { onVectors } from "../vectors.js";
-import { atNodes, numbers, oneOf, positive, requireKnown, whole, type Point, type Varying } from "./arguments.js";
+import { atNodes, numbers, oneOf, positive, requireKnown, whole, type Point, type Varying } from "../arguments.js";
 import { gaussianField, newJob, type GaussianField } from "./gaussian-field.js";
 
 /** The terms of ∂Z/∂t + (P(−Δ)Z + ∇·(γZ))/c = (τ/√c)·f(−Δ)·white noise. */

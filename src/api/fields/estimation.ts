@@ -5,7 +5,7 @@ import { krige as krigeOn, type Kriged } from "../../fields/kriging.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
 import { nelderMead } from "../../numerics/nelder-mead.js";
 import type { Estimated } from "../../numerics/sample-moments.js";
-import { numbers, pointsOf, positive, requireKnown, whole } from "./arguments.js";
+import { numbers, pointsOf, positive, requireKnown, whole } from "../arguments.js";
 import { drawStore } from "./draw-store.js";
 import { partsOf, rangesOf, type DrawOptions, type GaussianField } from "./gaussian-field.js";
 

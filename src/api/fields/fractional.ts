@@ -12,7 +12,7 @@ import { boxRule, cellRule, distanceTo, loadOf } from "../../mesh/cell-rules.js"
 import { innerNodes, simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
 import { sincNodes, sincRule } from "../../numerics/power-rules.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { numbers, oneOf, positive, requireKnown, tensorOf, whole, type Point } from "./arguments.js";
+import { numbers, oneOf, positive, requireKnown, tensorOf, whole, type Point } from "../arguments.js";
 import { newJob } from "./gaussian-field.js";
 import { applyOnPool } from "./on-pool.js";
 

@@ -8,7 +8,7 @@ import { onAll, onFree, OPERATOR } from "../../fields/pencil.js";
 import type { PowerField } from "../../fields/power-field.js";
 import type { Simplices } from "../../mesh/simplices.js";
 import { checkDraws, onVectors } from "../vectors.js";
-import { numbers, positive, requireKnown, whole } from "./arguments.js";
+import { numbers, positive, requireKnown, whole } from "../arguments.js";
 import { drawStore } from "./draw-store.js";
 import type { FieldModel, Job } from "./field-task.js";
 import { drawOnPool } from "./on-pool.js";

@@ -4,7 +4,7 @@ import { InputError } from "../../errors.js";
 import { cellGridModel } from "../../fields/cell-grid.js";
 import { powerField, type Iteration } from "../../fields/power-field.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { numbers, oneOf, positive, requireKnown, whole } from "./arguments.js";
+import { numbers, oneOf, positive, requireKnown, whole } from "../arguments.js";
 import { gaussianField, newJob, type GaussianField } from "./gaussian-field.js";
 
 type ByAxis<T> = readonly [x: T, y: T, z: T];

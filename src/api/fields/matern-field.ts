@@ -19,8 +19,8 @@ import {
 import { joinArrays } from "../../numerics/arrays.js";
 import { HIGHEST_ORDER } from "../../numerics/power-rules.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { atNodes, numbers, onCells, oneOf, pointsOf, positive, requireKnown, tensorOf, whole } from "./arguments.js";
-import type { Point, Varying } from "./arguments.js";
+import { atNodes, numbers, onCells, oneOf, pointsOf, positive, requireKnown, tensorOf, whole } from "../arguments.js";
+import type { Point, Varying } from "../arguments.js";
 import { checkSincStep } from "./fractional.js";
 import { gaussianField, newJob, type GaussianField } from "./gaussian-field.js";
 import { shareOut } from "./on-pool.js";

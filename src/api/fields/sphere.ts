@@ -13,7 +13,7 @@ import { boundaryOf, simplicesOf } from "../../mesh/simplices.js";
 import { scaleColumns } from "../../sparse/solve.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { fromBlock, toBlock } from "../vectors.js";
-import { oneOf, pointsOf, positive, requireKnown, whole } from "./arguments.js";
+import { oneOf, pointsOf, positive, requireKnown, whole } from "../arguments.js";
 import { applyPower, checkSincStep } from "./fractional.js";
 import { drawRangeOf, type DrawOptions } from "./gaussian-field.js";
 

@@ -1,9 +1,9 @@
 // Checks of what a caller gives the fields.
-import { InputError } from "../../errors.js";
-import type { Tensor } from "../../mesh/assembly.js";
-import { pointAt, type Vector } from "../../mesh/mesh.js";
-import { centroidOf, type Simplices } from "../../mesh/simplices.js";
-import { suggestion } from "../../io/tables/names.js";
+import { InputError } from "../errors.js";
+import type { Tensor } from "../mesh/assembly.js";
+import { pointAt, type Vector } from "../mesh/mesh.js";
+import { centroidOf, type Simplices } from "../mesh/simplices.js";
+import { suggestion } from "../io/tables/names.js";
 
 /** x, y and z. */
 export type Point = Vector;
