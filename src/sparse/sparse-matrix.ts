@@ -83,11 +83,11 @@ export function diagonalOf(a: SparseMatrix): Float64Array {
   });
 }
 
-/** a·b, with every entry that the patterns allow. */
-export function multiplySparse(a: SparseMatrix, b: SparseMatrix): SparseMatrix {
-  const { size } = a;
-  const seenIn = new Int32Array(size).fill(-1);
-  const sum = new Float64Array(size);
+/** a·b, with every entry that the patterns allow. Where they are not square, `size` counts columns and a has `rows`. */
+export function multiplySparse(a: SparseMatrix, b: SparseMatrix, rows = a.size): SparseMatrix {
+  const { size } = b;
+  const seenIn = new Int32Array(rows).fill(-1);
+  const sum = new Float64Array(rows);
   const columnStart = new Int32Array(size + 1);
   for (let j = 0; j < size; j++) {
     let count = 0;
