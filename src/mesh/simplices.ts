@@ -36,7 +36,7 @@ function crossAt(vectors: Float64Array, a: number, b: number, out: Float64Array,
 }
 
 /** The gradients at corners 1…d are the basis that is dual to the edges from corner 0, within their span. */
-function measured(dimension: number, vertices: Float64Array, cells: Int32Array): Simplices {
+export function measured(dimension: number, vertices: Float64Array, cells: Int32Array): Simplices {
   const corners = dimension + 1;
   const [measure, gradients] = [new Float64Array(cells.length / corners), new Float64Array(3 * cells.length)];
   const [edges, dual] = [new Float64Array(9), new Float64Array(9)];
