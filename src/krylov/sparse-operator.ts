@@ -60,7 +60,11 @@ export function addProduct({ start, column, value }: SparseRows, x: Float64Array
       y[i * rows + r + 2] += s2;
       y[i * rows + r + 3] += s3;
     }
-    for (; r < rows; r++) for (let p = start[i]; p < end; p++) y[i * rows + r] += value[p] * x[column[p] * rows + r];
+    for (; r < rows; r++) {
+      let sum = y[i * rows + r];
+      for (let p = start[i]; p < end; p++) sum += value[p] * x[column[p] * rows + r];
+      y[i * rows + r] = sum;
+    }
   }
 }
 
