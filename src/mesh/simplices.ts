@@ -139,15 +139,11 @@ export interface Facet {
   readonly normal: Vector;
 }
 
-/** In the order of their cells. */
-export function boundaryOf(mesh: Simplices): Facet[] {
-  const { dimension, cells, vertices, gradients } = mesh;
-  const corners = dimension + 1;
-  const nodesOf = (p: number) =>
-    Array.from({ length: dimension }, (_, k) => cells[p - (p % corners) + ((p + k + 1) % corners)]).sort(
-      (a, b) => a - b,
-    );
-  // A side is named by the corner that it faces, and is matched among those that have its lowest node.
+/** A side is named by the place in `cells` of the corner that it faces. Its twin is its name in the next cell, or −1. */
+export function twinSides(mesh: Simplices): Int32Array {
+  const { cells } = mesh;
+  const corners = mesh.dimension + 1;
+  // A side is matched among those that have its lowest node.
   const [lowest, others] = [new Int32Array(cells.length), new Float64Array(cells.length)];
   for (let p = 0; p < cells.length; p++) {
     let [low, high, sum] = [mesh.nodes, 0, 0];
@@ -161,13 +157,33 @@ export function boundaryOf(mesh: Simplices): Facet[] {
     others[p] = sum * mesh.nodes + high;
   }
   const { start, order } = sortByKey(lowest, mesh.nodes);
-  const lone: number[] = [];
+  const twin = new Int32Array(cells.length).fill(-1);
   for (let node = 0; node < mesh.nodes; node++) {
     const open = new Map<number, number>();
-    for (const p of order.subarray(start[node], start[node + 1])) if (!open.delete(others[p])) open.set(others[p], p);
-    for (const p of open.values()) lone.push(p);
+    for (const p of order.subarray(start[node], start[node + 1])) {
+      const q = open.get(others[p]);
+      if (q === undefined) open.set(others[p], p);
+      else {
+        twin[p] = q;
+        twin[q] = p;
+        open.delete(others[p]);
+      }
+    }
   }
-  return Array.from(Int32Array.from(lone).sort(), (p) => {
+  return twin;
+}
+
+/** In the order of their cells. */
+export function boundaryOf(mesh: Simplices): Facet[] {
+  const { dimension, cells, vertices, gradients } = mesh;
+  const corners = dimension + 1;
+  const nodesOf = (p: number) =>
+    Array.from({ length: dimension }, (_, k) => cells[p - (p % corners) + ((p + k + 1) % corners)]).sort(
+      (a, b) => a - b,
+    );
+  const lone: number[] = [];
+  twinSides(mesh).forEach((twin, p) => twin < 0 && lone.push(p));
+  return lone.map((p) => {
     const [nodes, inward] = [nodesOf(p), pointAt(gradients, p)];
     return {
       cell: Math.floor(p / corners),
