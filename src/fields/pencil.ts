@@ -92,14 +92,14 @@ export function largestEigenvalue({ pattern: { size, columnStart }, mass, operat
   return lumped ? largest : 5 * largest;
 }
 
-export function onFree({ free }: Pencil, x: Matrix): Matrix {
+export function onFree({ free }: Pick<Pencil, "free">, x: Matrix): Matrix {
   if (!free) return x;
   const part = matrix(x.rows, free.length);
   gatherColumns(x, free, part);
   return part;
 }
 
-export function onAll({ free, nodes }: Pencil, x: Matrix): Matrix {
+export function onAll({ free, nodes }: Pick<Pencil, "free" | "nodes">, x: Matrix): Matrix {
   if (!free) return x;
   const whole = matrix(x.rows, nodes);
   scatterColumns(x, free, whole);
