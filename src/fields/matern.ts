@@ -75,8 +75,12 @@ export function rationalOfOrder(fraction: number, order: number, largest: number
 
 const TOLERANCE = 1e-4;
 
-export function maternModel(pencil: Pencil, beta: number, asked: { order?: number; sincStep?: number }): PowerModel {
-  const { order, fraction } = splitPower(beta);
+export function maternModel(
+  pencil: Pencil,
+  beta: number,
+  asked: { order?: number; sincStep?: number },
+  { order, fraction } = splitPower(beta),
+): PowerModel {
   const model = { kind: "power", pencil, least: 1, order } as const;
   if (fraction === 0) return { ...model, rule: IDENTITY, inverseRule: IDENTITY };
   if (asked.sincStep)

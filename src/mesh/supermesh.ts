@@ -27,7 +27,7 @@ export type PieceVisitor = (first: number, second: number, measure: number, corn
 /** Coordinates are taken to be uncertain by this share of their size. A corner so near a face lies on it. */
 const ROUNDING = 8 * Number.EPSILON;
 
-function requireComparable(a: Simplices, b: Simplices): void {
+export function requireComparable(a: Simplices, b: Simplices): void {
   if (a.dimension !== b.dimension)
     throw new InputError(`Meshes of ${a.dimension} and of ${b.dimension} dimensions cannot be intersected.`);
   const isLevel = (x: number, p: number) => p % 3 < a.dimension || x === a.vertices[p % 3];

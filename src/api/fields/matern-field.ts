@@ -50,7 +50,8 @@ export interface MaternOptions {
 }
 
 const OPTIONS = "mesh range sigma smoothness anisotropy boundary mass order kernels";
-const usualSmoothness = ({ dimension }: Simplices) => 2 - dimension / 2;
+/** @internal */
+export const usualSmoothness = ({ dimension }: Pick<Simplices, "dimension">) => 2 - dimension / 2;
 
 function requireResolved(coefficients: Float64Array): Float64Array {
   if (coefficients.every(Number.isFinite)) return coefficients;
@@ -87,7 +88,8 @@ function robinOf(
   return { facets, coefficients: requireResolved(robinCoefficients(mesh, kappa, "radial", facets)) };
 }
 
-function specify(options: MaternOptions) {
+/** @internal */
+export function specify(options: MaternOptions) {
   const mesh = simplicesOf(options?.mesh);
   const { anisotropy, order } = options;
   const smoothness = positive("smoothness", options.smoothness ?? usualSmoothness(mesh));
