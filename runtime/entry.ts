@@ -1,7 +1,7 @@
 import { isAbsolute, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
-/** A function that workers can load: its module, as a path or a URL, and the name of its export. */
+/** A function that workers can load: its JavaScript or TypeScript module, as a path or a URL, and the name of its export. */
 export interface Entry {
   readonly module: string | URL;
   /** By default "default". */
@@ -19,8 +19,17 @@ export function resolveEntry({ module, name = "default" }: Entry): ResolvedEntry
   return { url: isPath ? pathToFileURL(resolve(module)).href : module.toString(), name };
 }
 
-export async function loadEntry<F>({ url, name }: ResolvedEntry): Promise<F> {
-  const found = ((await import(url)) as Record<string, unknown>)[name];
-  if (typeof found !== "function") throw new TypeError(`${url} exports no function named ${name}.`);
+/** Node 20 cannot import TypeScript by itself. */
+async function importModule(url: string): Promise<Record<string, unknown>> {
+  if (!/\.[cm]?ts$/.test(url)) return (await import(url)) as Record<string, unknown>;
+  const { createJiti } = await import("jiti");
+  return createJiti(import.meta.url, { fsCache: false, interopDefault: false }).import(fileURLToPath(url));
+}
+
+export const loadExport = async ({ url, name }: ResolvedEntry): Promise<unknown> => (await importModule(url))[name];
+
+export async function loadEntry<F>(entry: ResolvedEntry): Promise<F> {
+  const found = await loadExport(entry);
+  if (typeof found !== "function") throw new TypeError(`${entry.url} exports no function named ${entry.name}.`);
   return found as F;
 }

@@ -1,15 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { resolveEntry, type Entry, type ResolvedEntry } from "./entry.js";
+import { resolveEntry, type Entry } from "./entry.js";
 import { describeFailure, WorkerError } from "./failure.js";
 import { mpiTransport, type MpiTransport } from "./mpi-transport.js";
 import { together } from "./mpi-world.js";
-import type { TaskOutcome } from "./task-main.js";
-import { poolOf, threadPool, type TaskPool } from "./task-pool.js";
-
-interface Request {
-  readonly entry: ResolvedEntry;
-  readonly input: unknown;
-}
+import { processPool } from "./process-pool.js";
+import { poolOf, threadsIdlingFor, type TaskPool } from "./task-pool.js";
+import type { TaskOutcome, TaskRequest } from "./task.js";
+import { turnsOn } from "./turns.js";
 
 async function nextMessage<T>(transport: MpiTransport, from: number, signal?: AbortSignal): Promise<T> {
   for (;;) {
@@ -22,7 +19,7 @@ async function nextMessage<T>(transport: MpiTransport, from: number, signal?: Ab
 
 /** Runs rank 0's tasks on this rank's thread until it has no more. */
 async function serve(transport: MpiTransport, local: TaskPool): Promise<void> {
-  for (let request; (request = await nextMessage<Request | null>(transport, 0));) {
+  for (let request; (request = await nextMessage<TaskRequest | null>(transport, 0));) {
     const outcome = await local.run({ module: request.entry.url, name: request.entry.name }, request.input).then(
       (result): TaskOutcome => ({ result }),
       (error: unknown): TaskOutcome => ({
@@ -35,8 +32,7 @@ async function serve(transport: MpiTransport, local: TaskPool): Promise<void> {
 
 /** Rank 0's view: each task goes to the first rank that is free, itself included. */
 function dispatcher(transport: MpiTransport, local: TaskPool, closing: AbortSignal): TaskPool {
-  const idle = Array.from({ length: transport.size }, (_, rank) => rank).reverse();
-  const waiting: ((rank: number) => void)[] = [];
+  const withRank = turnsOn(Array.from({ length: transport.size }, (_, rank) => rank));
 
   async function runOn(rank: number, task: Entry, input: unknown): Promise<unknown> {
     if (rank === 0) return local.run(task, input);
@@ -46,16 +42,12 @@ function dispatcher(transport: MpiTransport, local: TaskPool, closing: AbortSign
     return outcome.result;
   }
 
-  async function dispatch(task: Entry, input: unknown, signal?: AbortSignal): Promise<unknown> {
-    const rank = idle.pop() ?? (await new Promise<number>((resolve) => waiting.push(resolve)));
-    try {
+  const dispatch = (task: Entry, input: unknown, signal?: AbortSignal): Promise<unknown> =>
+    withRank((rank) => {
       signal?.throwIfAborted();
       closing.throwIfAborted();
-      return await runOn(rank, task, input);
-    } finally {
-      (waiting.shift() ?? ((free) => idle.push(free)))(rank);
-    }
-  }
+      return runOn(rank, task, input);
+    });
 
   // A task that another rank has begun cannot be called back. Its result is dropped.
   const run = <Input, Result>(task: Entry, input: Input, signal?: AbortSignal) =>
@@ -72,11 +64,17 @@ function dispatcher(transport: MpiTransport, local: TaskPool, closing: AbortSign
 /**
  * Every rank of an MPI job calls this. Rank 0 runs `job` with a TaskPool over all ranks and returns its result; the
  * others run its tasks and return undefined. If the job fails, the whole MPI job ends when rank 0's process does.
+ * Each rank runs its tasks on a thread, or in a child process, which may crash without harm to the rank.
  */
-export function withMpiPool<T>(job: (pool: TaskPool) => Promise<T>): Promise<T | undefined> {
+export function withMpiPool<T>(
+  job: (pool: TaskPool) => Promise<T>,
+  { runtime = "threads" }: { readonly runtime?: "threads" | "processes" } = {},
+): Promise<T | undefined> {
+  if (runtime !== "threads" && runtime !== "processes")
+    throw new RangeError(`runtime must be threads or processes, not ${String(runtime)}.`);
   return together(async ({ library, rank, size }) => {
     const transport = mpiTransport(library);
-    const local = threadPool(1);
+    const local = runtime === "threads" ? threadsIdlingFor(Infinity, 1) : processPool(1);
     const closing = new AbortController();
     try {
       const result =
