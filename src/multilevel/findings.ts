@@ -24,8 +24,11 @@ export interface Estimated {
   readonly bias: Float64Array;
 }
 
-/** Why a run ended. With "finest-level" the sampling error is met, but the bias needs more levels than there are. */
-export type Stop = "tolerance" | "finest-level" | "budget" | "samples";
+/**
+ * Why a run ended. With "finest-level" the sampling error is met, but the bias needs more levels than there are. With
+ * "hopeless" the estimator does not suit the problem, and a warning says why.
+ */
+export type Stop = "tolerance" | "finest-level" | "budget" | "samples" | "hopeless";
 
 export interface Findings extends Estimated {
   readonly levels: readonly LevelSummary[];

@@ -45,6 +45,8 @@ export interface ModelFacts {
   /** The optional methods that the model has. */
   readonly methods: readonly (keyof LevelModel)[];
   readonly sizes?: readonly number[];
+  /** The names that the model's `factors` gives. */
+  readonly factors?: readonly string[];
 }
 
 export interface Run<State = unknown> {

@@ -1,0 +1,164 @@
+// Gives an estimator its `Run`, and completes what it finds.
+import { InputError } from "../../errors.js";
+import type { Findings } from "../../multilevel/findings.js";
+import { measuredCost, newLedger, type Ledger } from "../../multilevel/ledger.js";
+import type { Job, Run } from "../../multilevel/run.js";
+import { scheduler } from "../../multilevel/scheduler.js";
+import { convergencePlot } from "../../report/convergence-plot.js";
+import { counted } from "../../words.js";
+import { numbers, positive, requireKnown, whole } from "../arguments.js";
+import { isObject } from "../schema-parts.js";
+import { digestOf } from "./digest.js";
+import { loadableOf, MOST_LEVELS } from "./model-source.js";
+import type { Probe } from "./model-task.js";
+import { checkSameModel, runKeeper, storedRun } from "./run-keeper.js";
+import { RUN_OPTIONS, type Estimate, type RunOptions } from "./run-options.js";
+import { modelTask, workforceOf } from "./workforce.js";
+
+export interface Estimator<Options> {
+  /** Its public name. */
+  readonly name: string;
+  /** Its options beyond the shared ones, with spaces between them. */
+  readonly options: string;
+  /** Those of them that must not change when a run is resumed. */
+  readonly shaping: readonly (keyof Options & string)[];
+}
+
+/** Milliseconds between two reports within a stage. */
+const PROGRESS_INTERVAL = 200;
+
+/** Lists count as the same whatever kind of array holds them. */
+const plain = (value: unknown): unknown =>
+  ArrayBuffer.isView(value) || Array.isArray(value)
+    ? Array.from(value as ArrayLike<unknown>, plain)
+    : isObject(value)
+      ? Object.entries(value).map(plain)
+      : value;
+
+/** The model's place may change, and with a server its address. What it computes is checked by trying it. */
+function identityOf<Options extends RunOptions>({ name, shaping }: Estimator<Options>, options: Options, seed: number) {
+  const given = shaping.filter((option) => options[option] !== undefined);
+  const model = loadableOf(options.model)?.options;
+  const isServer = isObject(options.model) && "url" in options.model;
+  return {
+    estimator: name,
+    seed: String(seed),
+    ...(model !== undefined && !isServer && { "model's options": digestOf("The model's options", model) }),
+    ...Object.fromEntries(given.map((option) => [option, digestOf(option, plain(options[option]))])),
+  };
+}
+
+function settingsOf({ seed = 1, retries = 2, timeout, signal, onProgress }: RunOptions) {
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw new InputError("signal must be an AbortSignal.");
+  if (onProgress !== undefined && typeof onProgress !== "function")
+    throw new InputError("onProgress must be a function.");
+  return {
+    seed: whole("seed", seed, 0),
+    retries: whole("retries", retries, 0),
+    timeout: timeout === undefined ? undefined : positive("timeout", timeout),
+    outputs: undefined as number | undefined,
+  };
+}
+
+/** How many levels may be used, and their costs if they are given. */
+function extentOf(probe: Probe, options: RunOptions): { levels: number; costs?: readonly number[] } {
+  const given = options.costs && Array.from(numbers("costs", options.costs), (cost) => positive("A cost", cost));
+  const levels = options.levels ?? probe.levels;
+  if (levels > probe.levels) throw new InputError(`The model has ${counted(probe.levels, "level")}, not ${levels}.`);
+  if (given && given.length < levels)
+    throw new InputError(`costs must hold a number for each of the ${levels} levels.`);
+  return { levels, costs: given ?? probe.costs };
+}
+
+function retryWarnings({ retries, retried: [first] }: Ledger): string[] {
+  if (retries === 0) return [];
+  const sample =
+    first.count > 1 ? `one of the samples ${first.index} to ${first.index + first.count - 1}` : `sample ${first.index}`;
+  return [
+    `${counted(retries, "evaluation")} failed, and succeeded when tried again. The first was ${sample} on level ${first.level}: ${first.message}`,
+  ];
+}
+
+/** `cost` is by default that of the levels' samples. */
+export async function withRun<Options extends RunOptions, State, Found extends Findings & { readonly cost?: number }>(
+  estimator: Estimator<Options>,
+  options: Options,
+  estimate: (run: Run<State>) => Promise<Found>,
+): Promise<Found & Estimate> {
+  if (!isObject(options)) throw new InputError("The options must be an object.");
+  requireKnown(options, `${RUN_OPTIONS} ${estimator.options}`);
+  const settings = settingsOf(options);
+  const most = whole("levels", options.levels ?? MOST_LEVELS, 1, MOST_LEVELS);
+  const identity = identityOf(estimator, options, settings.seed);
+  const stored = await storedRun(options, identity);
+  const ledger = (stored?.ledger as Ledger | undefined) ?? newLedger();
+  let [probe, state]: [Probe?, (() => State)?] = [];
+  const keeper = runKeeper(
+    options.checkpoint,
+    (finished) => probe && state && { identity, probe: probe.first, finished, ledger, state: state() },
+  );
+  const workforce = workforceOf(options, settings);
+  const schedule = scheduler(workforce, ledger, options.signal);
+
+  async function work(stage: string, jobs: readonly Job[]): Promise<void> {
+    const weightOf = (level: number) => (probe ? run.cost(level) : 1);
+    const weights = new Map(jobs.map(({ level }) => [level, weightOf(level)]));
+    const total = jobs.reduce((sum, { level, count }) => sum + count * weights.get(level)!, 0);
+    let [done, due] = [0, 0];
+    function report(fraction: number, trouble?: string): void {
+      options.onProgress?.({ message: trouble ? `${stage}. ${trouble}` : stage, fraction: Math.min(fraction, 1) });
+      due = performance.now() + PROGRESS_INTERVAL;
+    }
+    report(0);
+    await schedule(jobs, ({ level, count }) => {
+      done += count * weights.get(level)!;
+      const trouble = keeper.tick();
+      if (performance.now() >= due) report(done / total, trouble);
+    });
+    report(1);
+  }
+
+  let run: Run<State>;
+  try {
+    let found: Probe | undefined;
+    await work("Trying the model", [
+      {
+        task: modelTask("probe"),
+        level: 0,
+        first: 0,
+        count: 1,
+        given: () => most,
+        take: (result: Probe) => (found = result),
+      },
+    ]);
+    const facts = found!;
+    const { levels, costs } = extentOf(facts, options);
+    if (stored) checkSameModel(options.checkpoint!, stored.probe, facts.first);
+    if (!facts.methods.includes("prolong")) settings.outputs = facts.outputs;
+    probe = found;
+    run = {
+      seed: settings.seed,
+      model: { ...facts, levels },
+      workers: workforce.size,
+      resumed: stored?.state as State | undefined,
+      keep: (kept) => (state = kept),
+      work,
+      cost: (level) => costs?.[level] ?? measuredCost(ledger, level),
+    };
+    const findings = await estimate(run);
+    const trouble = await keeper.end(true);
+    return {
+      cost: findings.levels.reduce((sum, { samples, cost }) => sum + samples * cost, 0),
+      ...findings,
+      costUnit: costs ? "given" : "seconds",
+      retried: ledger.retried,
+      warnings: [...findings.warnings, ...retryWarnings(ledger), ...(trouble ? [trouble] : [])],
+      plot: convergencePlot(findings),
+    };
+  } catch (error) {
+    await keeper.end(false);
+    throw error;
+  } finally {
+    await workforce.close();
+  }
+}

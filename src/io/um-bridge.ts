@@ -1,0 +1,110 @@
+// A client of the UM-Bridge protocol, version 1 (Seelinger and others, "UM-Bridge: uncertainty quantification and
+// modeling bridge"). It uses node:http, since fetch gives up on an answer after five minutes.
+import http from "node:http";
+import https from "node:https";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
+import { InputError } from "../errors.js";
+import { printable, some } from "../words.js";
+
+export type Config = Readonly<Record<string, unknown>>;
+
+const sizes = z.array(z.number().int().nonnegative());
+// JSON has no NaN, which servers write as null or, in Python, by name.
+const vectors = z.array(z.array(z.number().nullable()));
+const ANSWERS = {
+  Info: z.object({ protocolVersion: z.number(), models: z.array(z.string()) }),
+  ModelInfo: z.object({ support: z.record(z.string(), z.boolean()) }),
+  InputSizes: z.object({ inputSizes: sizes }),
+  Evaluate: z.object({ output: vectors }),
+};
+const refusal = z.object({ error: z.object({ type: z.string().optional(), message: z.string() }) });
+
+type Route = keyof typeof ANSWERS;
+
+/** How long a server that has answered before may be away, as when it is restarted after a crash, in milliseconds. */
+const [PATIENCE, PAUSE] = [10_000, 100];
+
+function parsed(body: string): unknown {
+  try {
+    return JSON.parse(body.replace(/(?<=[[,]\s*)-?(NaN|Infinity)(?=\s*[\],])/g, "null"));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A server may close an idle connection just as it is used again. That is no failure of the model. */
+function exchange(url: URL, body?: string): Promise<{ status?: number; body: string }> {
+  return new Promise((resolve, reject) => {
+    const headers = body ? { "content-type": "application/json", "content-length": Buffer.byteLength(body) } : {};
+    const request = (url.protocol === "https:" ? https : http).request(url, { method: body ? "POST" : "GET", headers });
+    let answered = false;
+    request.on("response", (response) => {
+      answered = true;
+      resolve(text(response).then((body) => ({ status: response.statusCode, body })));
+    });
+    request.on("error", (error: NodeJS.ErrnoException) => {
+      const isStale = request.reusedSocket && !answered && (error.code === "ECONNRESET" || error.code === "EPIPE");
+      if (isStale) resolve(exchange(url, body));
+      else reject(error);
+    });
+    request.end(body);
+  });
+}
+
+export interface BridgedModel {
+  /** Of each of the input's vectors. */
+  inputSizes(config: Config): Promise<number[]>;
+  /** The input's vectors lie one after the other, and so do the output's. */
+  evaluate(input: Float64Array, sizes: readonly number[], config: Config): Promise<Float64Array>;
+}
+
+/** The model of this name on a server, or without a name its only one. */
+export async function connectBridge(address: string, wanted?: string): Promise<BridgedModel> {
+  const base = URL.canParse(address) ? new URL(address.replace(/\/*$/, "/")) : undefined;
+  if (base?.protocol !== "http:" && base?.protocol !== "https:")
+    throw new InputError(`url must be a UM-Bridge server's address, such as http://localhost:4242, not ${address}.`);
+  const server = `The UM-Bridge server at ${base.origin}${base.pathname.slice(0, -1)}`;
+  let patience = 0;
+
+  async function ask<R extends Route>(route: R, question?: object): Promise<z.output<(typeof ANSWERS)[R]>> {
+    let reply: Awaited<ReturnType<typeof exchange>> | undefined;
+    for (let waited = 0; !reply; waited += PAUSE) {
+      reply = await exchange(new URL(route, base), question && JSON.stringify(question)).catch(
+        (error: NodeJS.ErrnoException) => {
+          if (error.code === "ECONNREFUSED" && waited < patience) return sleep(PAUSE, undefined);
+          throw new InputError(`${server} did not answer /${route}: ${error.code ?? error.message}.`);
+        },
+      );
+    }
+    const json = parsed(reply.body);
+    const [error, answer] = [refusal.safeParse(json).data?.error, ANSWERS[route].safeParse(json)];
+    if (error) throw new InputError(`${server} refused /${route}: ${printable(error.message.slice(0, 500))}`);
+    if (answer.success && reply.status === 200) return answer.data as z.output<(typeof ANSWERS)[R]>;
+    throw new InputError(
+      `${server} answered /${route} with status ${reply.status} and ${JSON.stringify(reply.body.slice(0, 200))}.`,
+    );
+  }
+
+  const { protocolVersion, models } = await ask("Info");
+  if (Math.floor(protocolVersion) !== 1)
+    throw new InputError(`${server} speaks version ${protocolVersion} of the protocol, and Whittle version 1.`);
+  const name = wanted ?? (models.length === 1 ? models[0] : undefined);
+  if (name === undefined || !models.includes(name))
+    throw new InputError(`${server} has the models ${printable(some(models))}. Give one of them as name.`);
+  if (!(await ask("ModelInfo", { name })).support.Evaluate) throw new InputError(`${server} cannot evaluate ${name}.`);
+  patience = PATIENCE;
+
+  return {
+    inputSizes: async (config) => (await ask("InputSizes", { name, config })).inputSizes,
+    async evaluate(input, sizes, config) {
+      let end = 0;
+      const parts = sizes.map((size) => Array.from(input.subarray(end, (end += size))));
+      if (end !== input.length)
+        throw new InputError(`${server} takes ${end} numbers, and the input has ${input.length}.`);
+      const { output } = await ask("Evaluate", { name, input: parts, config });
+      return Float64Array.from(output.flat(), (value) => value ?? NaN);
+    },
+  };
+}

@@ -1,0 +1,210 @@
+// The loop of every Monte Carlo estimator: plan a round, draw it, look again.
+import { InputError } from "../../errors.js";
+import { short } from "../../words.js";
+import type { Findings, Stop } from "../findings.js";
+import { picked } from "../observation.js";
+import { biasOf, ratesOf, sizeOf, trendOf, usualAlpha } from "../rates.js";
+import type { Job, Run } from "../run.js";
+import { countOf, extend, totalOf, type Tally } from "../tally.js";
+import { levelWarnings } from "../warnings.js";
+import { costOf, nextRound, type Plan, type Standing } from "./planner.js";
+import { MEAN_ALONE } from "./sample-task.js";
+import { quantityFigure, type Figure, type Statistic } from "./statistic.js";
+import { telescopeOf, type LevelSample, type Telescope } from "./telescope.js";
+
+/** Changing what this holds needs a new version of the checkpoints' format, and a migration. */
+export interface Sampled {
+  /** `rest` holds the samples that are summed on their own grid. */
+  readonly levels: { readonly tally: Tally; readonly rest: Tally }[];
+  /** What each level has at the end of the round in hand. */
+  goal: readonly number[];
+  /** The aim that the round serves, as JSON. */
+  aim: string;
+}
+
+export const nothingSampled = (): Sampled => ({ levels: [], goal: [], aim: "" });
+
+export const sampleTask = (name: keyof typeof import("./sample-task.js")) => ({
+  module: new URL("sample-task.js", import.meta.url),
+  name,
+});
+
+/** So many samples of a field's mean are prolonged one by one, for its variance. The others are summed first. */
+const PROLONGED_SAMPLES = 256;
+
+/** The random streams number samples in 32 bits. */
+const MOST_SAMPLES = 2 ** 32;
+
+function firstRound({ aim, fixedLevels, pilot }: Plan, costs: readonly number[], least: number): readonly number[] {
+  if ("samples" in aim) return aim.samples;
+  const levels = fixedLevels ? costs.length : Math.min(3, costs.length);
+  const each = costs.slice(0, levels).reduce((sum, cost) => sum + cost);
+  if (!("budget" in aim)) return new Array<number>(levels).fill(pilot);
+  if (least * each > aim.budget)
+    throw new InputError(
+      `A budget of ${aim.budget} is too small: ${least} samples on each of ${levels} levels cost ${short(least * each)}.`,
+    );
+  // Half of the budget stays free for the levels that turn out to need it.
+  return costs
+    .slice(0, levels)
+    .map((cost) =>
+      Math.max(Math.min(pilot, Math.floor((aim.budget - least * each) / (2 * levels * cost)) + least), least),
+    );
+}
+
+/** Of the target that is furthest from its goal, on each level. */
+function standingOf(telescope: Telescope, { targets, quantities }: Statistic, plan: Plan, costs: number[]): Standing {
+  const { aim, biasShare } = plan;
+  const error =
+    "tolerance" in aim ? Math.sqrt(1 - biasShare) * aim.tolerance : "standardError" in aim ? aim.standardError : 0;
+  const parts = targets.map(({ of, relativeTo, within }) => {
+    const { linear } = telescope.read(typeof of === "number" ? quantityFigure(of) : of);
+    const isBounded = typeof of === "number" && quantities[of].length === 2;
+    const scale = (within ? error / within : 1) / (relativeTo === undefined ? 1 : sizeOf(telescope.totals[relativeTo]));
+    return {
+      variances: linear.map(({ variance }, l) => scale ** 2 * (isBounded ? telescope.varianceBound(of, l) : variance)),
+      bias: within ? 0 : scale * sizeOf(biasOf(linear, plan.alpha)),
+      beta: plan.beta ?? 2 * usualAlpha(ratesOf(linear).beta / 2),
+    };
+  });
+  const largest = (values: number[]) => Math.max(0, ...values.filter(Number.isFinite));
+  const beta = Math.min(...parts.map((part) => part.beta));
+  const variances = telescope.samples.map((_, l) => largest(parts.map((part) => part.variances[l])));
+  // Pairs that seldom differ may all agree in a pilot.
+  for (let l = 1; l < variances.length; l++) variances[l] ||= variances[l - 1] / 2 ** (beta + 4);
+  return {
+    samples: telescope.samples,
+    lost: telescope.lost,
+    variances,
+    beta,
+    bias: largest(parts.map(({ bias }) => bias)),
+    costs,
+  };
+}
+
+export interface Outcome {
+  readonly telescope: Telescope;
+  readonly stop: Stop;
+  /** Of the run as a whole. */
+  readonly warnings: readonly string[];
+  findings(figure: Figure): Findings;
+}
+
+/** `givesUp` ends a run whose estimate more samples will not mend. */
+export async function sampleLevels(
+  run: Run,
+  statistic: Statistic,
+  plan: Plan,
+  state: Sampled,
+  givesUp?: (telescope: Telescope) => boolean,
+): Promise<Outcome> {
+  const { recipe, shape, quantities, evaluations } = statistic;
+  const sumsFirst = recipe.kind === "outputs" && quantities[0].length === 1 && run.model.methods.includes("prolong");
+  const costsUpTo = (levels: number) =>
+    Array.from(
+      { length: Math.min(levels, run.model.levels) },
+      (_, l) => evaluations * (run.cost(l) + (l > 0 ? run.cost(l - 1) : 0)),
+    );
+  const drawn = (l: number) => (state.levels[l] ? countOf(state.levels[l].tally) + countOf(state.levels[l].rest) : 0);
+
+  function jobsOf(level: number): Job<unknown, Tally>[] {
+    const [{ tally, rest }, first, end] = [
+      (state.levels[level] ??= { tally: [], rest: [] }),
+      drawn(level),
+      state.goal[level],
+    ];
+    const border = sumsFirst ? PROLONGED_SAMPLES : Infinity;
+    const [whole, summed] = [countOf(tally), border + countOf(rest)];
+    if (end > MOST_SAMPLES)
+      throw new InputError(`Level ${level} would need over ${MOST_SAMPLES} samples. Ask for less.`);
+    const jobs: Job<unknown, Tally>[] = [
+      {
+        task: sampleTask("samples"),
+        level,
+        first: whole,
+        count: Math.min(end, border) - whole,
+        given: () => ({ recipe, shape }),
+        take: (more) => extend(shape, tally, more),
+      },
+      {
+        task: sampleTask("differences"),
+        level,
+        first: summed,
+        count: end - summed,
+        given: () => null,
+        take: (more) => extend(MEAN_ALONE, rest, more),
+      },
+    ];
+    return end > first ? jobs.filter(({ count }) => count > 0) : [];
+  }
+
+  async function look(): Promise<Telescope> {
+    const costs = costsUpTo(state.levels.length);
+    const levels = state.levels.map(({ tally }, l): LevelSample => ({
+      moments: totalOf(shape, tally),
+      cost: costs[l],
+    }));
+    const jobs = state.levels.flatMap(({ rest }, level): Job<Float64Array, Float64Array>[] => {
+      if (rest.length === 0 || recipe.kind !== "outputs") return [];
+      const { count, values } = totalOf(MEAN_ALONE, rest);
+      const take = (mean: Float64Array) =>
+        (levels[level] = { ...levels[level], rest: { count, values: picked(mean, recipe.channels[0]) } });
+      return [{ task: sampleTask("prolong"), level, first: 0, count: 1, given: () => values, take }];
+    });
+    if (jobs.length > 0) await run.work("Prolonging", jobs);
+    return telescopeOf(statistic, levels);
+  }
+
+  if (state.levels.length > run.model.levels)
+    throw new InputError(`The checkpoint has ${state.levels.length} levels, and this run only ${run.model.levels}.`);
+  const aim = JSON.stringify([plan.aim, plan.fixedLevels && run.model.levels]);
+  if (state.aim !== aim) {
+    const least = 1 + quantities[0].length;
+    const pilot = firstRound(plan, costsUpTo(plan.fixedLevels ? Infinity : 3), least);
+    const length = Math.max(pilot.length, state.levels.length);
+    state.goal = Array.from({ length }, (_, l) => Math.max(pilot[l] ?? least, drawn(l)));
+    state.aim = aim;
+  }
+  for (let round = 1; ; round++) {
+    await run.work(
+      `Round ${round}, to ${state.goal.join(", ")} samples`,
+      state.goal
+        .map((_, l) => jobsOf(l))
+        .reverse()
+        .flat(),
+    );
+    const telescope = await look();
+    const standing = standingOf(telescope, statistic, plan, costsUpTo(state.levels.length + 1));
+    const next = nextRound(standing, plan);
+    const stop = typeof next === "string" ? next : givesUp?.(telescope) ? "hopeless" : undefined;
+    if (stop) return outcomeOf(run, plan, telescope, standing, stop);
+    state.goal = next as readonly number[];
+  }
+}
+
+function outcomeOf(
+  run: Run,
+  plan: Plan,
+  telescope: Telescope,
+  { bias, samples, costs }: Standing,
+  stop: Stop,
+): Outcome {
+  const { aim } = plan;
+  const warnings = telescope.inconsistencies();
+  if (stop === "finest-level" && "tolerance" in aim)
+    warnings.push(
+      `The bias, about ${short(bias)}, is above the ${short(Math.sqrt(plan.biasShare) * aim.tolerance)} that the tolerance leaves for it, and level ${samples.length - 1} is the finest. Add finer levels, or raise the tolerance.`,
+    );
+  const spent = costOf(samples, costs);
+  if ("budget" in aim && spent > 1.1 * aim.budget)
+    warnings.push(
+      `The run cost ${short(spent)}, which is over its budget of ${aim.budget}. Give the model's costs, or lower pilot.`,
+    );
+
+  function findings(figure: Figure): Findings {
+    const { estimate, standardError, levels, linear } = telescope.read(figure);
+    const trend = trendOf(linear, run.model.sizes, plan.alpha);
+    return { estimate, standardError, ...trend, levels, stop, warnings: [...levelWarnings(linear), ...warnings] };
+  }
+  return { telescope, stop, warnings, findings };
+}

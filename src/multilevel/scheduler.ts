@@ -1,0 +1,124 @@
+// Cuts jobs into spans that are long enough to hide the cost of a message, and keeps every worker in one.
+import { setMaxListeners } from "node:events";
+import { describeFailure, WorkerError } from "../../runtime/failure.js";
+import { noteRetry, noteSpan, type Ledger } from "./ledger.js";
+import type { Job, Span } from "./run.js";
+import { SampleError } from "./sample-error.js";
+import type { SpanReport } from "./simulator.js";
+
+export interface Workforce {
+  readonly size: number;
+  readonly retries: number;
+  /** Rejects with a WorkerError if the worker dies or passes a deadline. */
+  execute(job: Job, span: Span, signal: AbortSignal): Promise<SpanReport>;
+}
+
+/** Seconds. Spans shrink towards the end of the work, so that the workers finish together. */
+const [SHORTEST_SPAN, LONGEST_SPAN] = [0.004, 0.1];
+
+/** Spans of a job, for each worker, that may wait for an earlier one. It bounds the memory when a sample is slow. */
+const MOST_WAITING = 32;
+
+interface Pace {
+  secondsEach: number;
+  /** The longest span that the measurement can vouch for. */
+  most: number;
+}
+
+interface Queue {
+  readonly job: Job;
+  readonly pace: Pace;
+  readonly end: number;
+  issued: number;
+  taken: number;
+  /** By their first index. */
+  readonly waiting: Map<number, { span: Span; report: SpanReport }>;
+}
+
+export function scheduler({ size, retries, execute }: Workforce, ledger: Ledger, signal?: AbortSignal) {
+  const paces = new Map<string, Pace>();
+
+  function queueOf(job: Job): Queue {
+    const key = `${job.task.name} ${job.level}`;
+    const pace = paces.get(key) ?? paces.set(key, { secondsEach: 0, most: 1 }).get(key)!;
+    return { job, pace, end: job.first + job.count, issued: job.first, taken: job.first, waiting: new Map() };
+  }
+
+  const isReady = ({ job, issued, taken, end, waiting }: Queue) =>
+    issued < end && (job.sequential ? issued === taken : waiting.size < MOST_WAITING * size);
+
+  /** Of chains, the one with most left to do goes first. */
+  function nextSpan(queues: readonly Queue[]): [Queue, Span] | undefined {
+    const left = ({ end, issued, pace }: Queue) => (end - issued) * pace.secondsEach;
+    const ready = queues.filter(isReady);
+    if (ready.length === 0) return undefined;
+    const queue = ready.reduce((best, other) => (best.job.sequential && left(other) > left(best) ? other : best));
+    const share = queues.reduce((sum, each) => sum + left(each), 0) / (2 * size);
+    const seconds = Math.min(Math.max(share, SHORTEST_SPAN), LONGEST_SPAN * Math.max(1, size / 32));
+    const fitting = Math.ceil(seconds / queue.pace.secondsEach);
+    const count = Math.min(fitting, queue.pace.most, queue.end - queue.issued);
+    queue.issued += count;
+    return [queue, { level: queue.job.level, first: queue.issued - count, count }];
+  }
+
+  return async function work(jobs: readonly Job[], onTaken: (span: Span) => void): Promise<void> {
+    signal?.throwIfAborted();
+    const stop = new AbortController();
+    setMaxListeners(0, stop.signal);
+
+    function deliver(queue: Queue, span: Span, report: SpanReport): void {
+      stop.signal.throwIfAborted();
+      if (report.failure) throw new SampleError(report.failure);
+      if (!report.cold) {
+        queue.pace.secondsEach = report.seconds.reduce((sum, part) => sum + part) / span.count;
+        queue.pace.most = Math.max(queue.pace.most, 8 * span.count);
+      }
+      queue.waiting.set(span.first, { span, report });
+      for (let next; (next = queue.waiting.get(queue.taken));) {
+        queue.waiting.delete(queue.taken);
+        queue.job.take(next.report.result, next.span);
+        queue.taken += next.span.count;
+        noteSpan(ledger, next.report);
+        onTaken(next.span);
+      }
+    }
+
+    /** A span that ends its worker is halved until the sample is found. Returns whether a retry was noted. */
+    async function settle(queue: Queue, span: Span): Promise<boolean> {
+      const { level, first, count } = span;
+      for (let tries = 1, message: string | undefined; ; tries++) {
+        const outcome = await execute(queue.job, span, stop.signal).catch((thrown: unknown) => {
+          if (thrown instanceof WorkerError) return thrown;
+          throw thrown;
+        });
+        if (outcome instanceof WorkerError) {
+          message = outcome.cause.message;
+          if (count === 1 && tries <= retries) continue;
+          if (count === 1) throw new SampleError({ level, index: first, tries, cause: describeFailure(outcome.cause) });
+          const half = count >> 1;
+          const early = await settle(queue, { level, first, count: half });
+          if ((await settle(queue, { level, first: first + half, count: count - half })) || early) return true;
+        } else deliver(queue, span, outcome);
+        if (message !== undefined) noteRetry(ledger, { level, index: first, count, message });
+        return message !== undefined;
+      }
+    }
+
+    const queues = jobs.map(queueOf);
+    const passOn = () => stop.abort(signal?.reason);
+    signal?.addEventListener("abort", passOn);
+    await new Promise<void>((resolve, reject) => {
+      stop.signal.addEventListener("abort", () => reject(stop.signal.reason as Error));
+      let running = 0;
+      (function fill(): void {
+        for (let next; running < size && !stop.signal.aborted && (next = nextSpan(queues)); running++) {
+          settle(...next).then(
+            () => (running--, fill()),
+            (error: unknown) => stop.abort(error),
+          );
+        }
+        if (running === 0) resolve();
+      })();
+    }).finally(() => signal?.removeEventListener("abort", passOn));
+  };
+}
