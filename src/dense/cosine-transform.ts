@@ -10,7 +10,7 @@ export const cosineAt = (length: number, k: number, t: number): number =>
 export type CosineTransform = (from: Matrix, to: Matrix, inverse: boolean) => void;
 
 /** The DFT of any length, in place on interleaved complex numbers, as a convolution with a chirp (Bluestein). */
-function fourier(length: number): (z: Float64Array) => void {
+export function fourier(length: number): (z: Float64Array) => void {
   const size = 2 ** Math.ceil(Math.log2(Math.max(2, 2 * length - 1)));
   const fft = new FFT(size);
   const [chirp, kernel, a, b] = [length, size, size, size].map((count) => new Float64Array(2 * count));
