@@ -36,6 +36,9 @@ export function biasOf(levels: readonly LevelSummary[], alpha = usualAlpha(rates
   });
 }
 
+export const estimateOf = (levels: readonly LevelSummary[]): Float64Array =>
+  levels[0].correction.map((_, j) => levels.reduce((sum, { correction }) => sum + correction[j], 0));
+
 /** What follows from the levels alone. */
 export function trendOf(
   levels: readonly LevelSummary[],

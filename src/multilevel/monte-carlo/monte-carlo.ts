@@ -7,7 +7,7 @@ import { biasOf, ratesOf, sizeOf, trendOf, usualAlpha } from "../rates.js";
 import type { Job, Run } from "../run.js";
 import { countOf, extend, totalOf, type Tally } from "../tally.js";
 import { levelWarnings } from "../warnings.js";
-import { costOf, nextRound, type Plan, type Standing } from "./planner.js";
+import { aimWarnings, costOf, nextRound, type Plan, type Standing } from "./planner.js";
 import { MEAN_ALONE } from "./sample-task.js";
 import { quantityFigure, type Figure, type Statistic } from "./statistic.js";
 import { telescopeOf, type LevelSample, type Telescope } from "./telescope.js";
@@ -189,17 +189,10 @@ function outcomeOf(
   { bias, samples, costs }: Standing,
   stop: Stop,
 ): Outcome {
-  const { aim } = plan;
-  const warnings = telescope.inconsistencies();
-  if (stop === "finest-level" && "tolerance" in aim)
-    warnings.push(
-      `The bias, about ${short(bias)}, is above the ${short(Math.sqrt(plan.biasShare) * aim.tolerance)} that the tolerance leaves for it, and level ${samples.length - 1} is the finest. Add finer levels, or raise the tolerance.`,
-    );
-  const spent = costOf(samples, costs);
-  if ("budget" in aim && spent > 1.1 * aim.budget)
-    warnings.push(
-      `The run cost ${short(spent)}, which is over its budget of ${aim.budget}. Give the model's costs, or lower pilot.`,
-    );
+  const warnings = [
+    ...telescope.inconsistencies(),
+    ...aimWarnings(plan, stop, bias, samples.length, costOf(samples, costs)),
+  ];
 
   function findings(figure: Figure): Findings {
     const { estimate, standardError, levels, linear } = telescope.read(figure);

@@ -1,5 +1,6 @@
 // How many samples each level should have next (Mycek and De Lozzo, "Multilevel Monte Carlo covariance estimation for
 // the computation of Sobol' indices", algorithms 1 and 2).
+import { short } from "../../words.js";
 import { allocate } from "../allocation.js";
 import type { Stop } from "../findings.js";
 
@@ -98,4 +99,23 @@ export function nextRound(standing: Standing, plan: Plan): readonly number[] | S
   if ("tolerance" in aim) return towardsError(standing, plan, (1 - plan.biasShare) * aim.tolerance ** 2, aim.tolerance);
   const next = plan.fixedLevels ? onFixedLevels(standing, aim.budget) : onGrowingLevels(standing, plan, aim.budget);
   return next.some((count, l) => count !== standing.samples[l]) ? next : "budget";
+}
+
+/** Of an aim that a run with so many levels has missed. */
+export function aimWarnings(
+  { aim, biasShare }: Plan,
+  stop: Stop,
+  bias: number,
+  levels: number,
+  spent: number,
+): string[] {
+  if (stop === "finest-level" && "tolerance" in aim)
+    return [
+      `The bias, about ${short(bias)}, is above the ${short(Math.sqrt(biasShare) * aim.tolerance)} that the tolerance leaves for it, and level ${levels - 1} is the finest. Add finer levels, or raise the tolerance.`,
+    ];
+  if ("budget" in aim && spent > 1.1 * aim.budget)
+    return [
+      `The run cost ${short(spent)}, which is over its budget of ${aim.budget}. Give the model's costs, or lower pilot.`,
+    ];
+  return [];
 }

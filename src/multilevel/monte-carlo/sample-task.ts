@@ -1,7 +1,7 @@
 // What the workers do for the Monte Carlo estimators. A sample has some channels, each a list of numbers on the fine
 // and on the coarse level of a pair. Its row holds the difference and then the sum of the two, channel after channel.
 import { InputError } from "../../errors.js";
-import { PURPOSE, randomOf } from "../../numerics/random.js";
+import { PURPOSE, randomOf, type Random } from "../../numerics/random.js";
 import type { Entries } from "../level-model.js";
 import type { Shape } from "../moments.js";
 import { logLikelihoodOf, picked, type Observation } from "../observation.js";
@@ -33,9 +33,11 @@ const sourceOf = ({ seed, index }: Simulator, level: number, copy: number) =>
 const withCoarse = (simulator: Simulator, level: number, fine: Float64Array): Pair =>
   level > 0 ? [fine, simulator.restrict(level, fine)] : [fine];
 
-export function drawPair(simulator: Simulator, level: number, copy = 0): Pair {
+export const drawPair = (simulator: Simulator, level: number, copy = 0): Pair =>
+  pairFrom(simulator, level, sourceOf(simulator, level, copy));
+
+export function pairFrom(simulator: Simulator, level: number, random: Random): Pair {
   const { model } = simulator;
-  const random = sourceOf(simulator, level, copy);
   if (level > 0 && model.drawPair) {
     const pair = model.drawPair(level, random);
     if (pair?.length !== 2) throw new InputError("The model's drawPair must return a fine and a coarse input.");
