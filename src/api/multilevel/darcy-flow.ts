@@ -1,9 +1,9 @@
 import { InputError } from "../../errors.js";
-import { boundaryOf, type Simplices } from "../../mesh/simplices.js";
+import type { Simplices } from "../../mesh/simplices.js";
 import { DARCY_SOLVERS, darcySolver } from "../../multilevel/mixed/darcy.js";
 import type { Hierarchy } from "../../multilevel/mixed/hierarchy.js";
 import { spanOf } from "../../multilevel/mixed/padding.js";
-import type { Boundary } from "../../multilevel/mixed/raviart-thomas.js";
+import { outerSides, type Boundary } from "../../multilevel/mixed/raviart-thomas.js";
 import { meanVelocity } from "../../multilevel/mixed/space.js";
 import { oneOf, requireKnown, type Point } from "../arguments.js";
 import { nestedOf, onLevel, type MeshHierarchy } from "./mesh-hierarchy.js";
@@ -14,7 +14,7 @@ export interface DarcyConditions {
    * bottom and 0 at the top, along y on triangles and along z on tetrahedra.
    */
   readonly pressure?: (point: Point) => number | undefined;
-  /** Which of the faces with a given pressure the flux is measured on. By default those where it is lowest. */
+  /** Which of the faces with a given pressure the flux is measured on. By default those with the lower of two. */
   readonly outlet?: (point: Point) => boolean;
   /** The inflow for each unit of volume, which is read at the centres of the mesh's cells. By default 0. */
   readonly source?: (point: Point) => number;
@@ -57,22 +57,24 @@ function finite(name: string, value: number, point: Point): number {
   throw new InputError(`${name} is ${String(value)} at (${point.join(", ")}).`);
 }
 
-function boundaryFrom(mesh: Simplices, { pressure = bottomToTop(mesh), outlet }: DarcyConditions): Boundary {
+function boundaryFrom(mesh: Simplices, conditions: DarcyConditions): Boundary {
+  const { pressure = bottomToTop(mesh), outlet } = conditions;
   const pressureAt = (point: Point) => {
     const value = pressure(point);
     return value === undefined ? value : finite("pressure", value, point);
   };
-  const given = boundaryOf(mesh).flatMap(({ centre }) => pressureAt(centre) ?? []);
-  const lowest = given.reduce((least, value) => Math.min(least, value), Infinity);
-  // The lowest of a pressure that varies smoothly would be on one face, and on each level another.
-  const values = new Set(given).size;
-  if (!outlet && values > 2 && given.indexOf(lowest) === given.lastIndexOf(lowest))
-    throw new InputError(
-      "The pressure is lowest on one face alone. Say with the option outlet where the flux is measured.",
-    );
+  const values = new Set(outerSides(mesh).flatMap(({ centre }) => pressureAt(centre) ?? []));
+  if (!conditions.pressure && values.size < 2)
+    throw new InputError("The mesh has no flat bottom and top for the flow to run between. Give the option pressure.");
+  if (values.size === 0) throw new InputError("pressure must give a number on some face of the boundary.");
+  if (!outlet && values.size > 2)
+    throw new InputError("The pressure takes more than two values. Say with outlet where the flux is to be measured.");
+  const lowest = outlet ? NaN : Math.min(...values);
   return (point) => {
     const value = pressureAt(point);
-    return value === undefined ? value : { pressure: value, outlet: outlet ? Boolean(outlet(point)) : value <= lowest };
+    return value === undefined
+      ? value
+      : { pressure: value, outlet: outlet ? Boolean(outlet(point)) : value === lowest };
   };
 }
 

@@ -1,5 +1,5 @@
 import { InputError } from "../../errors.js";
-import { centroidOf } from "../../mesh/simplices.js";
+import { centroidOf, type Simplices } from "../../mesh/simplices.js";
 import type { LevelModel } from "../../multilevel/level-model.js";
 import { cellMeans, type Hierarchy } from "../../multilevel/mixed/hierarchy.js";
 import { lazily } from "../../multilevel/mixed/lazily.js";
@@ -26,27 +26,38 @@ export type DarcyModel = Required<Pick<LevelModel, "levels" | "cost" | "size">> 
     evaluate(level: number, noise: ArrayLike<number>): Float64Array;
   };
 
-/** On an agglomerate it is the geometric mean. */
-function logMedians(
-  { given, at }: Hierarchy,
-  median: DarcyModelOptions["median"] = 1,
-): (level: number) => Float64Array {
-  const logOf = (value: unknown) => Math.log(positive("median", value));
-  const logs =
-    typeof median === "object"
-      ? numbers("median", median, given.measure.length).map(logOf)
-      : typeof median === "function"
-        ? undefined
-        : given.measure.map(() => logOf(median));
+/** On an agglomerate the median is the geometric mean of its cells'. */
+function logMedians({ given, at }: Hierarchy, median: DarcyModelOptions["median"] = 1) {
+  const cells = given.measure.length;
+  const onGiven = (values: Float64Array) => {
+    values.forEach((value) => positive("median", value));
+    // The descendants of a cell follow each other.
+    return (mesh: Simplices, c: number) => values[Math.floor((c * cells) / mesh.measure.length)];
+  };
+  const medianIn =
+    typeof median === "function"
+      ? (mesh: Simplices, c: number) => positive("median", median(centroidOf(mesh, c)))
+      : onGiven(
+          typeof median === "object"
+            ? numbers("median", median, cells)
+            : new Float64Array(cells).fill(positive("median", median)),
+        );
   return lazily((level) => {
     const { mesh } = at(level);
-    // The descendants of a cell follow each other.
-    const descendants = mesh.measure.length / given.measure.length;
-    const values = mesh.measure.map((_, c) =>
-      logs ? logs[Math.floor(c / descendants)] : logOf((median as (point: Point) => number)(centroidOf(mesh, c))),
-    );
-    return cellMeans(at(level), values);
+    const logs = mesh.measure.map((_, c) => Math.log(medianIn(mesh, c)));
+    return cellMeans(at(level), logs);
   });
+}
+
+/**
+ * Fitted to timings of the direct solvers. A cell of the field costs a third of one of the flow, since its factor is kept.
+ * Agglomerates have more fluxes than simplices, so their cost falls more slowly than their number.
+ */
+function costOf(nested: Hierarchy, padded: Hierarchy, level: number): number {
+  const [growth, fall] = nested.given.dimension === 2 ? [1.05, 2 / 3] : [1.15, 1 / 2];
+  const work = (at: number) => nested.cells(at) + padded.cells(at) / 3;
+  const finest = work(nested.levels - 1);
+  return nested.agglomerateSize ? finest * (work(level) / finest) ** fall : work(level) ** growth;
 }
 
 /** Darcy flow through a log-normal medium, as a `LevelModel`. Its size is the number of cells. */
@@ -67,7 +78,7 @@ export function darcyModel(options: DarcyModelOptions): DarcyModel {
     restrict,
     refine,
     size: hierarchy.size,
-    cost: (level) => (nested.cells(levelOf(nested, level)) + padded.cells(level) / 4) ** 1.1,
+    cost: (level) => costOf(nested, padded, levelOf(nested, level)),
     evaluate(level, noise) {
       const [k, logMedian] = [field(level, noise), logMedianAt(level)];
       for (let c = 0; c < k.length; c++) k[c] = floor + Math.exp(logMedian[c] + k[c]);

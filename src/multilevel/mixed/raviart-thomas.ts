@@ -19,40 +19,47 @@ export function simplexCells({ dimension, vertices, cells, measure }: Simplices)
   return { volume: measure, centre };
 }
 
-function fluxesOf(mesh: Simplices, boundary: Boundary): Fluxes {
-  const { dimension, vertices, cells, measure, gradients } = mesh;
-  const [twin, corners] = [twinSides(mesh), dimension + 1];
-  /** Summed from the face's own corners, so that it lies exactly in any plane x = a that they lie in, or nearly. */
-  function putCentre(p: number, into: Float64Array, at: number): void {
-    const first = p - (p % corners);
-    for (let axis = 0; axis < 3; axis++) {
-      const origin = vertices[3 * cells[p === first ? p + 1 : first] + axis];
-      let sum = 0;
-      for (let q = first; q < first + corners; q++) if (q !== p) sum += vertices[3 * cells[q] + axis] - origin;
-      into[3 * at + axis] = origin + sum / dimension;
-    }
+/** Of the side that faces the corner at place p. It lies exactly in any plane x = a that the side's corners lie in. */
+function putCentre({ dimension, vertices, cells }: Simplices, p: number, into: Float64Array, at: number): void {
+  const first = p - (p % (dimension + 1));
+  for (let axis = 0; axis < 3; axis++) {
+    const origin = vertices[3 * cells[p === first ? p + 1 : first] + axis];
+    let sum = 0;
+    for (let q = first; q <= first + dimension; q++) if (q !== p) sum += vertices[3 * cells[q] + axis] - origin;
+    into[3 * at + axis] = origin + sum / dimension;
   }
+}
+
+/** The sides on the boundary, with the points at which a `Boundary` is asked about them. */
+export function outerSides(mesh: Simplices, twin = twinSides(mesh)): { side: number; centre: Vector }[] {
+  const [sides, centre] = [new Array<{ side: number; centre: Vector }>(), new Float64Array(3)];
+  for (let side = twin.indexOf(-1); side >= 0; side = twin.indexOf(-1, side + 1)) {
+    putCentre(mesh, side, centre, 0);
+    sides.push({ side, centre: pointAt(centre, 0) });
+  }
+  return sides;
+}
+
+function fluxesOf(mesh: Simplices, boundary: Boundary): Fluxes {
+  const { dimension, measure, gradients } = mesh;
+  const [twin, corners] = [twinSides(mesh), dimension + 1];
   const sides: number[] = [];
   for (let p = 0; p < twin.length; p++) if (twin[p] > p) sides.push(p);
-  const [inner, conditions, centre] = [
-    sides.length,
-    new Array<NonNullable<ReturnType<Boundary>>>(),
-    new Float64Array(3),
-  ];
-  for (let p = twin.indexOf(-1); p >= 0; p = twin.indexOf(-1, p + 1)) {
-    putCentre(p, centre, 0);
-    const condition = boundary(pointAt(centre, 0));
-    if (!condition) continue;
-    sides.push(p);
-    conditions.push(condition);
-  }
-  const fluxes = newFluxes(inner, sides.length);
+  const open = outerSides(mesh, twin).flatMap(({ side, centre }) => {
+    const condition = boundary(centre);
+    return condition ? { side, ...condition } : [];
+  });
+  const inner = sides.length;
+  const fluxes = newFluxes(inner, inner + open.length);
+  open.forEach(({ side, pressure, outlet }, k) => {
+    sides.push(side);
+    fluxes.pressure[inner + k] = pressure;
+    fluxes.outlet[inner + k] = Number(outlet);
+  });
   sides.forEach((p, f) => {
     const c = (fluxes.from[f] = Math.floor(p / corners));
     if (f < inner) fluxes.to[f] = Math.floor(twin[p] / corners);
-    else
-      [fluxes.pressure[f], fluxes.outlet[f]] = [conditions[f - inner].pressure, Number(conditions[f - inner].outlet)];
-    putCentre(p, fluxes.centre, f);
+    putCentre(mesh, p, fluxes.centre, f);
     let squares = 0;
     for (let axis = 0; axis < 3; axis++)
       squares += (fluxes.constant[3 * f + axis] = -dimension * measure[c] * gradients[3 * p + axis]) ** 2;
