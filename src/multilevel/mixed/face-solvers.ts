@@ -4,13 +4,13 @@ import { selectKernels } from "../../dense/select.js";
 import type { BlockPool } from "../../krylov/block-pool.js";
 import { conjugateGradients } from "../../krylov/conjugate-gradients.js";
 import { multigrid } from "../../krylov/multigrid.js";
-import { negated, type KrylovOutcome } from "../../krylov/operator.js";
-import { addProduct, operatorOf, type SparseRows } from "../../krylov/sparse-operator.js";
+import type { KrylovOutcome } from "../../krylov/operator.js";
+import { multiplyRows, operatorOf, type SparseRows } from "../../krylov/sparse-operator.js";
 import { entryRows } from "../../krylov/sparse-products.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import { allocateFactor, factorise } from "../../sparse/factor.js";
 import { analyseCheapest } from "../../sparse/ordering.js";
-import { solve } from "../../sparse/solve.js";
+import { solveVector } from "../../sparse/solve-vector.js";
 import { Workspace } from "../../sparse/workspace.js";
 
 /** Solves in place. With a guess, an iteration starts there. It returns how many steps it took. */
@@ -24,12 +24,14 @@ export function faceCholesky(lower: SparseRows): () => FaceSolve {
   if (size === 0) return () => () => 0;
   const factor = allocateFactor(analyseCheapest({ size, row: entryRows(lower), column: lower.column }));
   const workspace = (shared ??= new Workspace(selectKernels()));
+  const [{ position }, ordered] = [factor.analysis, new Float64Array(size)];
   return () => {
     if (factorise(factor, lower.value, workspace).status !== "factored")
       throw new Error("The flow's equations are singular to rounding: the coefficients span too many powers of ten.");
     return (x) => {
-      const block = matrix(1, size, x);
-      solve(factor, block, workspace, { into: block });
+      for (let f = 0; f < size; f++) ordered[position[f]] = x[f];
+      solveVector(factor, ordered, workspace);
+      for (let f = 0; f < size; f++) x[f] = ordered[position[f]];
       return 0;
     };
   };
@@ -48,13 +50,10 @@ export function stepsOf({ stop, iterations }: KrylovOutcome): number {
 export function faceMultigrid(a: SparseRows, pool: BlockPool): FaceSolve {
   const [operator, precondition] = [operatorOf(a), multigrid(a, selectKernels())];
   return (x, guess) => {
-    let tolerance = TOLERANCE;
-    if (guess) {
-      const before = dotProduct(x, x);
-      addProduct(a, negated(guess), 1, x);
-      if (before > 0) tolerance *= Math.sqrt(before / dotProduct(x, x));
-    }
-    const options = { tolerance: Math.min(tolerance, 1), mostIterations: MOST_ITERATIONS, pool };
+    const product = guess && multiplyRows(a, matrix(1, x.length, guess)).data;
+    product?.forEach((value, f) => (x[f] -= value));
+    const energy = product ? dotProduct(guess, product) : 0;
+    const options = { tolerance: TOLERANCE, mostIterations: MOST_ITERATIONS, pool, energy };
     const steps = stepsOf(conjugateGradients(operator, precondition, matrix(1, x.length, x), options));
     guess?.forEach((value, f) => (x[f] += value));
     return steps;
