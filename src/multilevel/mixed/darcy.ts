@@ -3,6 +3,7 @@ import { graphFromEdges } from "../../../partitions/graph.js";
 import { InputError } from "../../errors.js";
 import { pointAt, type Vector } from "../../mesh/mesh.js";
 import { centroidOf } from "../../mesh/simplices.js";
+import { rangeOf } from "../../numerics/arrays.js";
 import { connectedPieces } from "./agglomerates.js";
 import { cellMeans, mixedLevels, type Hierarchy } from "./hierarchy.js";
 import { hybridSolver } from "./hybrid.js";
@@ -42,6 +43,26 @@ function requireAnchored({ cells, fluxes: { from, to, outlet } }: MixedSpace): v
   if (!outlet.includes(1)) throw new InputError("The outlet holds no face on which the pressure is given.");
 }
 
+/** What leaves must be what the sources give. Rounding spoils that where k, or the pressure's size, dwarfs the flow. */
+function requireBalanced({ fluxes: { to, pressure } }: MixedSpace, flux: Float64Array, load: Float64Array): void {
+  let [net, gross, fed] = [0, 0, 0];
+  for (let f = to.length; f < flux.length; f++) {
+    net += flux[f];
+    gross += Math.abs(flux[f]);
+  }
+  for (let c = 0; c < load.length; c++) {
+    net -= load[c];
+    fed += Math.abs(load[c]);
+  }
+  if (Math.abs(net) <= 1e-3 * (gross + fed)) return;
+  const [least, most] = rangeOf(pressure.subarray(to.length));
+  const isAtRest = fed === 0 && most - least <= 1e-12 * Math.abs(most);
+  if (isAtRest) return;
+  throw new InputError(
+    "The flow does not balance to 0.1%: the permeability spans too many powers of ten. Raise its lowest values.",
+  );
+}
+
 export function darcySolver(hierarchy: Hierarchy, { boundary, source, solver }: DarcySettings) {
   const levels = mixedLevels(hierarchy, boundary);
   const setUp = lazily((level) => {
@@ -63,6 +84,7 @@ export function darcySolver(hierarchy: Hierarchy, { boundary, source, solver }: 
   return (level: number, permeability: Float64Array): DarcySolution => {
     const { space, load, solverFor } = setUp(level);
     const solution = solverFor(permeability)(load);
+    requireBalanced(space, solution.flux, load);
     const { to, outlet, area } = space.fluxes;
     let [outflow, open] = [0, 0];
     for (let f = to.length; f < outlet.length; f++) {
