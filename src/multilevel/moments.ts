@@ -36,8 +36,9 @@ export function shapeWith(variables: number, wanted: readonly Monomial[]): Shape
 
 interface Tables {
   readonly slots: ReadonlyMap<string, number>;
-  /** Each monomial is the one in this slot, times its last variable. */
-  readonly parents: readonly number[];
+  /** Each monomial is the one in its parent's slot, times its last variable. */
+  readonly parents: Int32Array;
+  readonly lasts: Int32Array;
   /** For each monomial, the slots of the two sides of its splits. An empty side is −1. */
   readonly splits: readonly (readonly [taken: number, left: number][])[];
 }
@@ -45,29 +46,31 @@ interface Tables {
 const tables = new WeakMap<Shape, Tables>();
 
 function tablesOf(shape: Shape): Tables {
-  if (tables.has(shape)) return tables.get(shape)!;
+  const known = tables.get(shape);
+  if (known) return known;
   const singles = Array.from({ length: shape.variables }, (_, v) => [v]);
   const slots = new Map([...singles, ...shape.monomials].map((monomial, slot) => [monomial.join(), slot]));
   const slotOf = (monomial: Monomial) => slots.get(monomial.join()) ?? -1;
-  const parents = shape.monomials.map((monomial) => slotOf(monomial.slice(0, -1)));
+  const parents = Int32Array.from(shape.monomials, (monomial) => slotOf(monomial.slice(0, -1)));
+  const lasts = Int32Array.from(shape.monomials, (monomial) => monomial[monomial.length - 1]);
   // A centred variable sums to 0.
   const splits = shape.monomials.map((monomial) =>
     splitsOf(monomial)
       .filter(([, left]) => left.length !== 1)
       .map(([taken, left]): [number, number] => [slotOf(taken), slotOf(left)]),
   );
-  return tables.set(shape, { slots, parents, splits }).get(shape)!;
+  tables.set(shape, { slots, parents, lasts, splits });
+  return { slots, parents, lasts, splits };
 }
 
 export const widthOf = ({ variables, monomials }: Shape, { values }: Moments): number =>
   values.length / (variables + monomials.length);
 
 /** Fills in the monomials of the variables that `powers` starts with. */
-function raise(shape: Shape, { parents }: Tables, powers: Float64Array, width: number): void {
+function raise(shape: Shape, { parents, lasts }: Tables, powers: Float64Array, width: number): void {
   for (let m = 0, at = shape.variables * width; m < parents.length; m++) {
-    const monomial = shape.monomials[m];
     const parent = parents[m] * width;
-    const last = monomial[monomial.length - 1] * width;
+    const last = lasts[m] * width;
     for (let j = 0; j < width; j++) powers[at++] = powers[parent + j] * powers[last + j];
   }
 }

@@ -61,4 +61,6 @@ export interface Run<State = unknown> {
   work(stage: string, jobs: readonly Job[]): Promise<void>;
   /** Of one evaluation: as given, or the mean time so far, or for an untried level a guess from those below. */
   cost(level: number): number;
+  /** Whether the costs are given, and not measured. */
+  readonly hasCosts: boolean;
 }

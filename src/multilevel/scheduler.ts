@@ -40,7 +40,8 @@ export function scheduler({ size, retries, execute }: Workforce, ledger: Ledger,
 
   function queueOf(job: Job): Queue {
     const key = `${job.task.name} ${job.level}`;
-    const pace = paces.get(key) ?? paces.set(key, { secondsEach: 0, most: 1 }).get(key)!;
+    const pace = paces.get(key) ?? { secondsEach: 0, most: 1 };
+    paces.set(key, pace);
     return { job, pace, end: job.first + job.count, issued: job.first, taken: job.first, waiting: new Map() };
   }
 

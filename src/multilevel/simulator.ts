@@ -72,7 +72,8 @@ export async function runSpan(
   given: unknown,
   span: Span,
 ): Promise<SpanReport> {
-  const met = metLevels.get(model) ?? metLevels.set(model, new Set()).get(model)!;
+  const met = metLevels.get(model) ?? new Set();
+  metLevels.set(model, met);
   const [evaluations, seconds] = [0, 0].map(() => new Array<number>(model.levels).fill(0));
   const retried: Retry[] = [];
   let failure: SampleFailure | undefined;

@@ -24,12 +24,14 @@ function addPiece(shape: Shape, tally: Tally, piece: Piece): void {
       const values = new Float64Array(top.values.length + piece.values.length);
       values.set(top.values);
       values.set(piece.values, top.values.length);
-      return addPiece(shape, tally, { ...tally.pop()!, count: top.count + piece.count, values });
+      tally.pop();
+      return addPiece(shape, tally, { ...top, count: top.count + piece.count, values });
     }
     if (piece.count === leaf)
       return addPiece(shape, tally, { ...piece, ...momentsOf(shape, piece.values, leaf), raw: false });
   } else if (top && !top.raw && top.count === piece.count && top.first % (2 * top.count) === 0) {
-    return addPiece(shape, tally, { ...tally.pop()!, ...merged(shape, top, piece) });
+    tally.pop();
+    return addPiece(shape, tally, { ...top, ...merged(shape, top, piece) });
   }
   tally.push(piece);
 }

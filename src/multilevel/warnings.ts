@@ -19,7 +19,7 @@ export function levelWarnings(levels: readonly LevelSummary[]): string[] {
     );
   const useless = levels.findIndex(({ variance, plainVariance }, l) => l > 0 && variance > plainVariance);
   const { beta } = ratesOf(levels);
-  const isRounding = !(levels.at(-1)!.variance > 1e-16 * levels[0].variance);
+  const isRounding = !(levels[levels.length - 1].variance > 1e-16 * levels[0].variance);
   if (useless > 0) {
     const { variance, plainVariance } = levels[useless];
     warnings.push(

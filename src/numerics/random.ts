@@ -121,7 +121,15 @@ export function normalBlock(
 }
 
 /** A stream's first numbers as standard normal ones. */
-export const normals = (stream: Stream, count: number): Float64Array => normalBlock(stream, 1, count);
+export function normals(stream: Stream, count: number): Float64Array {
+  const values = new Float64Array(count);
+  for (let from = 0; from < count; from += STRETCH) {
+    const length = Math.min(STRETCH, count - from);
+    uniformStretch(stream, from, length);
+    putNormals(length, values, from, 1);
+  }
+  return values;
+}
 
 /** A source of random numbers. Each call gives new ones. */
 export interface Random {

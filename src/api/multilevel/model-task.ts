@@ -50,7 +50,7 @@ export async function probe(simulator: Simulator, most: number): Promise<Probe> 
   const byLevel = (method: "cost" | "size") =>
     model[method] &&
     Array.from({ length: Math.min(most, model.levels) }, (_, l) =>
-      positive(`The model's ${method}`, model[method]!(l)),
+      positive(`The model's ${method}`, model[method]?.(l)),
     );
   return {
     first,

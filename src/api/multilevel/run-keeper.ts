@@ -49,10 +49,10 @@ export function runKeeper(path: string | undefined, contents: (finished: boolean
   let failure: string | undefined;
 
   async function write(finished: boolean): Promise<void> {
-    const [start, stored] = [performance.now(), path === undefined ? undefined : contents(finished)];
-    if (!stored) return;
+    const [start, stored] = [performance.now(), contents(finished)];
+    if (!path || !stored) return;
     due = Infinity;
-    failure = await writeRun(path!, stored).then(
+    failure = await writeRun(path, stored).then(
       () => undefined,
       (error: Error) => `The checkpoint could not be written: ${error.message}`,
     );

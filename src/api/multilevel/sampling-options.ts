@@ -28,7 +28,7 @@ export function aimOf(options: AimOptions & Pick<RunOptions, "levels">, leastSam
     );
   const [name] = given;
   if (name !== "samples") return { [name]: positive(name, options[name]) } as Aim;
-  const samples = Array.from(numbers("samples", options.samples!, options.levels), (count) =>
+  const samples = Array.from(numbers("samples", options.samples ?? [], options.levels), (count) =>
     whole("A number of samples", count, leastSamples),
   );
   return { samples };
@@ -100,7 +100,7 @@ export function observationOf(
     const likelihood = whole("logLikelihood", logLikelihood, 0, count - 1);
     return { likelihood, wanted: outputsOf(outputs, count).filter((k) => outputs || count === 1 || k !== likelihood) };
   }
-  const values = numbers("data", data!);
+  const values = numbers("data", data ?? []);
   if (values.length > count)
     throw new InputError(`There are ${values.length} data, and the model has only ${count} outputs to predict them.`);
   const each = typeof noiseSd === "object" ? numbers("noiseSd", noiseSd, values.length) : undefined;

@@ -100,10 +100,9 @@ export async function withRun<Options extends RunOptions, State, Found extends F
   const workforce = workforceOf(options, settings);
   const schedule = scheduler(workforce, ledger, options.signal);
 
-  async function work(stage: string, jobs: readonly Job[]): Promise<void> {
-    const weightOf = (level: number) => (probe ? run.cost(level) : 1);
-    const weights = new Map(jobs.map(({ level }) => [level, weightOf(level)]));
-    const total = jobs.reduce((sum, { level, count }) => sum + count * weights.get(level)!, 0);
+  async function work(stage: string, jobs: readonly Job[], costOf: (level: number) => number): Promise<void> {
+    const weights = Array.from({ length: Math.max(0, ...jobs.map(({ level }) => level + 1)) }, (_, l) => costOf(l));
+    const total = jobs.reduce((sum, { level, count }) => sum + count * weights[level], 0);
     let [done, due] = [0, 0];
     function report(fraction: number, trouble?: string): void {
       options.onProgress?.({ message: trouble ? `${stage}. ${trouble}` : stage, fraction: Math.min(fraction, 1) });
@@ -111,46 +110,47 @@ export async function withRun<Options extends RunOptions, State, Found extends F
     }
     report(0);
     await schedule(jobs, ({ level, count }) => {
-      done += count * weights.get(level)!;
+      done += count * weights[level];
       const trouble = keeper.tick();
       if (performance.now() >= due) report(done / total, trouble);
     });
     report(1);
   }
 
-  let run: Run<State>;
-  try {
-    let found: Probe | undefined;
-    await work("Trying the model", [
-      {
-        task: modelTask("probe"),
-        level: 0,
-        first: 0,
-        count: 1,
-        given: () => most,
-        take: (result: Probe) => (found = result),
-      },
-    ]);
-    const facts = found!;
+  async function begin(): Promise<Run<State>> {
+    const tried: Probe[] = [];
+    const take = (result: Probe) => void tried.push(result);
+    await work(
+      "Trying the model",
+      [{ task: modelTask("probe"), level: 0, first: 0, count: 1, given: () => most, take }],
+      () => 1,
+    );
+    const [facts] = tried;
     const { levels, costs } = extentOf(facts, options);
-    if (stored) checkSameModel(options.checkpoint!, stored.probe, facts.first);
+    if (stored) checkSameModel(String(options.checkpoint), stored.probe, facts.first);
     if (!facts.methods.includes("prolong")) settings.outputs = facts.outputs;
-    probe = found;
-    run = {
+    probe = facts;
+    const cost = (level: number) => costs?.[level] ?? measuredCost(ledger, level);
+    return {
       seed: settings.seed,
       model: { ...facts, levels },
       workers: workforce.size,
       resumed: stored?.state as State | undefined,
       keep: (kept) => (state = kept),
-      work,
-      cost: (level) => costs?.[level] ?? measuredCost(ledger, level),
+      work: (stage, jobs) => work(stage, jobs, cost),
+      cost,
+      hasCosts: costs !== undefined,
     };
+  }
+
+  try {
+    const run = await begin();
     const findings = await estimate(run);
     const trouble = await keeper.end(true);
     return {
       cost: findings.levels.reduce((sum, { samples, cost }) => sum + samples * cost, 0),
       ...findings,
-      costUnit: costs ? "given" : "seconds",
+      costUnit: run.hasCosts ? "given" : "seconds",
       retried: ledger.retried,
       warnings: [...findings.warnings, ...retryWarnings(ledger), ...(trouble ? [trouble] : [])],
       plot: convergencePlot(findings),

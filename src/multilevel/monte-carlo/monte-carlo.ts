@@ -35,21 +35,23 @@ const PROLONGED_SAMPLES = 256;
 /** The random streams number samples in 32 bits. */
 const MOST_SAMPLES = 2 ** 32;
 
-function firstRound({ aim, fixedLevels, pilot }: Plan, costs: readonly number[], least: number): readonly number[] {
+/** Costs that are yet to be measured cannot shape the pilot. */
+function firstRound(
+  { aim, pilot }: Plan,
+  costs: readonly number[],
+  hasCosts: boolean,
+  least: number,
+): readonly number[] {
   if ("samples" in aim) return aim.samples;
-  const levels = fixedLevels ? costs.length : Math.min(3, costs.length);
-  const each = costs.slice(0, levels).reduce((sum, cost) => sum + cost);
-  if (!("budget" in aim)) return new Array<number>(levels).fill(pilot);
-  if (least * each > aim.budget)
+  if (!("budget" in aim)) return costs.map(() => pilot);
+  if (!hasCosts) return costs.map((_, l) => Math.max(Math.ceil(pilot / 2 ** l), least));
+  const fewest = least * costs.reduce((sum, cost) => sum + cost);
+  if (fewest > aim.budget)
     throw new InputError(
-      `A budget of ${aim.budget} is too small: ${least} samples on each of ${levels} levels cost ${short(least * each)}.`,
+      `A budget of ${aim.budget} is too small: ${least} samples on each of ${costs.length} levels cost ${short(fewest)}.`,
     );
-  // Half of the budget stays free for the levels that turn out to need it.
-  return costs
-    .slice(0, levels)
-    .map((cost) =>
-      Math.max(Math.min(pilot, Math.floor((aim.budget - least * each) / (2 * levels * cost)) + least), least),
-    );
+  // Half of the rest stays free for the levels that turn out to need it.
+  return costs.map((cost) => Math.min(pilot, least + Math.floor((aim.budget - fewest) / (2 * costs.length * cost))));
 }
 
 /** Of the target that is furthest from its goal, on each level. */
@@ -84,9 +86,6 @@ function standingOf(telescope: Telescope, { targets, quantities }: Statistic, pl
 
 export interface Outcome {
   readonly telescope: Telescope;
-  readonly stop: Stop;
-  /** Of the run as a whole. */
-  readonly warnings: readonly string[];
   findings(figure: Figure): Findings;
 }
 
@@ -160,7 +159,7 @@ export async function sampleLevels(
   const aim = JSON.stringify([plan.aim, plan.fixedLevels && run.model.levels]);
   if (state.aim !== aim) {
     const least = 1 + quantities[0].length;
-    const pilot = firstRound(plan, costsUpTo(plan.fixedLevels ? Infinity : 3), least);
+    const pilot = firstRound(plan, costsUpTo(plan.fixedLevels ? Infinity : 3), run.hasCosts, least);
     const length = Math.max(pilot.length, state.levels.length);
     state.goal = Array.from({ length }, (_, l) => Math.max(pilot[l] ?? least, drawn(l)));
     state.aim = aim;
@@ -199,5 +198,5 @@ function outcomeOf(
     const trend = trendOf(linear, run.model.sizes, plan.alpha);
     return { estimate, standardError, ...trend, levels, stop, warnings: [...levelWarnings(linear), ...warnings] };
   }
-  return { telescope, stop, warnings, findings };
+  return { telescope, findings };
 }

@@ -59,7 +59,7 @@ function towardsError(standing: Standing, { biasShare, pilot }: Plan, variance: 
   if (varianceOf(standing, samples) > variance && more.some((count, l) => count > samples[l])) return more;
   if (!(bias > Math.sqrt(biasShare) * tolerance)) return "tolerance";
   if (costs.length === samples.length) return "finest-level";
-  return forVariance(standing, [...variances, variances.at(-1)! / 2 ** beta], variance, pilot);
+  return forVariance(standing, [...variances, variances[samples.length - 1] / 2 ** beta], variance, pilot);
 }
 
 /** Towards the best use of the whole budget, as far as the samples that are already drawn allow. */

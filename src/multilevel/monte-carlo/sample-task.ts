@@ -65,7 +65,7 @@ async function outputsOf(simulator: Simulator, level: number, pair: Pair, grid?:
   const outputs: Float64Array[] = [];
   for (let k = 0; k < pair.length; k++)
     outputs.push(prolonged(simulator, level - k, await simulator.evaluate(level - k, pair[k]), grid));
-  if (outputs[0].length === outputs.at(-1)!.length) return outputs;
+  if (pair.length === 1 || outputs[0].length === outputs[1].length) return outputs;
   throw new InputError(`The model has ${outputs[0].length} outputs here, and prolong gives ${outputs[1].length}.`);
 }
 
@@ -96,7 +96,7 @@ async function channelsOf(simulator: Simulator, recipe: Recipe, level: number): 
   }
   const other = drawPair(simulator, level, 1);
   const channels = [outputs];
-  const factors = pair.map((_, side) => recipe.factors ?? simulator.model.factors!(level - side));
+  const factors = pair.map((_, side) => recipe.factors ?? simulator.model.factors?.(level - side) ?? {});
   if (simulator.index === 0) pair.forEach(({ length }, side) => checkFactors(factors[side], length));
   for (const { names, kept } of recipe.sets) {
     const [inside, outside] = kept ? [pair, other] : [other, pair];

@@ -37,8 +37,9 @@ export function telescopeOf({ shape, quantities }: Statistic, levels: readonly L
     }),
   );
   const partialSums = [corrections[0]];
-  for (const terms of corrections.slice(1)) partialSums.push(partialSums.at(-1)!.map((sum, q) => plus(sum, terms[q])));
-  const totals = partialSums.at(-1)!;
+  for (let l = 1; l < levels.length; l++)
+    partialSums.push(partialSums[l - 1].map((sum, q) => plus(sum, corrections[l][q])));
+  const totals = partialSums[levels.length - 1];
 
   /** By the delta method. */
   function varianceOf(slopes: ReadonlyMap<number, Float64Array>, side: Side, l: number): Float64Array {
