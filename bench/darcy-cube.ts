@@ -55,7 +55,7 @@ export async function benchDarcyCube(levels = 4, samples = 128): Promise<void> {
   const sums = [found.numerator, found.denominator];
   printTable(
     `The cube, with ${samples} samples a level: the flux is ${figure(found.estimate[0])} ± ` +
-      `${figure(found.standardError[0])}, in ${figure(time)} s with a peak of ${figure(process.resourceUsage().maxRSS / 1e6)} GB`,
+      `${figure(found.standardError[0])}, in ${figure(time)} s (${figure(process.cpuUsage().user / 1e6)} s of processor) with a peak of ${figure(process.resourceUsage().maxRSS / 1e6)} GB`,
     ["h", "tetrahedra", "term of R", "its variance", "term of Z", "its variance"],
     found.levels.map((_, l) => [
       `1/${4 << l}`,

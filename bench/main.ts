@@ -7,12 +7,16 @@ import { BLAS_ADVICE } from "../src/dense/select.js";
 import { usesRelaxedSimd } from "../src/dense/wasm-module.js";
 import { wasmKernels } from "../src/dense/wasm.js";
 import { benchCounts } from "./counts.js";
+import { benchCoupling } from "./coupling.js";
+import { benchDarcyCube } from "./darcy-cube.js";
 import { benchEstimators } from "./estimators.js";
 import { benchFactorisation, benchMumps } from "./factorisation.js";
 import { benchFractionalDraws, benchLu, benchManyDraws } from "./fields.js";
+import { benchFilteredMean, benchFilteredVariances, benchVaryingLengths } from "./filtering.js";
 import { benchLargestFit } from "./largest-fit.js";
 import { benchLongSeries } from "./long-series.js";
 import { benchExample, benchTwoWorkers } from "./main-job.js";
+import { benchBudgets, benchDarcyCost, benchEngine } from "./multilevel.js";
 import { Missing } from "./peers.js";
 import { benchPhases } from "./phases.js";
 import { benchPrediction } from "./prediction.js";
@@ -57,6 +61,14 @@ const SECTIONS: Record<string, Section> = {
   series: benchLongSeries,
   estimators: benchEstimators,
   wide: benchWideMesh,
+  multilevel: benchDarcyCost,
+  engine: benchEngine,
+  budgets: benchBudgets,
+  coupling: benchCoupling,
+  async filtering() {
+    for (const part of [benchFilteredMean, benchFilteredVariances, benchVaryingLengths]) await part();
+  },
+  cube: () => benchDarcyCube(),
   largest(folder) {
     const data = process.env.WHITTLE_DATA;
     if (!data) throw new Missing("WHITTLE_DATA must name the folder of public data.");

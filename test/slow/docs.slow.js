@@ -18,7 +18,10 @@ async function follow(page) {
   const check = ({ status, stderr }, what) => assert.equal(status, 0, `${what}\n${stderr}`);
   let printed = "";
   for (const [, language, code] of textOf(page).matchAll(/^```(\w*)\n(.*?)^```$/gms)) {
-    if (language === "js") {
+    // A block that starts with a file's name is that file.
+    const [, file] = /^\/\/ ([\w-]+\.[jt]s)\n/.exec(code) ?? [];
+    if (file) writeFileSync(join(folder, file), code);
+    else if (language === "js") {
       writeFileSync(join(folder, "snippet.mjs"), code);
       check(await runNode(["snippet.mjs"], folder), code);
     }
@@ -42,7 +45,8 @@ async function follow(page) {
 test("the README's commands run", async () =>
   assert.ok(existsSync(join(await follow("README.md"), "ozone-fit/report.html"))));
 
-test("the program on the page of fields runs", () => follow("docs/fields.md").then(() => undefined));
+for (const page of ["fields", "multilevel", "darcy", "coupled-noise", "filtered-fields"])
+  test(`the programs of docs/${page}.md run`, () => follow(`docs/${page}.md`).then(() => undefined));
 
 test("the tutorial's commands run, and give what it says", async () => {
   const folder = await follow("docs/tutorial.md");

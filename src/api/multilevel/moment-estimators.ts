@@ -17,7 +17,7 @@ import { withRun } from "./with-run.js";
 
 /** @internal */
 export function sampled(run: Run<Sampled>, options: SamplingOptions, statistic: Statistic): Promise<Outcome> {
-  const plan = planOf(options, run.model.levels, statistic.quantities[0].length);
+  const plan = planOf(options, run.model, statistic.quantities[0].length);
   const state = run.resumed ?? nothingSampled();
   run.keep(() => state);
   return sampleLevels(run, statistic, plan, state);

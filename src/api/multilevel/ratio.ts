@@ -29,7 +29,7 @@ const ESTIMATOR = {
 /** Posterior means from prior samples alone. It suits data that are few or noisy. */
 export const multilevelRatio = (options: RatioOptions): Promise<RatioEstimate> =>
   withRun(ESTIMATOR, options, (run: Run<RatioState>) =>
-    posteriorRatio(run, planOf(options, run.model.levels, 1, 128), observationOf(options, run.model.outputs), {
+    posteriorRatio(run, planOf(options, run.model, 1, 128), observationOf(options, run.model.outputs), {
       apart: flagOf("independent", options.independent),
       relative: flagOf("relative", options.relative),
     }),

@@ -2,6 +2,7 @@
 import { InputError } from "../../errors.js";
 import type { Aim, Plan } from "../../multilevel/monte-carlo/planner.js";
 import type { Observation } from "../../multilevel/observation.js";
+import type { ModelFacts } from "../../multilevel/run.js";
 import { numbers, positive, requireKnown, whole } from "../arguments.js";
 import type { RunOptions } from "./run-options.js";
 
@@ -55,17 +56,18 @@ export function flagOf(name: string, value: unknown): boolean {
 }
 
 /** `degree` is 1 for means and 2 for covariances. */
-export function planOf(options: SamplingOptions, available: number, degree: number, usualPilot = 32): Plan {
+export function planOf(options: SamplingOptions, model: ModelFacts, degree: number, usualPilot = 32): Plan {
   const { biasShare = 0.5, pilot = usualPilot, rates = {} } = options;
   const aim = aimOf(options, degree);
-  if ("samples" in aim && aim.samples.length > available)
-    throw new InputError(`samples has ${aim.samples.length} numbers, and the model ${available} levels.`);
+  if ("samples" in aim && aim.samples.length > model.levels)
+    throw new InputError(`samples has ${aim.samples.length} numbers, and the model ${model.levels} levels.`);
   if (!(biasShare > 0 && biasShare < 1)) throw new InputError(`biasShare must lie between 0 and 1, not ${biasShare}.`);
   requireKnown(rates, "alpha beta");
   const [alpha, beta] = (["alpha", "beta"] as const).map((name) =>
     rates[name] === undefined ? undefined : positive(name, rates[name]),
   );
-  const fixedLevels = options.levels !== undefined || "standardError" in aim;
+  // Outputs that are prolonged belong to the finest grid, so a sum that stopped short of it would be of something else.
+  const fixedLevels = options.levels !== undefined || "standardError" in aim || model.methods.includes("prolong");
   return { aim, fixedLevels, biasShare, pilot: whole("pilot", pilot, degree + 1), alpha, beta };
 }
 
