@@ -1,5 +1,4 @@
-// A client of the UM-Bridge protocol, version 1 (Seelinger and others, "UM-Bridge: uncertainty quantification and
-// modeling bridge"). It uses node:http, since fetch gives up on an answer after five minutes.
+// A client of the UM-Bridge protocol, version 1. It uses node:http, since fetch gives up on an answer after five minutes.
 import http from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
