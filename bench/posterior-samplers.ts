@@ -62,7 +62,7 @@ export async function benchDarcyChains(): Promise<void> {
 }
 
 /** Level L starts from 16·4^L particles, and each population is 2^−1.5 of the one below. The cost is in cells solved. */
-export async function benchSmcRates(repeats = 100): Promise<void> {
+export async function benchSmcRates(repeats = 50): Promise<void> {
   const rows: string[][] = [];
   for (const plain of [false, true]) {
     const [costs, errors]: number[][] = [[], []];
@@ -82,7 +82,7 @@ export async function benchSmcRates(repeats = 100): Promise<void> {
 }
 
 /** Each run chooses its own burn-in, thinning, steps and populations. Quadrature gives level 2's mean. */
-export async function benchPosteriorCoverage(seeds = 100): Promise<void> {
+export async function benchPosteriorCoverage(seeds = 60): Promise<void> {
   const samplers: Record<string, (seed: number, pool: TaskPool) => Promise<Estimate>> = {
     multilevelMcmc: (seed, pool) => multilevelMcmc({ ...LINE, levels: 3, standardError: 0.04, seed, pool }),
     multilevelSmc: (seed, pool) => multilevelSmc({ ...LINE, levels: 3, standardError: 0.012, seed, pool }),

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import line, { pressures } from "#dist/examples/models/elliptic-line.js";
 import { multilevelSmc } from "#dist/src/api/multilevel.js";
+import { nextSchedule } from "#dist/src/multilevel/smc/schedule.js";
 import { gaussLegendre } from "#dist/src/numerics/quadrature.js";
 import { assertClose } from "../support/dense.js";
 import { inputError, test } from "../support/harness.js";
@@ -91,6 +92,15 @@ test("a tolerance adds levels and particles until it is met, and a budget is kep
   assert.ok(stop === "budget" && cost === spent - 1 && cost > 27_000 && cost < 31_000, `${cost} of ${spent}`);
 });
 
+test("the end of a budget is not spent on a finer level, at the price of the large populations", () => {
+  const level = (correction) => ({ samples: 200_000, correction: Float64Array.of(correction), variance: 1, cost: 1 });
+  const summary = { levels: [1, 0.5, 0.25].map(level), standardError: Float64Array.of(0.004) };
+  const now = { sizes: [10_000, 10_000, 10_000], repeats: 20 };
+  const policy = { aim: { budget: 660_000 }, biasShare: 0.5, pilot: 2000, repeats: 20 };
+  assert.deepEqual(nextSchedule(now, summary, policy, 600_000, 2), { ...now, repeats: 22 });
+  assert.equal(nextSchedule(now, summary, { ...policy, aim: { budget: 1e7 } }, 600_000, 2).sizes.length, 4);
+});
+
 test("workers do not change the result", async () => {
   const options = { ...LINE, repeats: 3, samples: [300, 150, 60], seed: 5 };
   assert.deepEqual(await multilevelSmc({ ...options, ...onWorkers("line") }), await multilevelSmc(options));
@@ -123,6 +133,8 @@ test("bad options and models are refused", async () => {
   for (const [option, message] of [
     [{ samples: [40, 80] }, /must not rise with the level/],
     [{ samples: [80, 40], plain: true }, /must be equal/],
+    [{ samples: undefined, repeats: 2, levels: 1, standardError: 1e-6 }, /A repeat would need .* particles/],
+    [{ samples: undefined, budget: 1000 }, /too small: the pilot costs/],
     [{ repeats: 1 }, /repeats must be a whole number from 2/],
     [{ moves: 0 }, /moves must be/],
     [{ plain: "yes" }, /plain must be true or false/],

@@ -104,6 +104,9 @@ test("a replay hands out its noise, goes on with fresh numbers, and keeps only w
   assert.deepEqual(replay.used(), Float64Array.of(...noise, ...more));
 });
 
+test("tempering ends where most weights are 0", () =>
+  assert.ok(temperingPower(Float64Array.of(0, -Infinity, -Infinity), 1, 0.5) > 0));
+
 test("weights survive underflow, tempering keeps its fraction, and resampling rounds each share", () =>
   forAll({ size: [4, 50], count: [1, 80] }, 50, ({ size, count }, random) => {
     const plain = Array.from({ length: size }, () => random() ** 8);

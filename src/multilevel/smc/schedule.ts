@@ -74,8 +74,9 @@ export function nextSchedule(
     const fits = (schedule: Schedule): boolean => priceOf(schedule) <= left;
     const reachable = variance / Math.max(left / priceOf(now), 1);
     if (!policy.fixedLevels && finer < Infinity && (1 - biasShare) * bias ** 2 > biasShare * reachable) {
+      // A new start gives up the present populations, so they too must be cheap beside what is left.
       const pilot = deeper({ budget: 0 });
-      if (priceOf(pilot) <= left / 4) return pilot;
+      if (Math.max(priceOf(pilot), priceOf(now)) <= left / 4) return pilot;
     }
     // The least sizes may take more than their share.
     for (let budget = left / MARGIN; budget > MOST_GROWTH * priceOf(now); budget /= MARGIN) {

@@ -32,6 +32,18 @@ export interface SmcFindings extends Findings {
   readonly repeats: number;
 }
 
+/** A population is held whole on the coordinator. */
+const MOST_PARTICLES = 1e6;
+
+function checkSize({ sizes: [size], repeats }: Schedule, earlier: number): void {
+  if (size > MOST_PARTICLES)
+    throw new InputError(
+      `A repeat would need ${counted(size, "particle")}, and can have a million. Ask for less, or raise repeats.`,
+    );
+  if (earlier + repeats > MOST_REPEATS)
+    throw new InputError(`The run would need over ${MOST_REPEATS} repeats. Ask for less, or lower repeats.`);
+}
+
 function populationWarnings(levels: readonly SmcLevel[], repeats: number): string[] {
   const few = `The standard error comes from only ${repeats} repeats, so it is itself unsure. Use 10 or more.`;
   const warnings = repeats < 10 ? [few] : [];
@@ -68,6 +80,14 @@ export async function posteriorSmc(
     JSON.stringify([policy.aim, policy.fixedLevels && run.model.levels]),
     firstSchedule(policy, run.model.levels),
   ];
+  checkSize(opening, 0);
+  /** With one stage of tempering. Level 1 is weighted straight after it. */
+  const particleCost = (l: number): number => cost(l) + (l === 1 ? 0 : moves * cost(Math.max(l - 1, 0)));
+  const least = opening.sizes.reduce((sum, size, l) => sum + opening.repeats * size * particleCost(l), 0);
+  if (run.hasCosts && "budget" in policy.aim && least > policy.aim.budget)
+    throw new InputError(
+      `A budget of ${policy.aim.budget} is too small: the pilot costs ${short(least)} or more. Lower pilot, repeats or moves.`,
+    );
   const state = run.resumed ?? { aim, schedule: opening, first: 0, spent: 0, finished: [], running: [] };
   run.keep(() => state);
   const summary = () => summaryOf(state.finished, state.schedule.sizes, policy.plain, cost);
@@ -75,11 +95,11 @@ export async function posteriorSmc(
     state.finished.reduce((sum, terms) => sum + repeatCost(terms, state.schedule.sizes, cost), state.spent);
 
   function adopt(schedule: Schedule): void {
-    if (String(schedule.sizes) !== String(state.schedule.sizes))
+    const isNew = String(schedule.sizes) !== String(state.schedule.sizes);
+    checkSize(schedule, state.first + (isNew ? state.finished.length : 0));
+    if (isNew)
       Object.assign(state, { first: state.first + state.finished.length, spent: spent(), finished: [], running: [] });
     state.schedule = { ...schedule, repeats: Math.max(schedule.repeats, state.finished.length + state.running.length) };
-    if (state.first + schedule.repeats > MOST_REPEATS)
-      throw new InputError(`The run would need over ${MOST_REPEATS} repeats. Ask for less, or raise pilot.`);
   }
 
   /** As many populations as there are workers go side by side, which bounds the memory. */
@@ -108,7 +128,7 @@ export async function posteriorSmc(
   for (;;) {
     await repeat(state.schedule);
     const [found, depth] = [summary(), state.schedule.sizes.length];
-    const finer = depth < run.model.levels ? cost(depth) + moves * cost(depth - 1) : Infinity;
+    const finer = depth < run.model.levels ? particleCost(depth) : Infinity;
     const next = nextSchedule(state.schedule, found, policy, spent(), finer);
     if (typeof next !== "string") {
       adopt(next);

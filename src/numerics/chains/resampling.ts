@@ -26,7 +26,8 @@ export function weightsOf(logs: Float64Array, power = 1): Weights {
 export function temperingPower(logs: Float64Array, most: number, fraction: number): number {
   const holds = (power: number): boolean => weightsOf(logs, power).effectiveSamples >= fraction * logs.length;
   let power = most;
-  while (!holds(power)) power /= 2;
+  // No power helps where most weights are 0.
+  while (!holds(power) && power > 1e-300) power /= 2;
   if (power === most) return most;
   for (let step = power / 2; step > power / 1000; step /= 2) if (holds(power + step)) power += step;
   return power;
