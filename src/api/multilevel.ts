@@ -14,7 +14,8 @@ export {
 } from "./multilevel/moment-estimators.js";
 export type { AllocationOptions, CovarianceOptions } from "./multilevel/moment-estimators.js";
 export { multilevelRatio, type RatioEstimate, type RatioOptions } from "./multilevel/ratio.js";
-export type { Estimate, RunOptions, RunProgress } from "./multilevel/run-options.js";
+export type { Estimate, RunOptions } from "./multilevel/run-options.js";
+export type { RunProgress } from "./runs/options.js";
 export type { SamplingOptions } from "./multilevel/sampling-options.js";
 export { multilevelSobol, type SobolEstimate, type SobolOptions } from "./multilevel/sobol.js";
 export { umBridgeModel, type UmBridgeOptions } from "./multilevel/um-bridge-model.js";

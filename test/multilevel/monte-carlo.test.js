@@ -175,7 +175,7 @@ test("bad options and bad models are refused by name", async () => {
   await assert.rejects(multilevelSobol(base), inputError(/Give factors/));
   await assert.rejects(multilevelSobol({ ...base, factors: { a: [0], b: { from: 0 } } }), /Entry 0 is in both a and b/);
   await assert.rejects(multilevelSobol({ ...base, factors: { a: [4] } }), /entries 0 to 3/);
-  await assert.rejects(multilevelRatio({ ...base, data: [1] }), inputError(/data and noiseSd/));
+  await assert.rejects(multilevelRatio({ ...base, data: [1] }), inputError(/data need a noiseSd/));
   await assert.rejects(
     multilevelMean({ ...base, model: { ...linear, evaluate() {} } }),
     /evaluate must return a number/,

@@ -4,6 +4,7 @@ import type { Aim, Plan } from "../../multilevel/monte-carlo/planner.js";
 import type { Observation } from "../../multilevel/observation.js";
 import type { ModelFacts } from "../../multilevel/run.js";
 import { numbers, positive, requireKnown, whole } from "../arguments.js";
+import { NOISE_OPTIONS, noiseOf, type NoiseOptions } from "../runs/noise-options.js";
 import type { RunOptions } from "./run-options.js";
 
 /** Give one of these. For several outputs, an error is their root mean square. */
@@ -78,37 +79,31 @@ export function outputsOf(given: ArrayLike<number> | undefined, count: number, f
 }
 
 /** Give `data` and `noiseSd`, or `logLikelihood`. */
-export interface LikelihoodOptions {
+export interface LikelihoodOptions extends NoiseOptions {
   /** What the model's first outputs predict. */
   readonly data?: ArrayLike<number>;
-  /** Of the data's independent Gaussian errors: one number, or one for each. */
-  readonly noiseSd?: number | ArrayLike<number>;
   /** The number of an output that is the log-likelihood itself. By default all the others are estimated. */
   readonly logLikelihood?: number;
 }
 
-export const LIKELIHOOD_OPTIONS = "data noiseSd logLikelihood";
-export const LIKELIHOOD_SHAPING = ["data", "noiseSd", "logLikelihood", "outputs"] as const;
+export const LIKELIHOOD_OPTIONS = `${NOISE_OPTIONS.join(" ")} logLikelihood`;
+export const LIKELIHOOD_SHAPING = [...NOISE_OPTIONS, "logLikelihood", "outputs"] as const;
 
 /** For a model with so many outputs. If it has none beyond the predictions, those are estimated. */
 export function observationOf(
   options: LikelihoodOptions & Pick<SamplingOptions, "outputs">,
   count: number,
 ): Observation {
-  const { data, noiseSd, logLikelihood, outputs } = options;
-  if ((logLikelihood === undefined) === (data === undefined) || (data === undefined) !== (noiseSd === undefined))
+  const { logLikelihood, outputs } = options;
+  if ((logLikelihood === undefined) === NOISE_OPTIONS.every((name) => options[name] === undefined))
     throw new InputError("Give data and noiseSd, or else logLikelihood.");
   if (logLikelihood !== undefined) {
     const likelihood = whole("logLikelihood", logLikelihood, 0, count - 1);
     return { likelihood, wanted: outputsOf(outputs, count).filter((k) => outputs || count === 1 || k !== likelihood) };
   }
-  const values = numbers("data", data ?? []);
-  if (values.length > count)
-    throw new InputError(`There are ${values.length} data, and the model has only ${count} outputs to predict them.`);
-  const each = typeof noiseSd === "object" ? numbers("noiseSd", noiseSd, values.length) : undefined;
-  const sd = values.map((_, i) => positive("noiseSd", each ? each[i] : noiseSd));
-  return {
-    likelihood: { data: values, sd },
-    wanted: outputsOf(outputs, count, values.length < count ? values.length : 0),
-  };
+  const likelihood = noiseOf(options);
+  const { length } = likelihood.data;
+  if (length > count)
+    throw new InputError(`There are ${length} data, and the model has only ${count} outputs to predict them.`);
+  return { likelihood, wanted: outputsOf(outputs, count, length < count ? length : 0) };
 }

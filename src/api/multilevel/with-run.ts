@@ -7,53 +7,18 @@ import { scheduler } from "../../multilevel/scheduler.js";
 import { convergencePlot } from "../../report/convergence-plot.js";
 import { counted } from "../../words.js";
 import { numbers, positive, requireKnown, whole } from "../arguments.js";
-import { isObject } from "../schema-parts.js";
-import { digestOf } from "./digest.js";
-import { loadableOf, MOST_LEVELS } from "./model-source.js";
+import { identityOf, type Method } from "../runs/digest.js";
+import { loadableOf } from "../runs/loading.js";
+import { checkedSeed, PROGRESS_INTERVAL } from "../runs/options.js";
+import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
+import { MOST_LEVELS } from "./model-source.js";
 import type { Probe } from "./model-task.js";
-import { checkSameModel, runKeeper, storedRun } from "./run-keeper.js";
 import { RUN_OPTIONS, type Estimate, type RunOptions } from "./run-options.js";
 import { modelTask, workforceOf } from "./workforce.js";
 
-export interface Estimator<Options> {
-  /** Its public name. */
-  readonly name: string;
-  /** Its options beyond the shared ones, with spaces between them. */
-  readonly options: string;
-  /** Those of them that must not change when a run is resumed. */
-  readonly shaping: readonly (keyof Options & string)[];
-}
-
-/** Milliseconds between two reports within a stage. */
-const PROGRESS_INTERVAL = 200;
-
-/** Lists count as the same whatever kind of array holds them. */
-const plain = (value: unknown): unknown =>
-  ArrayBuffer.isView(value) || Array.isArray(value)
-    ? Array.from(value as ArrayLike<unknown>, plain)
-    : isObject(value)
-      ? Object.entries(value).map(plain)
-      : value;
-
-/** The model's place may change, and with a server its address. What it computes is checked by trying it. */
-function identityOf<Options extends RunOptions>({ name, shaping }: Estimator<Options>, options: Options, seed: number) {
-  const given = shaping.filter((option) => options[option] !== undefined);
-  const model = loadableOf(options.model)?.options;
-  const isServer = isObject(options.model) && "url" in options.model;
+function settingsOf({ retries = 2, timeout }: RunOptions, seed: number) {
   return {
-    estimator: name,
-    seed: String(seed),
-    ...(model !== undefined && !isServer && { "model's options": digestOf("The model's options", model) }),
-    ...Object.fromEntries(given.map((option) => [option, digestOf(option, plain(options[option]))])),
-  };
-}
-
-function settingsOf({ seed = 1, retries = 2, timeout, signal, onProgress }: RunOptions) {
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw new InputError("signal must be an AbortSignal.");
-  if (onProgress !== undefined && typeof onProgress !== "function")
-    throw new InputError("onProgress must be a function.");
-  return {
-    seed: whole("seed", seed, 0),
+    seed,
     retries: whole("retries", retries, 0),
     timeout: timeout === undefined ? undefined : positive("timeout", timeout),
     outputs: undefined as number | undefined,
@@ -81,15 +46,15 @@ function retryWarnings({ retries, retried: [first] }: Ledger): string[] {
 
 /** `cost` is by default that of the levels' samples. */
 export async function withRun<Options extends RunOptions, State, Found extends Findings & { readonly cost?: number }>(
-  estimator: Estimator<Options>,
+  estimator: Method<Options>,
   options: Options,
   estimate: (run: Run<State>) => Promise<Found>,
 ): Promise<Found & Estimate> {
-  if (!isObject(options)) throw new InputError("The options must be an object.");
+  const seed = checkedSeed(options);
   requireKnown(options, `${RUN_OPTIONS} ${estimator.options}`);
-  const settings = settingsOf(options);
+  const settings = settingsOf(options, seed);
   const most = whole("levels", options.levels ?? MOST_LEVELS, 1, MOST_LEVELS);
-  const identity = identityOf(estimator, options, settings.seed);
+  const identity = identityOf(estimator, options, seed, loadableOf(options.model)?.options);
   const stored = await storedRun(options, identity);
   const ledger = (stored?.ledger as Ledger | undefined) ?? newLedger();
   let [probe, state]: [Probe?, (() => State)?] = [];

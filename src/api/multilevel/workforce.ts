@@ -8,10 +8,11 @@ import { InputError } from "../../errors.js";
 import type { Task } from "../../multilevel/run.js";
 import type { Workforce } from "../../multilevel/scheduler.js";
 import { runSpan, type SimulatorSettings } from "../../multilevel/simulator.js";
-import { oneOf, whole } from "../arguments.js";
-import { digestOf } from "./digest.js";
-import { checkedModel, loadableOf } from "./model-source.js";
-import type { SpanReply, SpanRequest } from "./model-task.js";
+import { oneOf } from "../arguments.js";
+import { digestOf } from "../runs/digest.js";
+import { runKeyed } from "../runs/loading.js";
+import { checkedModel, loadableModel } from "./model-source.js";
+import type { SpanRequest } from "./model-task.js";
 import type { RunOptions } from "./run-options.js";
 
 export const modelTask = (name: "runOnModel" | "probe") => ({
@@ -42,7 +43,7 @@ function onThisThread(options: RunOptions, settings: SimulatorSettings): Hired {
 }
 
 function ownPool({ workers, runtime }: RunOptions) {
-  const size = whole("workers", workers ?? availableParallelism(), 1);
+  const size = workers ?? availableParallelism();
   if ((runtime as string) === "mpi")
     throw new InputError("Under MPI, give the pool of withMpiPool, from whittle-gmrf/runtime.");
   return oneOf("runtime", runtime, ["threads", "processes"]) === "threads"
@@ -52,27 +53,25 @@ function ownPool({ workers, runtime }: RunOptions) {
 
 /** The settings are read at each span. */
 export function workforceOf(options: RunOptions, settings: SimulatorSettings): Hired {
-  const model = loadableOf(options.model);
+  const model = loadableModel(options.model);
   if (!model) return onThisThread(options, settings);
-  if (options.pool && (options.workers !== undefined || options.runtime !== undefined))
-    throw new InputError("A pool has its own workers and runtime. Give either it or those.");
-  if (options.pool && typeof options.pool.run !== "function") throw new InputError("pool must be a TaskPool.");
+  if (options.pool && options.runtime !== undefined)
+    throw new InputError("A pool has its own runtime. Give either it or runtime.");
   const key = digestOf("The model's options", model);
   const pool = options.pool ?? ownPool(options);
   return {
     size: pool.size,
     retries: settings.retries,
-    async execute(job, span, signal) {
-      const request: SpanRequest = { key, settings, task: resolveEntry(job.task), given: job.given(span), span };
-      const send = (input: SpanRequest) => pool.run<SpanRequest, SpanReply>(modelTask("runOnModel"), input, signal);
-      let reply = await send(request);
-      while (reply === "model wanted") reply = await send({ ...request, model });
-      if (!("unloadable" in reply)) return reply;
-      const { name, message, stack } = reply.unloadable;
-      if (name === "InputError") throw new InputError(message);
-      throw new InputError(`The model could not be set up: ${message}`, {
-        cause: Object.assign(new Error(message), { name, stack }),
-      });
+    execute(job, span, signal) {
+      const request: SpanRequest = {
+        key,
+        source: model,
+        settings,
+        task: resolveEntry(job.task),
+        given: job.given(span),
+        span,
+      };
+      return runKeyed(pool, modelTask("runOnModel"), request, signal);
     },
     close: async () => (options.pool ? undefined : pool.close()),
   };

@@ -3,14 +3,14 @@ import { InputError } from "../../errors.js";
 import { checkWritable } from "../../io/files.js";
 import { readRun, writeRun, type StoredRun } from "../../io/run-checkpoint.js";
 import { short } from "../../words.js";
-import type { RunOptions } from "./run-options.js";
+import type { LongRunOptions } from "./options.js";
 
 /** Milliseconds between two writes, or twenty times as long as the last one took. */
 const INTERVAL = 5000;
 
 /** The run to go on from, if any. An unfinished one is never written over. */
 export async function storedRun(
-  { checkpoint, resume = false }: RunOptions,
+  { checkpoint, resume = false }: LongRunOptions,
   identity: StoredRun["identity"],
 ): Promise<StoredRun | undefined> {
   if (typeof resume !== "boolean") throw new InputError("resume must be true or false.");
