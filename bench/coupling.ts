@@ -1,5 +1,5 @@
 import { boxMesh, type Mesh } from "../src/api/mesh.js";
-import { coupledMaternField, diffusionSolver, multilevelMean } from "../src/api/multilevel.js";
+import { nodalMaternLevels, poissonSolver, multilevelMean } from "../src/api/multilevel.js";
 import { uniforms } from "../src/numerics/random.js";
 import { figure, printTable } from "./timing.js";
 
@@ -17,12 +17,12 @@ function unrelated(cells: number, half: number): Mesh {
 export async function benchCoupling(): Promise<void> {
   const counts = [4, 8, 16, 32, 64];
   const domains = counts.map((cells) => square(cells, 0.5));
-  const solvers = domains.map((mesh) => diffusionSolver({ mesh }));
+  const solvers = domains.map((mesh) => poissonSolver({ mesh }));
   const rows: string[][] = [];
   for (const coupling of ["restrict", "refine", "supermesh"] as const) {
     const meshes = counts.map((cells) => (coupling === "supermesh" ? unrelated : square)(3 * cells, 1.5));
     const sigma = Math.sqrt(2 / Math.PI);
-    const matern = coupledMaternField({ meshes, domains, coupling, range: 1, sigma, boundary: "dirichlet" });
+    const matern = nodalMaternLevels({ meshes, domains, coupling, range: 1, sigma, boundary: "dirichlet" });
     const evaluate = (level: number, input: Float64Array) =>
       solvers[level].integral(solvers[level].solve(matern.field(level, input)));
     const samples = [20_000, 3000, 1500, 600, 300];

@@ -1,7 +1,7 @@
 // The unit cube of Fairbanks, Osborn and Vassilevski, "Estimating posterior quantity of interest expectations in a
 // multilevel scalable framework", section 6.1. They give neither their data nor their windows, so only rates compare.
 import { boxMesh } from "../src/api/mesh.js";
-import { darcyModel, maternLevels, meshHierarchy, multilevelRatio } from "../src/api/multilevel.js";
+import { darcyModel, cellMaternLevels, meshHierarchy, multilevelRatio } from "../src/api/multilevel.js";
 import type { DarcyModel, RatioEstimate } from "../src/api/multilevel.js";
 import { PURPOSE, randomOf } from "../src/numerics/random.js";
 import { figure, printTable, waiting } from "./timing.js";
@@ -27,7 +27,7 @@ interface Cube {
 /** The covariance of log k is exp(−r/0.3), so the range is 0.6. */
 export function cubeModel({ cells = 4, levels, padding = 0.25, solver }: Cube): DarcyModel {
   const hierarchy = meshHierarchy({ mesh: boxMesh([cells, cells, cells]), levels });
-  const field = maternLevels({ hierarchy, range: 0.6, padding, solver });
+  const field = cellMaternLevels({ hierarchy, range: 0.6, padding, solver });
   return darcyModel({ field, floor: 0.001, windows: WINDOWS, solver });
 }
 

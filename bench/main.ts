@@ -19,6 +19,7 @@ import { benchExample, benchTwoWorkers } from "./main-job.js";
 import { benchBudgets, benchDarcyCost, benchEngine } from "./multilevel.js";
 import { Missing } from "./peers.js";
 import { benchPhases } from "./phases.js";
+import { benchDarcyChains, benchPosteriorCoverage, benchSmcRates } from "./posterior-samplers.js";
 import { benchPrediction } from "./prediction.js";
 import { benchProduct } from "./product.js";
 import { benchReading } from "./reading.js";
@@ -67,6 +68,9 @@ const SECTIONS: Record<string, Section> = {
   coupling: benchCoupling,
   async filtering() {
     for (const part of [benchFilteredMean, benchFilteredVariances, benchVaryingLengths]) await part();
+  },
+  async posteriors() {
+    for (const part of [benchDarcyChains, benchSmcRates, benchPosteriorCoverage]) await part();
   },
   cube: () => benchDarcyCube(),
   largest(folder) {

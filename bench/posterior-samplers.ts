@@ -1,6 +1,6 @@
 // The figures of the papers on multilevel MCMC and multilevel SMC, and how often the samplers' error bars hold.
 import { boxMesh } from "../src/api/mesh.js";
-import { darcyModel, maternLevels, meshHierarchy, multilevelMcmc, multilevelSmc } from "../src/api/multilevel.js";
+import { darcyModel, cellMaternLevels, meshHierarchy, multilevelMcmc, multilevelSmc } from "../src/api/multilevel.js";
 import type { Estimate, LevelModel } from "../src/api/multilevel.js";
 import { threadPool, type TaskPool } from "../src/api/runtime.js";
 import { PURPOSE, randomOf } from "../src/numerics/random.js";
@@ -12,7 +12,7 @@ const LINE = { model: new URL("../examples/models/elliptic-line.js", import.meta
 /** On 4, 8, 16 and 32 squares a side, with the correlation length 0.3, the variance 0.5 and 25 pressures. */
 export function darcy(): LevelModel {
   const hierarchy = meshHierarchy({ mesh: boxMesh([4, 4]), levels: 4 });
-  const field = maternLevels({ hierarchy, range: Math.sqrt(8) * 0.3, sigma: Math.sqrt(0.5), padding: 0.25 });
+  const field = cellMaternLevels({ hierarchy, range: Math.sqrt(8) * 0.3, sigma: Math.sqrt(0.5), padding: 0.25 });
   const starts = [0.05, 0.25, 0.45, 0.65, 0.85];
   const windows = starts.flatMap((y) => starts.map((x) => ({ from: [x, y], to: [x + 0.1, y + 0.1] })));
   return darcyModel({ field, windows });

@@ -1,10 +1,10 @@
 // A Matérn field of range 1 on [−1.5, 1.5]², held at 0 on the boundary. `result` is its exact variance at the centre on
 // 24×24 squares, where free space has 2/π. Beside it, an unrelated mesh of 14×14 squares follows the same white noise.
 import { boxMesh } from "whittle-gmrf/mesh";
-import { coupledMaternField, multilevelMean } from "whittle-gmrf/multilevel";
+import { nodalMaternLevels, multilevelMean } from "whittle-gmrf/multilevel";
 
 const meshes = [14, 24].map((cells) => boxMesh([cells, cells], { from: [-1.5, -1.5], to: [1.5, 1.5] }));
-const matern = coupledMaternField({ meshes, range: 1, sigma: Math.sqrt(2 / Math.PI), boundary: "dirichlet" });
+const matern = nodalMaternLevels({ meshes, range: 1, sigma: Math.sqrt(2 / Math.PI), boundary: "dirichlet" });
 const atCentre = (level: number, input: Float64Array) => matern.field(level, input)[(matern.size(level) - 1) / 2];
 
 // The field is linear in the normal numbers, three for each triangle. So its variance is a sum over them, one at a time.

@@ -1,21 +1,15 @@
 // A task that hangs cannot stop itself. So it tells its pool of each deadline, and the pool ends the worker that passes one.
 
-/** Seconds from now, or null once the work is done. */
-export type Deadline = number | null;
+/** Seconds from now, or null for none. `step` comes back with the failure, to tell where in its work the task was. */
+export type Deadline = { readonly seconds: number; readonly step?: number } | null;
 
 let announce: ((deadline: Deadline) => void) | undefined;
 
 /** A worker names its way to the pool before each task. */
 export const announceDeadlinesTo = (send: typeof announce): void => void (announce = send);
 
-export async function withDeadline<T>(seconds: number, work: () => T | Promise<T>): Promise<T> {
-  announce?.(seconds);
-  try {
-    return await work();
-  } finally {
-    announce?.(null);
-  }
-}
+/** It replaces the one before. */
+export const setDeadline = (deadline: Deadline): void => announce?.(deadline);
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -38,9 +32,11 @@ export function deadlineWatch(outer?: AbortSignal): DeadlineWatch {
       clearTimeout(timer);
       timer = undefined;
       if (deadline === null) return;
+      const { seconds, step } = deadline;
+      const late = () => Object.assign(new Error(`It took over ${seconds} s.`), { step });
       // If this thread was the busy one, word that the work is done is waiting, and is read first.
-      const expire = () => setImmediate(() => timer === own && control.abort(new Error(`It took over ${deadline} s.`)));
-      const own: NodeJS.Timeout = (timer = setTimeout(expire, Math.min(1000 * deadline, LONGEST_TIMER)));
+      const expire = () => setImmediate(() => timer === own && control.abort(late()));
+      const own: NodeJS.Timeout = (timer = setTimeout(expire, Math.min(1000 * seconds, LONGEST_TIMER)));
     },
     end(): void {
       clearTimeout(timer);

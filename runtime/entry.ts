@@ -26,10 +26,15 @@ async function importModule(url: string): Promise<Record<string, unknown>> {
   return createJiti(import.meta.url, { fsCache: false, interopDefault: false }).import(fileURLToPath(url));
 }
 
-export const loadExport = async ({ url, name }: ResolvedEntry): Promise<unknown> => (await importModule(url))[name];
+/** CommonJS that was compiled from an ES module has its exports one level down. */
+export async function loadExports(url: string): Promise<Record<string, unknown>> {
+  const exports = await importModule(url);
+  const inner = exports.default as Record<string, unknown> | undefined;
+  return inner?.__esModule === true ? inner : exports;
+}
 
 export async function loadEntry<F>(entry: ResolvedEntry): Promise<F> {
-  const found = await loadExport(entry);
+  const found = (await loadExports(entry.url))[entry.name];
   if (typeof found !== "function") throw new TypeError(`${entry.url} exports no function named ${entry.name}.`);
   return found as F;
 }

@@ -5,12 +5,20 @@ export interface Failure {
   readonly stack?: string;
   /** Of an error of the system, such as a full disk. */
   readonly system?: { readonly code?: string; readonly syscall: string };
+  /** Of a deadline that was passed. */
+  readonly step?: number;
 }
 
 export function describeFailure(thrown: unknown): Failure {
   if (!(thrown instanceof Error)) return { name: "Error", message: String(thrown) };
-  const { name, message, stack, code, syscall } = thrown as NodeJS.ErrnoException;
-  return { name, message, stack, system: syscall === undefined ? undefined : { code, syscall } };
+  const { name, message, stack, code, syscall, step } = thrown as NodeJS.ErrnoException & Pick<Failure, "step">;
+  return {
+    name,
+    message,
+    stack,
+    system: syscall === undefined ? undefined : { code, syscall },
+    ...(typeof step === "number" && { step }),
+  };
 }
 
 /** A worker threw or died. `cause` is what it threw, with that error's name, message and stack. */
@@ -25,6 +33,7 @@ export class WorkerError extends Error {
       name: failure.name,
       stack: failure.stack,
       ...failure.system,
+      ...(failure.step !== undefined && { step: failure.step }),
     });
   }
 }

@@ -8,7 +8,6 @@ export interface StoredRun {
   readonly identity: Readonly<Record<string, string>>;
   /** What the model gave for its first input. */
   readonly probe: Float64Array;
-  readonly finished: boolean;
   readonly ledger: unknown;
   readonly state: unknown;
 }

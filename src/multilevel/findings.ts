@@ -25,10 +25,10 @@ export interface Estimated {
 }
 
 /**
- * Why a run ended. With "finest-level" the sampling error is met, but the bias needs more levels than there are. With
- * "hopeless" the estimator does not suit the problem, and a warning says why.
+ * Why a run ended: by the aim that it met, or not. With "finest-level" the sampling error is met, but the bias needs more levels than there are. With
+ * "hopeless" the aim is out of reach, and a warning says why.
  */
-export type Stop = "tolerance" | "finest-level" | "budget" | "samples" | "hopeless";
+export type Stop = "tolerance" | "standardError" | "budget" | "samples" | "finest-level" | "hopeless";
 
 export interface Findings extends Estimated {
   readonly levels: readonly LevelSummary[];

@@ -7,7 +7,7 @@ export type Entries = ArrayLike<number> | { readonly from: number; readonly to?:
 
 /**
  * A simulator at several resolutions, with its random input. Level 0 is the coarsest. Inputs are vectors, whose length
- * may depend on the level. No method may change an array that it is given, or one that it has returned.
+ * may depend on the level. Only `evaluate` may change an array that it is given.
  */
 export interface LevelModel {
   /** How many levels there are. */

@@ -27,17 +27,26 @@ export function ratesOf(levels: readonly LevelSummary[], x: readonly number[] = 
 /** A fit to a few noisy corrections can give any slope, so extrapolation keeps to those that are usual. */
 export const usualAlpha = (fitted: number): number => (Number.isNaN(fitted) ? 1 : Math.min(Math.max(fitted, 0.5), 2));
 
-/** The sum of all further corrections. The last may be small by chance, so the one before it has a say. */
-export function biasOf(levels: readonly LevelSummary[], alpha = usualAlpha(ratesOf(levels).alpha)): Float64Array {
-  const [last, before] = levels.slice(1).reverse() as (LevelSummary | undefined)[];
-  return levels[0].correction.map((_, j) => {
-    const size = Math.max(Math.abs(last?.correction[j] ?? NaN), Math.abs(before?.correction[j] ?? 0) / 2 ** alpha);
-    return size / (2 ** alpha - 1);
-  });
+/** A rate above 1 lets a run stop early, so it is believed only less two of its standard errors. */
+function believedAlpha(levels: readonly LevelSummary[]): number {
+  const [fitted, centre] = [ratesOf(levels).alpha, levels.length / 2];
+  let [noise, spread] = [0, 0];
+  for (let l = 1; l < levels.length; l++) {
+    const { correction, variance, samples } = levels[l];
+    noise += ((l - centre) ** 2 * variance) / (samples * meanSquare(correction));
+    spread += (l - centre) ** 2;
+  }
+  return usualAlpha(Math.max(fitted - (2 * Math.sqrt(noise)) / (spread * Math.LN2) || 0, Math.min(fitted, 1)));
 }
 
-export const estimateOf = (levels: readonly LevelSummary[]): Float64Array =>
-  levels[0].correction.map((_, j) => levels.reduce((sum, { correction }) => sum + correction[j], 0));
+/** The sum of all further corrections. The last may be small by chance, so the two before it have a say. */
+export function biasOf(levels: readonly LevelSummary[], alpha = believedAlpha(levels)): Float64Array {
+  const latest = levels.slice(1).reverse().slice(0, 3);
+  return levels[0].correction.map((_, j) => {
+    const sizes = latest.map(({ correction }, k) => Math.abs(correction[j]) / 2 ** (alpha * k));
+    return sizes.length > 0 ? Math.max(...sizes) / (2 ** alpha - 1) : NaN;
+  });
+}
 
 /** What follows from the levels alone. */
 export function trendOf(
@@ -48,3 +57,7 @@ export function trendOf(
   const bySize = sizes && { ratesBySize: ratesOf(levels, sizes.map(Math.log2)) };
   return { levels, bias: biasOf(levels, alpha), rates: ratesOf(levels), ...bySize };
 }
+
+/** The sum of the terms. */
+export const estimateOf = (levels: readonly LevelSummary[]): Float64Array =>
+  levels[0].correction.map((_, j) => levels.reduce((sum, { correction }) => sum + correction[j], 0));

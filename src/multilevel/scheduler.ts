@@ -1,6 +1,6 @@
 // Cuts jobs into spans that are long enough to hide the cost of a message, and keeps every worker in one.
 import { setMaxListeners } from "node:events";
-import { describeFailure, WorkerError } from "../../runtime/failure.js";
+import { describeFailure, WorkerError, type Failure } from "../../runtime/failure.js";
 import { noteRetry, noteSpan, type Ledger } from "./ledger.js";
 import type { Job, Span } from "./run.js";
 import { SampleError } from "./sample-error.js";
@@ -84,25 +84,34 @@ export function scheduler({ size, retries, execute }: Workforce, ledger: Ledger,
       }
     }
 
-    /** A span that ends its worker is halved until the sample is found. Returns whether a retry was noted. */
-    async function settle(queue: Queue, span: Span): Promise<boolean> {
+    /**
+     * A span that ends its worker is cut around the sample that passed its deadline, or else halved until the sample is
+     * found. `failures` are those that this span has had. Returns whether a retry was noted.
+     */
+    async function settle(queue: Queue, span: Span, failures: readonly Failure[] = []): Promise<boolean> {
       const { level, first, count } = span;
-      for (let tries = 1, message: string | undefined; ; tries++) {
-        const outcome = await execute(queue.job, span, stop.signal).catch((thrown: unknown) => {
-          if (thrown instanceof WorkerError) return thrown;
-          throw thrown;
-        });
-        if (outcome instanceof WorkerError) {
-          message = outcome.cause.message;
-          if (count === 1 && tries <= retries) continue;
-          if (count === 1) throw new SampleError({ level, index: first, tries, cause: describeFailure(outcome.cause) });
-          const half = count >> 1;
-          const early = await settle(queue, { level, first, count: half });
-          if ((await settle(queue, { level, first: first + half, count: count - half })) || early) return true;
-        } else deliver(queue, span, outcome);
-        if (message !== undefined) noteRetry(ledger, { level, index: first, count, message });
-        return message !== undefined;
+      const [tries, cause] = [failures.length, failures.at(-1)];
+      if (cause && tries > retries) throw new SampleError({ level, index: first, tries, cause });
+      const outcome = await execute(queue.job, span, stop.signal).catch((thrown: unknown) => {
+        if (thrown instanceof WorkerError) return thrown;
+        throw thrown;
+      });
+      if (!(outcome instanceof WorkerError)) {
+        deliver(queue, span, outcome);
+        if (cause) noteRetry(ledger, { level, index: first, count, message: cause.message });
+        return cause !== undefined;
       }
+      const failure = describeFailure(outcome.cause);
+      if (count === 1) return settle(queue, span, [...failures, failure]);
+      const [{ step = -1 }, end] = [failure, first + count];
+      const cuts = step >= first && step < end ? [first, step, step + 1, end] : [first, first + (count >> 1), end];
+      let isNoted = false;
+      for (const [k, from] of cuts.slice(0, -1).entries()) {
+        const part = { level, first: from, count: cuts[k + 1] - from };
+        if (part.count > 0 && (await settle(queue, part, from === step ? [failure] : []))) isNoted = true;
+      }
+      if (!isNoted) noteRetry(ledger, { level, index: first, count, message: failure.message });
+      return true;
     }
 
     const queues = jobs.map(queueOf);

@@ -1,4 +1,4 @@
-import { withDeadline } from "../../runtime/deadline.js";
+import { setDeadline } from "../../runtime/deadline.js";
 import { describeFailure, type Failure } from "../../runtime/failure.js";
 import { InputError } from "../errors.js";
 import type { Random } from "../numerics/random.js";
@@ -41,7 +41,7 @@ export interface SpanReport {
   readonly cold: boolean;
 }
 
-/** What a model's method returned, as an array of finite numbers. */
+/** What a model's method returned, as an array of finite numbers. It is a copy, since a model may reuse its own. */
 export function vectorFrom(method: string, returned: unknown): Float64Array {
   const list = (typeof returned === "number" ? [returned] : returned) as ArrayLike<unknown> | undefined;
   if (typeof list !== "object" || !(Number(list?.length) > 0))
@@ -50,7 +50,6 @@ export function vectorFrom(method: string, returned: unknown): Float64Array {
     if (!Number.isFinite(list[i]))
       throw new Error(`${method} returned ${describe(list[i])}${list.length > 1 ? ` at index ${i}` : ""}.`);
   }
-  if (list instanceof Float64Array) return list;
   const vector = new Float64Array(list.length);
   vector.set(list as ArrayLike<number>);
   return vector;
@@ -78,20 +77,24 @@ export async function runSpan(
   const retried: Retry[] = [];
   let failure: SampleFailure | undefined;
 
+  /** Each evaluation has the whole timeout, and so has what is drawn between two. */
+  const allow = (step?: number) => timeout !== undefined && setDeadline({ seconds: timeout, step });
+
   async function evaluate(level: number, input: Float64Array): Promise<Float64Array> {
     for (let tries = 1, message: string | undefined; ; tries++) {
       try {
-        // With a copy, a model that writes into its input harms neither its partner in a pair nor a second try.
-        const call = () => model.evaluate(level, input.slice());
         const start = performance.now();
-        const returned = await (timeout === undefined ? call() : withDeadline(timeout, call));
+        allow(simulator.index);
+        // With a copy, a model that writes into its input harms neither its partner in a pair nor a second try.
+        const returned = await model.evaluate(level, input.slice());
+        allow();
         const values = vectorFrom("evaluate", returned);
         seconds[level] += (performance.now() - start) / 1000;
         evaluations[level]++;
         if (outputs !== undefined && values.length !== outputs)
           throw new InputError(`The model gave ${outputs} outputs at first, and now ${values.length}.`);
         if (message !== undefined) retried.push({ level, index: simulator.index, count: 1, message });
-        return values === returned ? values.slice() : values;
+        return values;
       } catch (thrown) {
         const cause = describeFailure(thrown);
         message = cause.message;
@@ -113,9 +116,11 @@ export async function runSpan(
     evaluate,
   };
   const start = performance.now();
+  allow();
   const result = await task(simulator, given, span).catch((thrown: unknown) => {
     failure ??= { level: span.level, index: simulator.index, tries: 1, cause: describeFailure(thrown) };
   });
+  if (timeout !== undefined) setDeadline(null);
   seconds[span.level] += (performance.now() - start) / 1000 - seconds.reduce((sum, part) => sum + part);
   const before = met.size;
   evaluations.forEach((count, level) => count > 0 && met.add(level));

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { maternField } from "whittle-gmrf/fields";
 import { boxMesh, icosphere } from "whittle-gmrf/mesh";
-import { coupledMaternField, maternPadding } from "whittle-gmrf/multilevel";
+import { nodalMaternLevels, maternPadding } from "whittle-gmrf/multilevel";
 import { randomOf } from "#dist/src/numerics/random.js";
 import { coordinates, denseMass, matrixOfDraw, outer } from "../support/coupled.js";
 import { assertClose, dot, multiply, range, transpose } from "../support/dense.js";
@@ -10,7 +10,7 @@ import { inputError, test } from "../support/harness.js";
 import { jitteredBox, moved } from "../support/unrelated-meshes.js";
 
 const regular = (dimension, cells) => jitteredBox(dimension, cells, { share: 0 });
-const coupled = (meshes, options) => coupledMaternField({ meshes, range: 1, ...options });
+const coupled = (meshes, options) => nodalMaternLevels({ meshes, range: 1, ...options });
 const random = () => randomOf({ seed: 1, purpose: 0, draw: 0 });
 const form = (x, a, y) =>
   dot(
@@ -149,7 +149,7 @@ test("what cannot be coupled is refused with its cause", () => {
   const meshes = [regular(2, 2), regular(2, 3)];
   const twice = { ...meshes[0], triangles: Int32Array.of(...meshes[0].triangles, 0, 1, 4) };
   for (const [call, message] of [
-    [() => coupledMaternField(), /meshes must be a list/],
+    [() => nodalMaternLevels(), /meshes must be a list/],
     [() => coupled(meshes, { rnage: 1 }), /no option rnage/],
     [() => coupled(meshes.toReversed()), /coarsest first/],
     [() => coupled([meshes[0], {}]), /meshes\[1\]: A mesh needs/],

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { l2Distance } from "whittle-gmrf/fields";
 import { boxMesh, icosphere } from "whittle-gmrf/mesh";
-import { coupledMaternField, diffusionSolver, markCells } from "whittle-gmrf/multilevel";
+import { nodalMaternLevels, poissonSolver, markCells } from "whittle-gmrf/multilevel";
 import { meanExponential } from "#dist/src/fields/log-diffusion.js";
 import { randomOf } from "#dist/src/numerics/random.js";
 import { coordinates, orderOf } from "../support/coupled.js";
@@ -33,7 +33,7 @@ for (const [dimension, counts] of [
       (dimension * Math.PI * sines(point, 0) - Math.cos(Math.PI * point[0]) * sines(point, 1));
     const found = counts.map((cells) => {
       const mesh = jitteredBox(dimension, cells, { share: 0 });
-      const [solver, u] = [diffusionSolver({ mesh, source }), coordinates(mesh)];
+      const [solver, u] = [poissonSolver({ mesh, source }), coordinates(mesh)];
       assertClose(solver.integral(u), 0.5, 1e-13);
       return [l2Distance(mesh, solver.solve(u), (point) => sines(point, 0)), Math.hypot(...solver.indicators(u))];
     });
@@ -50,7 +50,7 @@ for (const [dimension, counts] of [
 test("with u = 0 and f = 1 on a line, an inner cell's indicator is (1 + √½)·h^1.5", () => {
   const totals = [8, 16, 32, 64, 128].map((cells) => {
     const mesh = boxMesh([cells], { from: [-0.5], to: [0.5] });
-    const indicators = diffusionSolver({ mesh }).indicators(zeros(mesh));
+    const indicators = poissonSolver({ mesh }).indicators(zeros(mesh));
     const expected = range(cells).map((c) => (1 + (c % (cells - 1) ? Math.SQRT1_2 : 0.5)) / cells ** 1.5);
     assertClose(indicators, expected, 1e-10);
     return Math.hypot(...indicators);
@@ -63,7 +63,7 @@ test("the indicator weighs the residual and the jump by the coefficient", () => 
   // q = max(0, x − ½) and u = x + y. The first cell has its side from (½, 0) to (½, ½) on the kink.
   const mesh = boxMesh([2, 2]);
   const [x, y] = [0, 1].map((axis) => coordinates(mesh, axis));
-  const indicators = diffusionSolver({ mesh, source: 0 }).indicators(
+  const indicators = poissonSolver({ mesh, source: 0 }).indicators(
     x.map((own, i) => own + y[i]),
     x.map((own) => Math.max(0, own - 0.5)),
   );
@@ -76,8 +76,8 @@ test("with shared noise on a line, the gradient of the solution converges with o
   const counts = [8, 16, 32, 64, 128];
   const domains = counts.map((cells) => boxMesh([cells], { from: [-0.5], to: [0.5] }));
   const meshes = counts.map((cells) => boxMesh([3 * cells], { from: [-1.5], to: [1.5] }));
-  const noise = coupledMaternField({ meshes, domains, range: 1, sigma: 0.75 ** 0.25, boundary: "dirichlet" });
-  const solvers = domains.map((mesh) => diffusionSolver({ mesh }));
+  const noise = nodalMaternLevels({ meshes, domains, range: 1, sigma: 0.75 ** 0.25, boundary: "dirichlet" });
+  const solvers = domains.map((mesh) => poissonSolver({ mesh }));
   const squares = [0, 0, 0, 0];
   for (const draw of range(100)) {
     const inputs = [noise.draw(4, randomOf({ seed: 4, purpose: 0, draw }))];
@@ -108,8 +108,8 @@ test("the fewest cells that hold a share of the mean squares are marked", () => 
 
 test("over samples of the field, the cells about a narrow source are marked", () => {
   const mesh = boxMesh([16, 16]);
-  const noise = coupledMaternField({ meshes: [mesh], range: 0.5, sigma: 0.5 });
-  const solver = diffusionSolver({ mesh, source: ([x, y]) => Math.exp(-200 * ((x - 0.25) ** 2 + (y - 0.75) ** 2)) });
+  const noise = nodalMaternLevels({ meshes: [mesh], range: 0.5, sigma: 0.5 });
+  const solver = poissonSolver({ mesh, source: ([x, y]) => Math.exp(-200 * ((x - 0.25) ** 2 + (y - 0.75) ** 2)) });
   const indicators = range(20).map((draw) =>
     solver.indicators(noise.field(0, noise.draw(0, randomOf({ seed: 1, purpose: 0, draw })))),
   );
@@ -121,11 +121,11 @@ test("over samples of the field, the cells about a narrow source are marked", ()
 test("bad meshes, sources, coefficients and indicators are refused", () => {
   const mesh = boxMesh([2]);
   for (const [call, message] of [
-    [() => diffusionSolver({ mesh: icosphere(0) }), /no boundary/],
-    [() => diffusionSolver({ mesh, f: 1 }), /no option f/],
-    [() => diffusionSolver({ mesh, source: () => NaN }), /source must be a finite number/],
-    [() => diffusionSolver({ mesh }).solve([0, 0]), /u must hold 3 numbers/],
-    [() => diffusionSolver({ mesh }).solve([0, 1e4, 0]), /logarithm of the coefficient/],
+    [() => poissonSolver({ mesh: icosphere(0) }), /no boundary/],
+    [() => poissonSolver({ mesh, f: 1 }), /no option f/],
+    [() => poissonSolver({ mesh, source: () => NaN }), /source must be a finite number/],
+    [() => poissonSolver({ mesh }).solve([0, 0]), /u must hold 3 numbers/],
+    [() => poissonSolver({ mesh }).solve([0, 1e4, 0]), /logarithm of the coefficient/],
     [() => markCells(), /one or more samples/],
     [() => markCells({ indicators: [1, 2] }), /Sample 0 of indicators must hold some numbers/],
     [() => markCells({ indicators: [[1, 2], [1]] }), /Sample 1 of indicators must hold 2 numbers/],

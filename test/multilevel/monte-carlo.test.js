@@ -153,6 +153,40 @@ test("what is wrong with a hierarchy is told", async () => {
   assert.equal((await multilevelRatio(hopeless)).stop, "hopeless");
 });
 
+test("an aim that is out of reach ends the run early", async () => {
+  const narrow = { ...linear, evaluate: (level, x) => [x[0] + x[1] / 2 ** level, x[0]] };
+  const cases = [
+    [multilevelMean({ model: linear, tolerance: 1e-9 }), /out of reach/],
+    [multilevelMean({ model: linear, outputs: [1], tolerance: 0.003, relative: true }), /out of reach/],
+    [multilevelRatio({ model: narrow, data: [1], noiseSd: 1e-3, tolerance: 0.05 }), /cannot be trusted/],
+  ];
+  for (const [running, warning] of cases) {
+    const found = await running;
+    assert.ok(found.stop === "hopeless" && found.cost < 2e6, `${found.stop} at ${found.cost}`);
+    warns(found, warning);
+  }
+});
+
+test("the outputs' unit does not matter, until it overflows", async () => {
+  const scaled = (unit) => ({ ...linear, evaluate: (level, x) => unit * linear.evaluate(level, x)[0] });
+  const samplesAt = async (unit) =>
+    (await multilevelVariance({ model: scaled(unit), tolerance: 0.2, relative: true })).levels.map(
+      ({ samples }) => samples,
+    );
+  for (const unit of [2 ** 150, 2 ** -150]) assert.deepEqual(await samplesAt(unit), await samplesAt(1));
+  await assert.rejects(multilevelMean({ model: scaled(1e160), tolerance: 1 }), inputError(/overflow/));
+});
+
+test("a model may reuse the array that it returns", async () => {
+  const room = new Float64Array(4);
+  const draw = (_, random) => (room.set(random.normals(4)), room);
+  const options = { samples: [50, 20], factors: { a: [0] } };
+  assert.deepEqual(
+    await multilevelSobol({ ...options, model: { ...linear, draw } }),
+    await multilevelSobol({ ...options, model: linear }),
+  );
+});
+
 test("bad options and bad models are refused by name", async () => {
   const refusals = [
     [{ tolerance: undefined }, /Give one of tolerance/],

@@ -74,7 +74,7 @@ test("particles grow with refine, or are restricted from the finest level", asyn
 });
 
 test("a tolerance adds levels and particles until it is met, and a budget is kept", async () => {
-  const found = await multilevelSmc({ ...onWorkers("series"), ...READING, moves: 3, tolerance: 0.01, biasShare: 0.05 });
+  const found = await multilevelSmc({ ...onWorkers("series"), ...READING, moves: 3, tolerance: 0.01 });
   assert.ok(found.stop === "tolerance" && found.levels.length > 3);
   assert.ok(Math.hypot(found.standardError[0], found.bias[0]) <= 0.01);
   assertWithin(found, seriesMean(found.levels.length - 1));

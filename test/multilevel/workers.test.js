@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { multilevelMean, multilevelRatio, multilevelSobol, SampleError } from "whittle-gmrf/multilevel";
 import { processPool, threadPool } from "whittle-gmrf/runtime";
 import { inputError, pathTo, scratch, scratchFile, test } from "../support/harness.js";
@@ -44,8 +47,8 @@ const TROUBLES = [
 
 for (const [how, runtime, message] of TROUBLES) {
   test(`a sample's ${how} on ${runtime} is retried, and if it lasts is reported with its level and index`, async () => {
-    const options = (once) => ({
-      model: moduleOf("troubled", { how, level: 1, input, once }),
+    const options = (marker) => ({
+      model: moduleOf("troubled", { how, level: 1, input, once: marker }),
       pool: pools[runtime],
       samples,
       retries: 1,
@@ -66,6 +69,33 @@ for (const [how, runtime, message] of TROUBLES) {
   });
 }
 
+test("a sample that hangs within a long span is run only as often as it may be", async () => {
+  const log = scratchFile("tries", "");
+  const model = moduleOf("troubled", { how: "hang", level: 0, input: await inputOf(multilevelMean, 0, 3000), log });
+  const options = { model, samples: [5000], timeout: 1, retries: 0, pool: pools.threads };
+  await assert.rejects(multilevelMean(options), { level: 0, index: 3000 });
+  assert.equal(readFileSync(log, "utf8").trim().split("\n").length, 1);
+});
+
+test("a busy child ends with its parent", async () => {
+  const log = scratchFile("tries", "");
+  const options = {
+    model: moduleOf("troubled", { how: "hang", level: 1, input, log }),
+    samples,
+    runtime: "processes",
+    workers: 1,
+  };
+  const program = `import { multilevelMean } from "whittle-gmrf/multilevel"; await multilevelMean(${JSON.stringify(options)});`;
+  const parent = spawn(process.execPath, ["--input-type=module", "--eval", program], { cwd: pathTo(".") });
+  // The child shares its parent's output, which so closes only when both have ended.
+  const closed = once(parent.stdout.resume(), "close");
+  while (parent.exitCode === null && readFileSync(log, "utf8") === "") await sleep(20);
+  parent.kill("SIGKILL");
+  const isGone = await Promise.race([closed.then(() => true), sleep(10_000, false, { ref: false })]);
+  if (!isGone) process.kill(Number(readFileSync(log, "utf8")), "SIGKILL");
+  assert.ok(isGone && readFileSync(log, "utf8") !== "");
+});
+
 test("a process that leaks is replaced before it fails", async () => {
   const pool = processPool(1, { memory: 250e6 });
   const options = { model: moduleOf("troubled", { how: "leak" }), samples: [700], retries: 0, pool };
@@ -85,7 +115,7 @@ test("a run that fails or is stopped resumes to the result of an unbroken one", 
   await assert.rejects(multilevelMean({ ...options, model }), { index: 300 });
 
   const kept = readFileSync(checkpoint);
-  await assert.rejects(multilevelMean({ ...options, model: linear }), inputError(/unfinished run/));
+  await assert.rejects(multilevelMean({ ...options, model: linear }), inputError(/earlier run/));
   const resumed = { ...options, resume: true, model: linear };
   await assert.rejects(multilevelMean({ ...resumed, seed: 2 }), inputError(/differs in its seed/));
   await assert.rejects(multilevelMean({ ...resumed, outputs: [0] }), inputError(/differs in its outputs/));
@@ -107,6 +137,20 @@ test("a run that fails or is stopped resumes to the result of an unbroken one", 
   assert.ok(tighter.levels.length > unbroken.levels.length && tighter.standardError[0] < 0.02);
   writeFileSync(checkpoint, kept.subarray(0, 500));
   await assert.rejects(multilevelMean(resumed), inputError(/damaged/));
+});
+
+test("a field's run is not resumed on another finest grid", async () => {
+  const model = {
+    draw: linear.draw,
+    evaluate: (level, x) => new Array(2 ** level).fill(x[0]),
+    prolong: (_, y) => [...y, ...y],
+  };
+  const options = { samples: [9, 9], checkpoint: join(scratch(), "run.whittle"), resume: true };
+  await multilevelMean({ ...options, model: { ...model, levels: 2 } });
+  await assert.rejects(
+    multilevelMean({ ...options, model: { ...model, levels: 3 } }),
+    inputError(/2 outputs then, and gives 4/),
+  );
 });
 
 const STORED = {

@@ -1,7 +1,7 @@
 // The problems of Calafà, "Solving PDEs with log-normal random field coefficients", in two dimensions.
 import assert from "node:assert/strict";
 import { boxMesh } from "whittle-gmrf/mesh";
-import { coupledMaternField, diffusionSolver, multilevelMean } from "whittle-gmrf/multilevel";
+import { nodalMaternLevels, poissonSolver, multilevelMean } from "whittle-gmrf/multilevel";
 import { denseMass } from "../support/coupled.js";
 import { assertClose, dot } from "../support/dense.js";
 import { example, unit } from "../support/fields.js";
@@ -16,7 +16,7 @@ const EXACT = { 24: [0.62846, 0.28286], 48: [0.63217, 0.28075] };
 /** Estimates those two on the last mesh, and gives their errors in standard errors. */
 async function scoresOf(meshes, coupling, samples, exact) {
   const probe = boxMesh([1], { to: [0.5] });
-  const matern = coupledMaternField({ ...FIELD, meshes, coupling, domains: meshes.map(() => probe) });
+  const matern = nodalMaternLevels({ ...FIELD, meshes, coupling, domains: meshes.map(() => probe) });
   const evaluate = (level, input) => matern.field(level, input).map((value, _, u) => value * u[0]);
   const { estimate, standardError } = await multilevelMean({ model: { ...matern, evaluate }, samples, seed: 13 });
   const scores = Array.from(estimate, (value, k) => (value - exact[k]) / standardError[k]);
@@ -26,7 +26,7 @@ async function scoresOf(meshes, coupling, samples, exact) {
 
 test("the covariances on the padded square are those of dense solves", () => {
   for (const cells of [24, 48]) {
-    const matern = coupledMaternField({ ...FIELD, meshes: [padded(cells)] });
+    const matern = nodalMaternLevels({ ...FIELD, meshes: [padded(cells)] });
     const [size, mass] = [matern.size(0), denseMass(padded(cells))];
     const [own, other] = [0, cells / 6].map((offset) => matern.field(0, unit(size, (size - 1) / 2 + offset)));
     const weighted = mass.map((row) => dot(row, own));
@@ -46,11 +46,11 @@ for (const coupling of ["restrict", "refine", "supermesh"]) {
 test("the three couplings give one mean of the diffusion's solution, and variances that fall faster than costs grow", async () => {
   const counts = [4, 8, 16, 32];
   const domains = counts.map((cells) => boxMesh([cells, cells], { from: [-0.5, -0.5], to: [0.5, 0.5] }));
-  const solvers = domains.map((mesh) => diffusionSolver({ mesh }));
+  const solvers = domains.map((mesh) => poissonSolver({ mesh }));
   const runs = [];
   for (const coupling of ["restrict", "refine", "supermesh"]) {
     const meshes = counts.map((cells) => (coupling === "supermesh" ? padded(3 * cells + 1, 0.2) : padded(3 * cells)));
-    const matern = coupledMaternField({ ...FIELD, meshes, domains, coupling });
+    const matern = nodalMaternLevels({ ...FIELD, meshes, domains, coupling });
     const evaluate = (level, input) => solvers[level].integral(solvers[level].solve(matern.field(level, input)));
     const samples = [4000, 800, 300, 120];
     runs.push(await multilevelMean({ model: { ...matern, evaluate }, samples, seed: runs.length + 1 }));

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { boxMesh } from "whittle-gmrf/mesh";
-import { darcyModel, maternLevels, meshHierarchy, multilevelMean, multilevelRatio } from "whittle-gmrf/multilevel";
+import { darcyModel, cellMaternLevels, meshHierarchy, multilevelMean, multilevelRatio } from "whittle-gmrf/multilevel";
 import { cubeRatio } from "#dist/bench/darcy-cube.js";
 import darcySquare from "#dist/examples/models/darcy-square.js";
 import { assertClose, build, dot, invert } from "../support/dense.js";
@@ -53,7 +53,7 @@ test("on the square the corrections and their variances fall as they should", as
 
 test("agglomerated levels give the mean of the mesh that they come from", async () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([32, 32]), levels: 3, by: "agglomeration" });
-  const model = darcyModel({ field: maternLevels({ hierarchy, range: RANGE, padding: 0.25 }), output: "log-flux" });
+  const model = darcyModel({ field: cellMaternLevels({ hierarchy, range: RANGE, padding: 0.25 }), output: "log-flux" });
   const found = await multilevelMean({ model, standardError: 0.007 });
   assert.deepEqual(found.warnings, []);
   const variances = found.levels.map(({ variance }) => variance);
@@ -63,7 +63,7 @@ test("agglomerated levels give the mean of the mesh that they come from", async 
 
 test("a ratio on the field gives the linear-Gaussian posterior mean and evidence", async () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([8, 8]), levels: 3 });
-  const matern = maternLevels({ hierarchy, range: RANGE, padding: 0 });
+  const matern = cellMaternLevels({ hierarchy, range: RANGE, padding: 0 });
   const quadrants = [0, 0.5].flatMap((y) => [0, 0.5].map((x) => ({ from: [x, y], to: [x + 0.5, y + 0.5] })));
   const windows = [...quadrants, { from: [0, 0], to: [0.25, 0.25] }];
   const averages = hierarchy.averages(windows);

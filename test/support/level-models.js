@@ -14,7 +14,7 @@ export const linear = {
 };
 
 /** The same model, which misbehaves at one input of one level: always, or only while the file `once` is absent. */
-export function troubled({ how, level: where, input, once }) {
+export function troubled({ how, level: where, input, once, log }) {
   const leaked = [];
   return {
     ...linear,
@@ -22,6 +22,7 @@ export function troubled({ how, level: where, input, once }) {
       if (how === "leak") leaked.push(Buffer.alloc(2 ** 20, 1));
       if (how === "leak" && leaked.length > 600) throw new Error("out of memory");
       if (level !== where || x[0] !== input || (once && existsSync(once))) return linear.evaluate(level, x);
+      if (log) appendFileSync(log, `${process.pid}\n`);
       if (once) appendFileSync(once, "failed");
       if (how === "nan") return [NaN, 0];
       if (how === "exit") process.exit(7);

@@ -1,7 +1,7 @@
 // Models whose posteriors are known. Workers load this module, so it must not import the test runner.
 import scalars from "#dist/examples/models/two-scalars.js";
 import { boxMesh } from "#dist/src/api/mesh.js";
-import { maternLevels, meshHierarchy } from "#dist/src/api/multilevel.js";
+import { cellMaternLevels, meshHierarchy } from "#dist/src/api/multilevel.js";
 
 export { default as line } from "#dist/examples/models/elliptic-line.js";
 export { scalars };
@@ -52,7 +52,7 @@ export const rejection = {
 /** A Matérn field with κ = 10 on 8, 16 and 32 squares a side: its means over the quadrants, and over [0, ¼]². */
 export function fieldMeans() {
   const hierarchy = meshHierarchy({ mesh: boxMesh([8, 8]), levels: 3 });
-  const matern = maternLevels({ hierarchy, range: Math.sqrt(8) / 10, padding: 0 });
+  const matern = cellMaternLevels({ hierarchy, range: Math.sqrt(8) / 10, padding: 0 });
   const square = (x, y, side) => ({ from: [x, y], to: [x + side, y + side] });
   const quadrants = [0, 0.5].flatMap((y) => [0, 0.5].map((x) => square(x, y, 0.5)));
   const averages = hierarchy.averages([...quadrants, square(0, 0, 0.25)]);

@@ -5,12 +5,12 @@ import { cellMeans, type Hierarchy } from "../../multilevel/mixed/hierarchy.js";
 import { lazily } from "../../multilevel/mixed/lazily.js";
 import { numbers, oneOf, positive, requireKnown, type Point } from "../arguments.js";
 import { checkedDarcy, CONDITIONS, type DarcyConditions } from "./darcy-flow.js";
-import type { MaternLevels } from "./matern-levels.js";
+import type { CellMaternLevels } from "./cell-matern.js";
 import { levelOf, type AveragingWindow } from "./mesh-hierarchy.js";
 
 /** The permeability is floor + median·exp(field). */
 export interface DarcyModelOptions extends DarcyConditions {
-  readonly field: MaternLevels;
+  readonly field: CellMaternLevels;
   /** One number, one for each cell of the mesh that the hierarchy was given, or a function of the place. By default 1. */
   readonly median?: number | ArrayLike<number> | ((point: Point) => number);
   /** By default 0. */
@@ -22,7 +22,7 @@ export interface DarcyModelOptions extends DarcyConditions {
 }
 
 export type DarcyModel = Required<Pick<LevelModel, "levels" | "cost" | "size">> &
-  Pick<MaternLevels, "draw" | "restrict" | "refine"> & {
+  Pick<CellMaternLevels, "draw" | "restrict" | "refine"> & {
     evaluate(level: number, noise: ArrayLike<number>): Float64Array;
   };
 
@@ -63,7 +63,7 @@ function costOf(nested: Hierarchy, padded: Hierarchy, level: number): number {
 /** Darcy flow through a log-normal medium, as a `LevelModel`. Its size is the number of cells. */
 export function darcyModel(options: DarcyModelOptions): DarcyModel {
   requireKnown(options, `field median floor windows output ${CONDITIONS}`);
-  if (!options?.field?.padded) throw new InputError("field must be what maternLevels returns.");
+  if (!options?.field?.padded) throw new InputError("field must be what cellMaternLevels returns.");
   const { hierarchy, padded, levels, draw, restrict, refine, field } = options.field;
   const { nested } = hierarchy;
   const floor =

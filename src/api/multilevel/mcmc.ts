@@ -13,11 +13,11 @@ import {
   planOf,
   SAMPLING_OPTIONS,
 } from "./sampling-options.js";
-import type { LikelihoodOptions, SamplingOptions } from "./sampling-options.js";
+import type { LikelihoodOptions, EstimatorOptions } from "./sampling-options.js";
 import { withRun } from "./with-run.js";
 
 /** `samples` and `pilot` count the steps of all of a level's chains together. The pilot is by default 400. */
-export interface McmcOptions extends SamplingOptions, LikelihoodOptions {
+export interface McmcOptions extends EstimatorOptions, LikelihoodOptions {
   /** On each level, by default 4. */
   readonly chains?: number;
   /** β ≤ 1 of the proposal √(1 − β²) x + β ξ. By default it is tuned during burn-in. */

@@ -23,7 +23,7 @@ export function runOnModel({ settings, task, given, span, ...keyed }: SpanReques
 }
 
 export interface Probe extends ModelFacts {
-  /** The outputs of the first sample of level 0, on its own grid. */
+  /** The outputs of the first sample of level 0, on the finest grid. */
   readonly first: Float64Array;
   readonly costs?: readonly number[];
 }
@@ -31,7 +31,7 @@ export interface Probe extends ModelFacts {
 /** Tries the model once, and asks it about its first `most` levels. */
 export async function probe(simulator: Simulator, most: number): Promise<Probe> {
   const { model } = simulator;
-  const first = await simulator.evaluate(0, drawPair(simulator, 0)[0]);
+  const first = prolonged(simulator, 0, await simulator.evaluate(0, drawPair(simulator, 0)[0]));
   const byLevel = (method: "cost" | "size") =>
     model[method] &&
     Array.from({ length: Math.min(most, model.levels) }, (_, l) =>
@@ -40,7 +40,7 @@ export async function probe(simulator: Simulator, most: number): Promise<Probe> 
   return {
     first,
     levels: model.levels,
-    outputs: prolonged(simulator, 0, first).length,
+    outputs: first.length,
     methods: OPTIONAL_METHODS.filter((method) => model[method]),
     costs: byLevel("cost"),
     sizes: byLevel("size"),

@@ -12,11 +12,11 @@ import {
 import type { Run } from "../../multilevel/run.js";
 import { numbers, positive, requireKnown } from "../arguments.js";
 import type { Estimate } from "./run-options.js";
-import { flagOf, outputsOf, planOf, SAMPLING_OPTIONS, type SamplingOptions } from "./sampling-options.js";
+import { flagOf, outputsOf, planOf, SAMPLING_OPTIONS, type EstimatorOptions } from "./sampling-options.js";
 import { withRun } from "./with-run.js";
 
 /** @internal */
-export function sampled(run: Run<Sampled>, options: SamplingOptions, statistic: Statistic): Promise<Outcome> {
+export function sampled(run: Run<Sampled>, options: EstimatorOptions, statistic: Statistic): Promise<Outcome> {
   const plan = planOf(options, run.model, statistic.quantities[0].length);
   const state = run.resumed ?? nothingSampled();
   run.keep(() => state);
@@ -25,7 +25,7 @@ export function sampled(run: Run<Sampled>, options: SamplingOptions, statistic: 
 
 async function moment(
   run: Run<Sampled>,
-  options: SamplingOptions,
+  options: EstimatorOptions,
   quantity: Quantity,
   lists: readonly (ArrayLike<number> | undefined)[] = [options.outputs],
 ): Promise<Findings> {
@@ -37,17 +37,17 @@ async function moment(
 const estimator = (name: string) => ({ name, options: SAMPLING_OPTIONS, shaping: ["outputs"] as const });
 
 /** The mean of each output. */
-export const multilevelMean = (options: SamplingOptions): Promise<Estimate> =>
+export const multilevelMean = (options: EstimatorOptions): Promise<Estimate> =>
   withRun(estimator("multilevelMean"), options, (run: Run<Sampled>) => moment(run, options, [0]));
 
 /** The variance of each output. It is unbiased, and so may come out negative, with a warning. */
-export const multilevelVariance = (options: SamplingOptions): Promise<Estimate> =>
+export const multilevelVariance = (options: EstimatorOptions): Promise<Estimate> =>
   withRun(estimator("multilevelVariance"), options, async (run: Run<Sampled>) => {
     const found = await moment(run, options, [0, 0]);
     return { ...found, warnings: [...rangeWarnings("The variance", found), ...found.warnings] };
   });
 
-export interface CovarianceOptions extends Omit<SamplingOptions, "outputs"> {
+export interface CovarianceOptions extends Omit<EstimatorOptions, "outputs"> {
   /** Of outputs' numbers. By default the first output with the second. */
   readonly pairs?: readonly (readonly [number, number])[];
 }

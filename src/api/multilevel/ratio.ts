@@ -9,11 +9,11 @@ import {
   planOf,
   SAMPLING_OPTIONS,
 } from "./sampling-options.js";
-import type { LikelihoodOptions, SamplingOptions } from "./sampling-options.js";
+import type { LikelihoodOptions, EstimatorOptions } from "./sampling-options.js";
 import { withRun } from "./with-run.js";
 
 /** With `relative`, the error that is asked for is that of each of the two sums. The pilot is by default 128. */
-export interface RatioOptions extends SamplingOptions, LikelihoodOptions {
+export interface RatioOptions extends EstimatorOptions, LikelihoodOptions {
   /** Whether the two sums have samples of their own. By default they share them, so that their errors partly cancel. */
   readonly independent?: boolean;
 }

@@ -36,7 +36,7 @@ export function aimOf(options: AimOptions & Pick<RunOptions, "levels">, leastSam
   return { samples };
 }
 
-export interface SamplingOptions extends RunOptions, AimOptions {
+export interface EstimatorOptions extends RunOptions, AimOptions {
   /** The numbers of the outputs to estimate. By default all, or with `data` those that follow the predictions. */
   readonly outputs?: ArrayLike<number>;
   /** Whether errors count as shares of the estimate's size. */
@@ -57,8 +57,9 @@ export function flagOf(name: string, value: unknown): boolean {
 }
 
 /** `degree` is 1 for means and 2 for covariances. */
-export function planOf(options: SamplingOptions, model: ModelFacts, degree: number, usualPilot = 32): Plan {
-  const { biasShare = 0.5, pilot = usualPilot, rates = {} } = options;
+export function planOf(options: EstimatorOptions, model: ModelFacts, degree: number, usualPilot = 32): Plan {
+  const { biasShare = 0.5, pilot = usualPilot } = options;
+  const rates = options.rates ?? {};
   const aim = aimOf(options, degree);
   if ("samples" in aim && aim.samples.length > model.levels)
     throw new InputError(`samples has ${aim.samples.length} numbers, and the model ${model.levels} levels.`);
@@ -91,11 +92,13 @@ export const LIKELIHOOD_SHAPING = [...NOISE_OPTIONS, "logLikelihood", "outputs"]
 
 /** For a model with so many outputs. If it has none beyond the predictions, those are estimated. */
 export function observationOf(
-  options: LikelihoodOptions & Pick<SamplingOptions, "outputs">,
+  options: LikelihoodOptions & Pick<EstimatorOptions, "outputs">,
   count: number,
 ): Observation {
   const { logLikelihood, outputs } = options;
-  if ((logLikelihood === undefined) === NOISE_OPTIONS.every((name) => options[name] === undefined))
+  if (
+    logLikelihood === undefined ? options.data === undefined : NOISE_OPTIONS.some((name) => options[name] !== undefined)
+  )
     throw new InputError("Give data and noiseSd, or else logLikelihood.");
   if (logLikelihood !== undefined) {
     const likelihood = whole("logLikelihood", logLikelihood, 0, count - 1);

@@ -14,11 +14,11 @@ import {
   planOf,
   SAMPLING_OPTIONS,
 } from "./sampling-options.js";
-import type { LikelihoodOptions, SamplingOptions } from "./sampling-options.js";
+import type { LikelihoodOptions, EstimatorOptions } from "./sampling-options.js";
 import { withRun } from "./with-run.js";
 
 /** `samples` and `pilot` count the particles of all the repeats together. The pilot is by default 100 a repeat. */
-export interface SmcOptions extends SamplingOptions, LikelihoodOptions {
+export interface SmcOptions extends EstimatorOptions, LikelihoodOptions {
   /** Independent runs, whose spread gives the standard error. By default 20, and more if the aim needs them. */
   readonly repeats?: number;
   /** The Metropolis steps of each particle after each resampling, by default 10. */

@@ -9,11 +9,11 @@ import type { Run } from "../../multilevel/run.js";
 import { isObject } from "../schema-parts.js";
 import { sampled } from "./moment-estimators.js";
 import type { Estimate } from "./run-options.js";
-import { flagOf, outputsOf, SAMPLING_OPTIONS, type SamplingOptions } from "./sampling-options.js";
+import { flagOf, outputsOf, SAMPLING_OPTIONS, type EstimatorOptions } from "./sampling-options.js";
 import { withRun } from "./with-run.js";
 
 /** The error that is asked for is that of the variance and of each factor's part of it. With `relative`, of their shares. */
-export interface SobolOptions extends SamplingOptions {
+export interface SobolOptions extends EstimatorOptions {
   /** Independent groups of inputs, such as `{ rate: [0], field: { from: 1 } }`. By default the model's own. */
   readonly factors?: Readonly<Record<string, Entries>>;
   /** Sets of two to four factors whose interaction is wanted. Each is reported under its names, joined by "*". */

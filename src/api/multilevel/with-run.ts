@@ -27,7 +27,10 @@ function settingsOf({ retries = 2, timeout }: RunOptions, seed: number) {
 
 /** How many levels may be used, and their costs if they are given. */
 function extentOf(probe: Probe, options: RunOptions): { levels: number; costs?: readonly number[] } {
-  const given = options.costs && Array.from(numbers("costs", options.costs), (cost) => positive("A cost", cost));
+  const given =
+    options.costs === undefined
+      ? undefined
+      : Array.from(numbers("costs", options.costs), (cost) => positive("A cost", cost));
   const levels = options.levels ?? probe.levels;
   if (levels > probe.levels) throw new InputError(`The model has ${counted(probe.levels, "level")}, not ${levels}.`);
   if (given && given.length < levels)
@@ -60,7 +63,7 @@ export async function withRun<Options extends RunOptions, State, Found extends F
   let [probe, state]: [Probe?, (() => State)?] = [];
   const keeper = runKeeper(
     options.checkpoint,
-    (finished) => probe && state && { identity, probe: probe.first, finished, ledger, state: state() },
+    () => probe && state && { identity, probe: probe.first, ledger, state: state() },
   );
   const workforce = workforceOf(options, settings);
   const schedule = scheduler(workforce, ledger, options.signal);
@@ -111,7 +114,7 @@ export async function withRun<Options extends RunOptions, State, Found extends F
   try {
     const run = await begin();
     const findings = await estimate(run);
-    const trouble = await keeper.end(true);
+    const trouble = await keeper.end();
     return {
       cost: findings.levels.reduce((sum, { samples, cost }) => sum + samples * cost, 0),
       ...findings,
@@ -121,7 +124,7 @@ export async function withRun<Options extends RunOptions, State, Found extends F
       plot: convergencePlot(findings),
     };
   } catch (error) {
-    await keeper.end(false);
+    await keeper.end();
     throw error;
   } finally {
     await workforce.close();

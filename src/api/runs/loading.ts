@@ -1,8 +1,9 @@
 // A user's model or problem, as workers load it from a module and keep it from task to task.
-import { loadExport, resolveEntry, type Entry, type ResolvedEntry } from "../../../runtime/entry.js";
+import { loadExports, resolveEntry, type Entry, type ResolvedEntry } from "../../../runtime/entry.js";
 import { describeFailure, type Failure } from "../../../runtime/failure.js";
 import type { TaskPool } from "../../../runtime/task-pool.js";
 import { InputError } from "../../errors.js";
+import { some } from "../../words.js";
 import { requireKnown } from "../arguments.js";
 import { isObject } from "../schema-parts.js";
 
@@ -23,9 +24,14 @@ export function loadableOf(source: unknown): Loadable | undefined {
 
 /** `check` gets what was found, and a name for it. */
 export async function load<T>({ entry, options }: Loadable, check: (found: unknown, name: string) => T): Promise<T> {
-  const found = await loadExport(entry).catch((error: Error) => {
+  const exports = await loadExports(entry.url).catch((error: Error) => {
     throw new InputError(`The module ${entry.url} cannot be loaded: ${error.message}`, { cause: error });
   });
+  const found = exports[entry.name];
+  if (found === undefined)
+    throw new InputError(
+      `${entry.url} has no export ${entry.name}. It has ${some(Object.keys(exports)) || "none"}. Choose one by { module, name }.`,
+    );
   return check(typeof found === "function" ? await found(options) : found, `The export ${entry.name} of ${entry.url}`);
 }
 

@@ -8,7 +8,7 @@ import type { LongRunOptions } from "./options.js";
 /** Milliseconds between two writes, or twenty times as long as the last one took. */
 const INTERVAL = 5000;
 
-/** The run to go on from, if any. An unfinished one is never written over. */
+/** The run to go on from, if any. No other is ever written over. */
 export async function storedRun(
   { checkpoint, resume = false }: LongRunOptions,
   identity: StoredRun["identity"],
@@ -19,9 +19,9 @@ export async function storedRun(
   if (typeof checkpoint !== "string" || checkpoint === "") throw new InputError("checkpoint must be a file's path.");
   checkWritable(checkpoint, "file");
   const stored = await readRun(checkpoint);
-  if (stored && !stored.finished && !resume)
-    throw new InputError(`${checkpoint} holds an unfinished run. Go on with resume: true, or remove the file.`);
-  if (!stored || !resume) return undefined;
+  if (stored && !resume)
+    throw new InputError(`${checkpoint} holds an earlier run. Go on with resume: true, or remove the file.`);
+  if (!stored) return undefined;
   const changed = Object.keys({ ...identity, ...stored.identity }).find(
     (name) => identity[name] !== stored.identity[name],
   );
@@ -43,13 +43,13 @@ export function checkSameModel(path: string, before: Float64Array, now: Float64A
 }
 
 /** If a write fails, the one before stays whole, and the run goes on. */
-export function runKeeper(path: string | undefined, contents: (finished: boolean) => StoredRun | undefined) {
+export function runKeeper(path: string | undefined, contents: () => StoredRun | undefined) {
   let due = performance.now() + INTERVAL;
   let writing = Promise.resolve();
   let failure: string | undefined;
 
-  async function write(finished: boolean): Promise<void> {
-    const [start, stored] = [performance.now(), contents(finished)];
+  async function write(): Promise<void> {
+    const [start, stored] = [performance.now(), contents()];
     if (!path || !stored) return;
     due = Infinity;
     failure = await writeRun(path, stored).then(
@@ -62,12 +62,12 @@ export function runKeeper(path: string | undefined, contents: (finished: boolean
   return {
     /** Returns what went wrong with the last write. */
     tick(): string | undefined {
-      if (performance.now() >= due) writing = write(false);
+      if (performance.now() >= due) writing = write();
       return failure;
     },
-    async end(finished: boolean): Promise<string | undefined> {
+    async end(): Promise<string | undefined> {
       await writing;
-      await write(finished);
+      await write();
       return failure;
     },
   };

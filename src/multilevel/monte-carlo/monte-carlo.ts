@@ -7,7 +7,7 @@ import { biasOf, ratesOf, sizeOf, trendOf, usualAlpha } from "../rates.js";
 import type { Job, Run } from "../run.js";
 import { countOf, extend, totalOf, type Tally } from "../tally.js";
 import { levelWarnings } from "../warnings.js";
-import { aimWarnings, costOf, nextRound, type Plan, type Standing } from "./planner.js";
+import { aimWarnings, costOf, foreseen, nextRound, type Plan, type Standing } from "./planner.js";
 import { MEAN_ALONE } from "./sample-task.js";
 import { quantityFigure, type Figure, type Statistic } from "./statistic.js";
 import { telescopeOf, type LevelSample, type Telescope } from "./telescope.js";
@@ -54,6 +54,8 @@ function firstRound(
   return costs.map((cost) => Math.min(pilot, least + Math.floor((aim.budget - fewest) / (2 * costs.length * cost))));
 }
 
+const ONE = Float64Array.of(1);
+
 /** Of the target that is furthest from its goal, on each level. */
 function standingOf(telescope: Telescope, { targets, quantities }: Statistic, plan: Plan, costs: number[]): Standing {
   const { aim, biasShare } = plan;
@@ -62,18 +64,32 @@ function standingOf(telescope: Telescope, { targets, quantities }: Statistic, pl
   const parts = targets.map(({ of, relativeTo, within }) => {
     const { linear } = telescope.read(typeof of === "number" ? quantityFigure(of) : of);
     const isBounded = typeof of === "number" && quantities[of].length === 2;
-    const scale = (within ? error / within : 1) / (relativeTo === undefined ? 1 : sizeOf(telescope.totals[relativeTo]));
+    // What is not yet told from 0 may well be as large as its error.
+    const { estimate, standardError } =
+      relativeTo === undefined ? { estimate: ONE, standardError: ONE } : telescope.read(quantityFigure(relativeTo));
+    const scale = (within ? error / within : 1) / Math.max(sizeOf(estimate), sizeOf(standardError));
+    // A pilot of level 0 may have missed the few samples that carry the weight, where a finer level has met some.
+    const least = (l: number) => (within && l === 0 ? Math.max(...linear.map((level) => level.plainVariance)) : 0);
     return {
-      variances: linear.map(({ variance }, l) => scale ** 2 * (isBounded ? telescope.varianceBound(of, l) : variance)),
+      variances: linear.map(
+        ({ variance }, l) => scale ** 2 * (isBounded ? telescope.varianceBound(of, l) : Math.max(variance, least(l))),
+      ),
       bias: within ? 0 : scale * sizeOf(biasOf(linear, plan.alpha)),
       beta: plan.beta ?? 2 * usualAlpha(ratesOf(linear).beta / 2),
     };
   });
   const largest = (values: number[]) => Math.max(0, ...values.filter(Number.isFinite));
   const beta = Math.min(...parts.map((part) => part.beta));
-  const variances = telescope.samples.map((_, l) => largest(parts.map((part) => part.variances[l])));
-  // Pairs that seldom differ may all agree in a pilot.
-  for (let l = 1; l < variances.length; l++) variances[l] ||= variances[l - 1] / 2 ** (beta + 4);
+  // A run that trusted a rough variance would stop just where that is low, and for rare differences their mean is low too.
+  const variances = telescope.samples.map(
+    (_, l) => (1 + 8 * telescope.doubtOf(l) ** 2) * largest(parts.map((part) => part.variances[l])),
+  );
+  // Pairs that seldom differ may all agree in a pilot, so no variance counts for far less than the trend.
+  for (let l = 1; l < variances.length; l++)
+    variances[l] = Math.max(
+      variances[l],
+      l > 1 ? variances[l - 1] / 2 ** (beta + 1) : variances[l] ? 0 : variances[0] / 32,
+    );
   return {
     samples: telescope.samples,
     lost: telescope.lost,
@@ -143,6 +159,8 @@ export async function sampleLevels(
       moments: totalOf(shape, tally),
       cost: costs[l],
     }));
+    if (levels.some(({ moments }) => !moments.values.every(Number.isFinite)))
+      throw new InputError("The outputs are so large that their moments overflow. Give them in a larger unit.");
     const jobs = state.levels.flatMap(({ rest }, level): Job<Float64Array, Float64Array>[] => {
       if (rest.length === 0 || recipe.kind !== "outputs") return [];
       const { count, values } = totalOf(MEAN_ALONE, rest);
@@ -164,9 +182,9 @@ export async function sampleLevels(
     state.goal = Array.from({ length }, (_, l) => Math.max(pilot[l] ?? least, drawn(l)));
     state.aim = aim;
   }
-  for (let round = 1; ; round++) {
+  for (let round = 1, outlook = ""; ; round++) {
     await run.work(
-      `Round ${round}, to ${state.goal.join(", ")} samples`,
+      `Round ${round}, to ${state.goal.join(", ")} samples${outlook}`,
       state.goal
         .map((_, l) => jobsOf(l))
         .reverse()
@@ -175,9 +193,15 @@ export async function sampleLevels(
     const telescope = await look();
     const standing = standingOf(telescope, statistic, plan, costsUpTo(state.levels.length + 1));
     const next = nextRound(standing, plan);
-    const stop = typeof next === "string" ? next : givesUp?.(telescope) ? "hopeless" : undefined;
-    if (stop) return outcomeOf(run, plan, telescope, standing, stop);
-    state.goal = next as readonly number[];
+    if (typeof next === "string") return outcomeOf(run, plan, telescope, standing, next, []);
+    if (givesUp?.(telescope)) return outcomeOf(run, plan, telescope, standing, "hopeless", []);
+    const needed = foreseen(standing, plan);
+    if (needed?.some((count) => count > MOST_SAMPLES)) {
+      const warning = `The aim is out of reach: it would take about ${short(Math.max(...needed), 2)} samples on one level. Ask for a larger error, and for no relative one where the value is near 0.`;
+      return outcomeOf(run, plan, telescope, standing, "hopeless", [warning]);
+    }
+    outlook = needed ? `. The aim needs about ${needed.map((count) => short(count, 2)).join(", ")}` : "";
+    state.goal = next;
   }
 }
 
@@ -187,8 +211,10 @@ function outcomeOf(
   telescope: Telescope,
   { bias, samples, costs }: Standing,
   stop: Stop,
+  reasons: readonly string[],
 ): Outcome {
   const warnings = [
+    ...reasons,
     ...telescope.inconsistencies(),
     ...aimWarnings(plan, stop, bias, samples.length, costOf(samples, costs)),
   ];

@@ -57,7 +57,7 @@ function towardsError(standing: Standing, { biasShare, pilot }: Plan, variance: 
   const { samples, variances, bias, beta, costs } = standing;
   const more = forVariance(standing, variances, variance, pilot);
   if (varianceOf(standing, samples) > variance && more.some((count, l) => count > samples[l])) return more;
-  if (!(bias > Math.sqrt(biasShare) * tolerance)) return "tolerance";
+  if (!(bias > Math.sqrt(biasShare) * tolerance)) return tolerance < Infinity ? "tolerance" : "standardError";
   if (costs.length === samples.length) return "finest-level";
   return forVariance(standing, [...variances, variances[samples.length - 1] / 2 ** beta], variance, pilot);
 }
@@ -91,6 +91,12 @@ function onGrowingLevels(standing: Standing, { biasShare, pilot }: Plan, budget:
   return samples;
 }
 
+/** What each level in use would have in the end, by the variances so far. Undefined unless the aim is an error. */
+export function foreseen({ variances, costs }: Standing, { aim, biasShare }: Plan): number[] | undefined {
+  if ("tolerance" in aim) return allocate(variances, costs, { variance: (1 - biasShare) * aim.tolerance ** 2 });
+  return "standardError" in aim ? allocate(variances, costs, { variance: aim.standardError ** 2 }) : undefined;
+}
+
 /** The samples that each level should have after the next round, or why there is none. */
 export function nextRound(standing: Standing, plan: Plan): readonly number[] | Stop {
   const { aim } = plan;
@@ -115,7 +121,7 @@ export function aimWarnings(
     ];
   if ("budget" in aim && spent > 1.1 * aim.budget)
     return [
-      `The run cost ${short(spent)}, which is over its budget of ${aim.budget}. Give the model's costs, or lower pilot.`,
+      `The run cost ${short(spent)}, which is over its budget of ${aim.budget}. Lower pilot, and give the model's costs if they were measured.`,
     ];
   return [];
 }

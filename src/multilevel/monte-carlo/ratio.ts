@@ -37,7 +37,14 @@ function effectiveSize({ read }: Telescope): number {
   return samples / (1 + (variance * (1 - 1 / samples)) / correction[0] ** 2) || 0;
 }
 
-const isHopeless = (telescope: Telescope) => effectiveSize(telescope) < 1e-4 * telescope.samples[0];
+/** Z is still rough, and over all levels fewer than one sample in 10,000 counts for it. */
+function isHopeless({ read, samples }: Telescope): boolean {
+  const { estimate, standardError } = read(quantityFigure(Z));
+  const effective = estimate[0] > 0 ? (estimate[0] / standardError[0]) ** 2 : 0;
+  return (
+    effective < DENOMINATOR_ERROR ** -2 && Math.max(effective, 1) < 1e-4 * samples.reduce((sum, count) => sum + count)
+  );
+}
 
 async function shiftOf(run: Run, observation: Observation, count: number): Promise<number> {
   let best = -Infinity;
@@ -79,9 +86,9 @@ export async function posteriorRatio(
   const { estimate, standardError } = telescope.read(quantityFigure(Z));
   const remedy = "Draw more samples; or, if the data are many or precise, use multilevelSmc or multilevelMcmc.";
   const warnings = [...effectiveSizeWarnings(size, `the ${telescope.samples[0]} weights on level 0`, remedy)];
-  if (!(estimate[0] > 4 * standardError[0]))
+  if (!(estimate[0] > 4 * standardError[0]) || found.stop === "hopeless")
     warnings.push(
-      `The denominator is ${short(estimate[0] / standardError[0], 2)} of its standard errors above 0, so the ratio cannot be trusted. ${remedy}`,
+      `The denominator is only ${short(estimate[0] / standardError[0], 2)} of its standard errors above 0, so the ratio cannot be trusted. ${remedy}`,
     );
   const single = (values: Float64Array) => values.slice(0, 1);
   const [numerator, each] = [R, Z].map((q) => findings(quantityFigure(q, Math.exp(shift))));

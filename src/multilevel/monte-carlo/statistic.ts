@@ -53,9 +53,10 @@ export function shapeOf(quantities: readonly Quantity[], groups: readonly (reado
     return productOf(all, all).map(({ of }) => of);
   });
   const channels = Math.max(...quantities.flat()) + 1;
-  const fourths = quantities
-    .filter(({ length }) => length === 2)
-    .flatMap((pair) => pair.flatMap((c) => [2 * c, 2 * c + 1].map((v) => [v, v, v, v])));
+  // The differences' fourth moments tell how sure their variances are, and with the sums' they bound a covariance's.
+  const fourths = quantities.flatMap((quantity) =>
+    quantity.flatMap((c) => [2 * c, 2 * c + 1].slice(0, quantity.length).map((v) => [v, v, v, v])),
+  );
   return shapeWith(2 * channels, [...products, ...fourths]);
 }
 

@@ -88,9 +88,21 @@ export function telescopeOf({ shape, quantities }: Statistic, levels: readonly L
     );
     const bounds = dY.map((_, j) => {
       const share = l > 0 && (dY[j] === 0 || dZ[j] === 0) ? 1 / 4 : 1 / 2;
-      return (share * (Math.sqrt(dY[j] * sZ[j]) + Math.sqrt(dZ[j] * sY[j]))) / moments.count;
+      return (share * (Math.sqrt(dY[j]) * Math.sqrt(sZ[j]) + Math.sqrt(dZ[j]) * Math.sqrt(sY[j]))) / moments.count;
     });
     return average(bounds);
+  }
+
+  /** The relative standard error of the variance of a level's differences, √((kurtosis − 1)/n). It is near 1 if one sample makes it. */
+  function doubtOf(l: number): number {
+    const { moments } = levels[l];
+    const [second, fourth] = [
+      [0, 0],
+      [0, 0, 0, 0],
+    ].map((monomial) => slotValues(shape, moments, monomial));
+    return Math.sqrt(
+      average(fourth.map((sum, j) => Math.max(sum / second[j] / second[j] - 1 / moments.count, 0) || 0)),
+    );
   }
 
   const sighting = (side: Side, q: number, { moments }: LevelSample): Sighting => ({
@@ -109,7 +121,7 @@ export function telescopeOf({ shape, quantities }: Statistic, levels: readonly L
           .slice(0, 1),
       );
 
-  return { totals, samples, lost, read, varianceBound, inconsistencies };
+  return { totals, samples, lost, read, varianceBound, doubtOf, inconsistencies };
 }
 
 export type Telescope = ReturnType<typeof telescopeOf>;

@@ -71,7 +71,10 @@ export const newPopulation = (repeat: number): Population => ({
   open: { logRatio: 0, effectiveSamples: Infinity, acceptance: 0, evaluations: 0 },
 });
 
-function meanOf(rows: readonly Float64Array[], shares?: Float64Array): Float64Array {
+/** A weighted mean ĝ falls short by about Σ s²(g − ĝ) for the shares s, which repeats would not lessen. That is added back. */
+function meanOf(rows: readonly Float64Array[], given?: Float64Array): Float64Array {
+  const squares = given?.reduce((sum, share) => sum + share * share, 0) ?? 0;
+  const shares = given?.map((share) => share * (1 + share - squares));
   const mean = new Float64Array(rows[0].length);
   rows.forEach((row, i) => {
     for (let k = 0; k < mean.length; k++) mean[k] += (shares ? shares[i] : 1 / rows.length) * (row[k] - rows[0][k]);

@@ -19,7 +19,7 @@ export interface Policy extends Plan {
   readonly relative: boolean;
 }
 
-/** Weighted means have a bias like 1/size, which repeats do not lessen. */
+/** Small populations have a bias, which repeats do not lessen. */
 const LEAST_SIZE = 20;
 /** Beyond this growth of the repeats, larger populations are worth a new start. */
 const MOST_GROWTH = 2;
@@ -91,7 +91,7 @@ export function nextSchedule(
   const isBiased = "tolerance" in aim && bias > Math.sqrt(biasShare) * aim.tolerance;
   // The levels are settled with small populations, before the large ones are paid for.
   if (isBiased && finer < Infinity) return deeper({ variance: Math.max(wanted / MARGIN, variance) });
-  if (!(variance > wanted)) return isBiased ? "finest-level" : "tolerance";
+  if (!(variance > wanted)) return isBiased ? "finest-level" : "tolerance" in aim ? "tolerance" : "standardError";
   const repeats = Math.ceil((now.repeats * variance) / wanted);
   const isNear = variance <= 1.5 * wanted && repeats <= MOST_GROWTH ** 2 * policy.repeats;
   if (isNear || repeats <= MOST_GROWTH * policy.repeats) return { ...now, repeats };

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { boxMesh, icosphere } from "whittle-gmrf/mesh";
-import { darcyFlow, darcyModel, maternLevels, meshHierarchy } from "whittle-gmrf/multilevel";
+import { darcyFlow, darcyModel, cellMaternLevels, meshHierarchy } from "whittle-gmrf/multilevel";
 import { assertClose, dot, range } from "../../support/dense.js";
 import { inputError, test } from "../../support/harness.js";
 import { HIERARCHIES, hierarchyOf, randomFor } from "../../support/mixed.js";
@@ -26,7 +26,7 @@ for (const kind of HIERARCHIES) {
   const d = hierarchy.nested.given.dimension;
 
   test(`on ${kind} the solvers agree, and the flux lies between the harmonic and the arithmetic mean`, () => {
-    const { draw, field } = maternLevels({ hierarchy, range: 0.4, sigma: 1.5, padding: 0 });
+    const { draw, field } = cellMaternLevels({ hierarchy, range: 0.4, sigma: 1.5, padding: 0 });
     const [direct, ...others] = SOLVERS.map((solver) => darcyFlow({ hierarchy, solver }));
     for (const level of range(3)) {
       const volumes = hierarchy.volumes(level);
@@ -88,7 +88,7 @@ test("a contrast that rounding cannot carry is refused, and water at rest is not
 
 test("the model's permeability is floor + median·exp(field), and its pressures come first", () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([4, 4]), levels: 2 });
-  const field = maternLevels({ hierarchy, range: 0.3 });
+  const field = cellMaternLevels({ hierarchy, range: 0.3 });
   const windows = [
     { from: [0, 0], to: [0.3, 0.4] },
     { from: [0.2, 0.3], to: [1, 1] },
@@ -106,14 +106,14 @@ test("the model's permeability is floor + median·exp(field), and its pressures 
 
 test("an agglomerate's median is the geometric mean of its cells'", () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([2, 2]), levels: 2, by: "agglomeration" });
-  const field = maternLevels({ hierarchy, range: 0.3, padding: 0 });
+  const field = cellMaternLevels({ hierarchy, range: 0.3, padding: 0 });
   assertClose(darcyModel({ field, median: [1, 1, 1, 1, 9, 9, 9, 9] }).evaluate(0, [0]), 3, 1e-12);
 });
 
 test("a model's costs and sizes need no level to be made", () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([8, 8]), levels: 9 });
   const before = process.memoryUsage().arrayBuffers;
-  const model = darcyModel({ field: maternLevels({ hierarchy, range: 0.3 }) });
+  const model = darcyModel({ field: cellMaternLevels({ hierarchy, range: 0.3 }) });
   assert.equal(model.size(8), 2 * 2048 ** 2);
   assertClose(model.cost(8) / model.cost(7), 4.3, 0.05);
   assert.ok(process.memoryUsage().arrayBuffers - before < 1e7);
@@ -142,8 +142,8 @@ test("a flow refuses conditions that do not fix it, and a permeability that is n
     /no face of the part of the mesh around \(5.3/,
     [1, 1],
   );
-  const field = maternLevels({ hierarchy, range: 0.3 });
-  assert.throws(() => darcyModel({ field: hierarchy }), inputError(/what maternLevels returns/));
+  const field = cellMaternLevels({ hierarchy, range: 0.3 });
+  assert.throws(() => darcyModel({ field: hierarchy }), inputError(/what cellMaternLevels returns/));
   assert.throws(() => darcyModel({ field, median: [1] }), inputError(/median must hold 8/));
   assert.throws(() => darcyModel({ field, floor: -1 }), inputError(/floor/));
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { boxMesh, icosphere } from "whittle-gmrf/mesh";
-import { maternLevels, meshHierarchy } from "whittle-gmrf/multilevel";
+import { cellMaternLevels, meshHierarchy } from "whittle-gmrf/multilevel";
 import { mixedLevels } from "#dist/src/multilevel/mixed/hierarchy.js";
 import { hybridSolver } from "#dist/src/multilevel/mixed/hybrid.js";
 import { nestedNoise } from "#dist/src/multilevel/mixed/noise.js";
@@ -14,7 +14,7 @@ const single = (mesh) => meshHierarchy({ mesh, levels: 1 });
 
 /** The covariance of unpadded cells of equal volume, where the map from noise to field is symmetric. */
 function covarianceOf(options) {
-  const { field } = maternLevels({ padding: 0, ...options });
+  const { field } = cellMaternLevels({ padding: 0, ...options });
   const row = (cell) => field(0, unit(options.hierarchy.size(0), cell));
   return (a, b = a) => dot(row(a), row(b));
 }
@@ -53,14 +53,14 @@ for (const counts of [
     const expected = invert(add(schur, reaction)).inverse.map((row) => dot(row, load));
     const options = { hierarchy: single(mesh), range: Math.sqrt(16 - 4 * d) / kappa, sigma: 1.5, padding: 0 };
     for (const solver of ["cholesky", "multigrid"])
-      assertClose(maternLevels({ ...options, solver }).field(0, noise), expected, 1e-10, solver);
+      assertClose(cellMaternLevels({ ...options, solver }).field(0, noise), expected, 1e-10, solver);
   });
 }
 
 for (const kind of HIERARCHIES) {
   const hierarchy = hierarchyOf(kind);
   const d = hierarchy.nested.given.dimension;
-  const levels = maternLevels({ hierarchy, range: 0.5, padding: 0 });
+  const levels = cellMaternLevels({ hierarchy, range: 0.5, padding: 0 });
   const integrals = (level, noise) => hierarchy.volumes(level).map((volume, c) => Math.sqrt(volume) * noise[c]);
 
   test(`on ${kind} the field balances its noise, and the flux form and the hybrid one agree`, () => {
@@ -73,7 +73,7 @@ for (const kind of HIERARCHIES) {
     }
     for (const smoothness of [2 - d / 2, 4 - d / 2]) {
       const [direct, iterative] = ["cholesky", "multigrid"].map((solver) =>
-        maternLevels({ hierarchy, range: 0.5, padding: 0, smoothness, solver }),
+        cellMaternLevels({ hierarchy, range: 0.5, padding: 0, smoothness, solver }),
       );
       let noise = levels.draw(2, randomFor(3));
       for (let level = 2; level >= 0; noise = level > 0 && levels.restrict(level, noise), level--)
@@ -129,13 +129,13 @@ test("the coarse solution shortens the fine iteration", () => {
 for (const by of ["refinement", "agglomeration"]) {
   test(`under ${by} padding picks the inner cells of a larger regular mesh`, () => {
     const hierarchy = meshHierarchy({ mesh: boxMesh([8, 8]), levels: 2, by });
-    const padded = maternLevels({ hierarchy, range: 0.3, padding: 0.25 });
+    const padded = cellMaternLevels({ hierarchy, range: 0.3, padding: 0.25 });
     const outer = single(boxMesh([12, 12], { from: [-0.25, -0.25], to: [1.25, 1.25] }));
     const level = by === "refinement" ? 0 : 1;
     const noise = padded.draw(level, randomFor(0));
     const centres = outer.centres(0);
     const isInside = (_, c) => [0, 1].every((axis) => Math.abs(centres[3 * c + axis] - 0.5) < 0.5);
-    const whole = maternLevels({ hierarchy: outer, range: 0.3, padding: 0 }).field(0, noise);
+    const whole = cellMaternLevels({ hierarchy: outer, range: 0.3, padding: 0 }).field(0, noise);
     assertClose(padded.field(level, noise), whole.filter(isInside), 1e-12);
     if (by === "refinement") return;
     const inner = padded.padded.at(0).group.filter(isInside);
@@ -144,7 +144,7 @@ for (const by of ["refinement", "agglomeration"]) {
 }
 
 test("the default padding leaves the variance near 1 at the boundary", () => {
-  const { field, draw } = maternLevels({ hierarchy: single(boxMesh([12, 12])), range: 0.5 });
+  const { field, draw } = cellMaternLevels({ hierarchy: single(boxMesh([12, 12])), range: 0.5 });
   const size = draw(0, randomFor(0)).length;
   const columns = range(size).map((at) => field(0, unit(size, at)));
   const variance = (cell) => columns.reduce((sum, column) => sum + column[cell] ** 2, 0);
@@ -179,7 +179,7 @@ for (const d of [2, 3]) {
     // The integral over the domain, from one coarse mesh of it and from a fine one.
     const noise = randomFor(0).normals(outer.size(0));
     const [coarse, fine] = [single(rotatedBox(each(1))), inner].map((hierarchy) =>
-      dot(hierarchy.volumes(0), maternLevels({ hierarchy, range: 1, padding: outer }).field(0, noise)),
+      dot(hierarchy.volumes(0), cellMaternLevels({ hierarchy, range: 1, padding: outer }).field(0, noise)),
     );
     assertClose(fine, coarse, 1e-10);
   });
@@ -187,7 +187,7 @@ for (const d of [2, 3]) {
 
 test("on a sphere the variance is that of the spherical harmonics' sum", () => {
   const hierarchy = single(icosphere(3));
-  const { field } = maternLevels({ hierarchy, range: Math.sqrt(8) / 3 });
+  const { field } = cellMaternLevels({ hierarchy, range: Math.sqrt(8) / 3 });
   const volumes = hierarchy.volumes(0);
   const variance = field(0, unit(volumes.length, 0)).reduce((sum, x, c) => sum + (x * x * volumes[c]) / volumes[0], 0);
   assertClose(
@@ -200,7 +200,7 @@ test("on a sphere the variance is that of the spherical harmonics' sum", () => {
 test("a field refuses what it cannot honour", () => {
   const hierarchy = meshHierarchy({ mesh: boxMesh([4, 4]), levels: 2 });
   const refuses = (options, message) =>
-    assert.throws(() => maternLevels({ hierarchy, range: 0.3, ...options }), inputError(message));
+    assert.throws(() => cellMaternLevels({ hierarchy, range: 0.3, ...options }), inputError(message));
   refuses({ hierarchy: boxMesh([4, 4]) }, /what meshHierarchy returns/);
   refuses({ smoothness: 2 }, /one of 1, 3, … 19/);
   refuses({ range: undefined }, /range must be a number above 0/);
@@ -209,6 +209,6 @@ test("a field refuses what it cannot honour", () => {
   refuses({ padding: single(boxMesh([4, 4])) }, /1 levels, and the hierarchy 2/);
   refuses({ padding: meshHierarchy({ mesh: boxMesh([4, 4], { to: [2, 0.9] }), levels: 2 }) }, /does not cover cell/);
   refuses({ hierarchy: single(icosphere(0)), padding: 1 }, /cannot be padded/);
-  const levels = maternLevels({ hierarchy, range: 0.3 });
+  const levels = cellMaternLevels({ hierarchy, range: 0.3 });
   assert.throws(() => levels.field(1, levels.draw(0, randomFor(0))), inputError(/noise on level 1 must hold 512/));
 });

@@ -8,7 +8,7 @@ import type { Random } from "../../numerics/random.js";
 import { oneOf, positive, requireKnown } from "../arguments.js";
 import { isSurface, levelOf, MOST_CELLS, nestedOf, onLevel, type MeshHierarchy } from "./mesh-hierarchy.js";
 
-export interface MaternLevelsOptions {
+export interface CellMaternOptions {
   readonly hierarchy: MeshHierarchy;
   /** √(8ν)/κ, the distance at which the correlation is about 0.14. */
   readonly range: number;
@@ -29,7 +29,7 @@ export interface MaternLevelsOptions {
  * A Matérn field that is constant in each cell. With an `evaluate` it is a `LevelModel`, whose input is white noise: a
  * standard normal number for each cell of the padded level.
  */
-export interface MaternLevels {
+export interface CellMaternLevels {
   readonly hierarchy: MeshHierarchy;
   readonly levels: number;
   draw(level: number, random: Random): Float64Array;
@@ -45,7 +45,7 @@ export interface MaternLevels {
   readonly padded: Hierarchy;
 }
 
-function paddedOf(nested: Hierarchy, { padding, range }: MaternLevelsOptions): Hierarchy {
+function paddedOf(nested: Hierarchy, { padding, range }: CellMaternOptions): Hierarchy {
   const { given, levels } = nested;
   if (padding === 0 || (padding === undefined && isSurface(given))) return nested;
   if (isSurface(given)) throw new InputError("A curved surface cannot be padded. Leave padding out.");
@@ -73,7 +73,7 @@ function solvesFor(smoothness: number | undefined, dimension: number): number {
 }
 
 /** One Matérn field on every level of a hierarchy, by mixed finite elements. A level is set up when it is first used. */
-export function maternLevels(options: MaternLevelsOptions): MaternLevels {
+export function cellMaternLevels(options: CellMaternOptions): CellMaternLevels {
   requireKnown(options, "hierarchy range sigma smoothness padding solver");
   const nested = nestedOf("hierarchy", options?.hierarchy);
   const { dimension } = nested.given;

@@ -17,7 +17,7 @@ import type { Random } from "../../numerics/random.js";
 import { numbers, oneOf, positive, requireKnown, whole, type Point } from "../arguments.js";
 import { specify, usualSmoothness } from "../fields/matern-field.js";
 
-export interface CoupledMaternOptions {
+export interface NodalMaternOptions {
   /** The coarsest first: intervals on the x axis, plane regions or volumes. They need not be nested. */
   readonly meshes: readonly SimplexMesh[];
   /** For each level, a mesh at whose nodes the field is wanted, inside the padded one. By default that mesh itself. */
@@ -41,7 +41,7 @@ export interface CoupledMaternOptions {
 }
 
 /** Spread it into a `LevelModel`, and add `evaluate`. An input is white noise, integrated against each node's basis function. */
-export interface CoupledMaternField {
+export interface NodalMaternLevels {
   readonly levels: number;
   draw(level: number, random: Random): Float64Array;
   drawPair(level: number, random: Random): [fine: Float64Array, coarse: Float64Array];
@@ -98,7 +98,7 @@ function lazily<T>(make: (level: number) => T): (level: number) => T {
 }
 
 /** A Matérn field on each of several meshes, all driven by one white noise. */
-export function coupledMaternField(options: CoupledMaternOptions): CoupledMaternField {
+export function nodalMaternLevels(options: NodalMaternOptions): NodalMaternLevels {
   requireKnown(options, "meshes domains range sigma smoothness anisotropy boundary coupling kernels");
   const meshes = meshesOf(options?.meshes);
   const { range, sigma, smoothness, anisotropy, boundary, kernels } = options;

@@ -10,7 +10,7 @@ import { dotProduct } from "../../numerics/small-matrix.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { numbers, positive, requireKnown, type Point } from "../arguments.js";
 
-export interface DiffusionOptions {
+export interface PoissonOptions {
   readonly mesh: SimplexMesh;
   /** f. By default 1. */
   readonly source?: number | ((point: Point) => number);
@@ -18,7 +18,7 @@ export interface DiffusionOptions {
 }
 
 /** Both u and q are given by their values at the nodes. */
-export interface DiffusionSolver {
+export interface PoissonSolver {
   /** q, for the coefficient e^u. */
   solve(u: ArrayLike<number>): Float64Array;
   /** Of a function over the mesh. */
@@ -31,7 +31,7 @@ export interface DiffusionSolver {
 const LARGEST_EXPONENT = 300;
 
 /** Linear elements for −∇·(e^u ∇q) = f, with q = 0 on the boundary. All solves share one analysis. */
-export function diffusionSolver(options: DiffusionOptions): DiffusionSolver {
+export function poissonSolver(options: PoissonOptions): PoissonSolver {
   requireKnown(options, "mesh source kernels");
   const mesh = simplicesOf(options?.mesh);
   if (boundaryOf(mesh).length === 0) throw new InputError("The mesh has no boundary on which to hold q at 0.");
