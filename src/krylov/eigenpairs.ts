@@ -1,0 +1,137 @@
+// The largest eigenvalues of a symmetric map that is known only by its action. Vectors are the columns of a matrix.
+import type { Kernels } from "../dense/kernels.js";
+import { columnRange, matrix, type Matrix } from "../dense/matrix.js";
+import { orthonormalBasis, productOf } from "../dense/orthonormal.js";
+import type { Random } from "../numerics/random.js";
+import { dotProduct } from "../numerics/small-matrix.js";
+
+export interface Eigenpairs {
+  /** Falling. There are fewer than were asked for if the map's rank is lower. */
+  readonly values: Float64Array;
+  /** Orthonormal. */
+  readonly vectors: Matrix;
+}
+
+/** A solver yields columns and is sent their products, so that it serves maps that answer at once and those that do not. */
+export type EigenSolver = Generator<Matrix, Eigenpairs, Matrix>;
+
+export interface EigenRequest {
+  readonly size: number;
+  readonly rank: number;
+  readonly random: Random;
+  readonly kernels: Kernels;
+}
+
+export function eigenpairsOf(solver: EigenSolver, apply: (columns: Matrix) => Matrix): Eigenpairs {
+  let step = solver.next();
+  while (!step.done) step = solver.next(apply(step.value));
+  return step.value;
+}
+
+export async function awaitedEigenpairs(
+  solver: EigenSolver,
+  apply: (columns: Matrix) => Promise<Matrix>,
+): Promise<Eigenpairs> {
+  let step = solver.next();
+  while (!step.done) step = solver.next(await apply(step.value));
+  return step.value;
+}
+
+/** The leading pairs of basis · small · basisᵀ. */
+function ritzPairs(kernels: Kernels, basis: Matrix, small: Matrix, rank: number): Eigenpairs {
+  const order = small.rows;
+  if (order === 0) return { values: new Float64Array(0), vectors: basis };
+  const { values, vectors } = kernels.eigen(small);
+  const leading = matrix(order, Math.min(rank, order));
+  for (let j = 0; j < leading.columns; j++)
+    for (let i = 0; i < order; i++)
+      leading.data[i + j * order] = vectors.data[vectors.offset + i + (order - 1 - j) * vectors.stride];
+  return { values: values.toReversed().slice(0, rank), vectors: productOf(kernels, basis, false, leading) };
+}
+
+/** The symmetric T that best fits T·W = Z, which solves T·WWᵀ + WWᵀ·T = ZWᵀ + WZᵀ. */
+function symmetricFit(kernels: Kernels, w: Matrix, z: Matrix): Matrix {
+  const order = w.rows;
+  if (order === 0) return matrix(0, 0);
+  const { values, vectors } = kernels.eigen(productOf(kernels, w, false, w, true));
+  const [turnedW, turnedZ] = [w, z].map((side) => productOf(kernels, vectors, true, side));
+  const [{ data }, fit] = [productOf(kernels, turnedZ, false, turnedW, true), matrix(order, order)];
+  for (let j = 0; j < order; j++)
+    for (let i = 0; i < order; i++)
+      fit.data[i + j * order] = (data[i + j * order] + data[j + i * order]) / (values[i] + values[j]);
+  return productOf(kernels, productOf(kernels, vectors, false, fit), false, vectors, true);
+}
+
+/**
+ * From the products with random columns Ω, all of which are independent jobs. With Q a basis of Y = AΩ, two passes take the
+ * pairs of QᵀAQ, and one pass fits that matrix to QᵀΩ and QᵀY (Villa, Petra and Ghattas, "hIPPYlib", algorithms 3 and 4).
+ */
+export function* randomised(
+  { size, rank, random, kernels }: EigenRequest,
+  oversampling: number,
+  passes: 1 | 2,
+): EigenSolver {
+  const count = Math.min(rank + oversampling, size);
+  let probes: Matrix | undefined = matrix(size, count, random.normals(size * count));
+  let products: Matrix | undefined = yield probes;
+  const basis = orthonormalBasis(kernels, products);
+  if (passes === 1) {
+    const [w, z] = [probes, products].map((side) => productOf(kernels, basis, true, side));
+    return ritzPairs(kernels, basis, symmetricFit(kernels, w, z), rank);
+  }
+  // eslint-disable-next-line no-useless-assignment -- A suspended generator would keep them alive.
+  probes = products = undefined;
+  return ritzPairs(kernels, basis, productOf(kernels, basis, true, basis.columns > 0 ? yield basis : basis), rank);
+}
+
+/**
+ * Lanczos with full reorthogonalisation, one product at a time. It ends when the residual of each wanted pair is below
+ * `tolerance` times the largest eigenvalue. A Krylov space holds one vector of a multiple eigenvalue, and finds the others
+ * only through rounding, or through the new random start that follows when it closes.
+ */
+export function* lanczos({ size, rank, random, kernels }: EigenRequest, tolerance = 1e-10): EigenSolver {
+  let basis = matrix(size, Math.min(2 * rank + 10, size));
+  const [diagonal, beside]: number[][] = [[], []];
+  const tridiagonal = (order: number): Matrix => {
+    const t = matrix(order, order);
+    for (let k = 0; k < order; k++)
+      t.data.set(k + 1 < order ? [diagonal[k], beside[k]] : [diagonal[k]], k * (order + 1));
+    return t;
+  };
+  /** Returns the length that is left. */
+  function orthogonalise(vector: Float64Array, count: number): number {
+    const [known, column] = [columnRange(basis, 0, count), matrix(size, 1, vector)];
+    for (let pass = 0; pass < 2 && count > 0; pass++)
+      kernels.gemm(-1, known, false, productOf(kernels, known, true, column), false, 1, column);
+    return Math.sqrt(dotProduct(vector, vector));
+  }
+
+  let next = random.normals(size);
+  let [length, scale, isFresh, due] = [orthogonalise(next, 0), 0, true, rank];
+  for (let count = 1; ; count++) {
+    if (count > basis.columns) {
+      const wider = matrix(size, Math.min(2 * basis.columns, size));
+      wider.data.set(basis.data);
+      basis = wider;
+    }
+    const vector = next.map((value) => value / length);
+    basis.data.set(vector, (count - 1) * size);
+    next = (yield matrix(size, 1, vector)).data.slice();
+    diagonal.push(dotProduct(vector, next));
+    length = orthogonalise(next, count);
+    scale = Math.max(scale, Math.abs(diagonal[count - 1]), length);
+    const closes = length <= 1e-13 * scale;
+    let done = count === size || (closes && isFresh && Math.abs(diagonal[count - 1]) <= 1e-13 * scale);
+    if (!done && !closes && !isFresh && count >= due) {
+      const { vectors } = kernels.eigen(tridiagonal(count));
+      const residual = (k: number) =>
+        length * Math.abs(vectors.data[vectors.offset + count - 1 + (count - 1 - k) * vectors.stride]);
+      done = Array.from({ length: rank }, (_, k) => residual(k)).every((value) => value <= tolerance * scale);
+      due = count + Math.ceil(count / 20);
+    }
+    if (done) return ritzPairs(kernels, columnRange(basis, 0, count), tridiagonal(count), rank);
+    beside.push(closes ? 0 : length);
+    isFresh = closes;
+    if (closes) length = orthogonalise((next = random.normals(size)), count);
+  }
+}
