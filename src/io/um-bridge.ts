@@ -5,18 +5,30 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { InputError } from "../errors.js";
+import type { Linearization } from "../inverse/problem.js";
+import { joinArrays } from "../numerics/arrays.js";
 import { printable, some } from "../words.js";
 
 export type Config = Readonly<Record<string, unknown>>;
 
 const sizes = z.array(z.number().int().nonnegative());
 // JSON has no NaN, which servers write as null or, in Python, by name.
-const vectors = z.array(z.array(z.number().nullable()));
+const vector = z.array(
+  z
+    .number()
+    .nullable()
+    .transform((value) => value ?? NaN),
+);
+const derivative = z.object({ output: vector });
 const ANSWERS = {
   Info: z.object({ protocolVersion: z.number(), models: z.array(z.string()) }),
   ModelInfo: z.object({ support: z.record(z.string(), z.boolean()) }),
   InputSizes: z.object({ inputSizes: sizes }),
-  Evaluate: z.object({ output: vectors }),
+  OutputSizes: z.object({ outputSizes: sizes }),
+  Evaluate: z.object({ output: z.array(vector) }),
+  ApplyJacobian: derivative,
+  Gradient: derivative,
+  ApplyHessian: derivative,
 };
 const refusal = z.object({ error: z.object({ type: z.string().optional(), message: z.string() }) });
 
@@ -57,6 +69,8 @@ export interface BridgedModel {
   inputSizes(config: Config): Promise<number[]>;
   /** The input's vectors lie one after the other, and so do the output's. */
   evaluate(input: Float64Array, sizes: readonly number[], config: Config): Promise<Float64Array>;
+  /** Those that the server supports, at any input. */
+  derivatives(sizes: readonly number[], config: Config): Promise<(input: Float64Array) => Omit<Linearization, "value">>;
 }
 
 /** The model of this name on a server, or without a name its only one. */
@@ -92,18 +106,64 @@ export async function connectBridge(address: string, wanted?: string): Promise<B
   const name = wanted ?? (models.length === 1 ? models[0] : undefined);
   if (name === undefined || !models.includes(name))
     throw new InputError(`${server} has the models ${printable(some(models))}. Give one of them as name.`);
-  if (!(await ask("ModelInfo", { name })).support.Evaluate) throw new InputError(`${server} cannot evaluate ${name}.`);
+  const { support } = await ask("ModelInfo", { name });
+  if (!support.Evaluate) throw new InputError(`${server} cannot evaluate ${name}.`);
   patience = PATIENCE;
+
+  function split(values: Float64Array, sizes: readonly number[]): number[][] {
+    let end = 0;
+    const parts = sizes.map((size) => Array.from(values.subarray(end, (end += size))));
+    if (end === values.length) return parts;
+    throw new InputError(`${server} takes ${end} numbers, and the input has ${values.length}.`);
+  }
+
+  async function derivatives(inputSizes: readonly number[], config: Config) {
+    const { outputSizes } = await ask("OutputSizes", { name, config });
+    /** The protocol differentiates one vector by one other at a time. So each vector of the result is a sum of answers. */
+    async function summed(
+      route: "ApplyJacobian" | "Gradient" | "ApplyHessian",
+      sizes: readonly number[],
+      questions: (k: number) => object[],
+    ) {
+      const sums = sizes.map((size) => new Float64Array(size));
+      for (const [k, sum] of sums.entries()) {
+        for (const question of questions(k)) {
+          const { output } = await ask(route, { name, config, ...question });
+          if (output.length !== sum.length)
+            throw new InputError(`${server} answered /${route} with ${output.length} numbers, not ${sum.length}.`);
+          output.forEach((value, i) => (sum[i] += value));
+        }
+      }
+      return joinArrays(sums);
+    }
+    return (at: Float64Array): Omit<Linearization, "value"> => {
+      const input = split(at, inputSizes);
+      const weighed = (weights: Float64Array) =>
+        split(weights, outputSizes).map((sens, outWrt) => ({ input, outWrt, sens }));
+      const jvp = (direction: Float64Array) =>
+        summed("ApplyJacobian", outputSizes, (outWrt) =>
+          split(direction, inputSizes).map((vec, inWrt) => ({ input, outWrt, inWrt, vec })),
+        );
+      const vjp = (weights: Float64Array) =>
+        summed("Gradient", inputSizes, (inWrt) => weighed(weights).map((part) => ({ ...part, inWrt })));
+      const hvp = (weights: Float64Array, direction: Float64Array) =>
+        summed("ApplyHessian", inputSizes, (inWrt1) =>
+          weighed(weights).flatMap((part) =>
+            split(direction, inputSizes).map((vec, inWrt2) => ({ ...part, inWrt1, inWrt2, vec })),
+          ),
+        );
+      return {
+        ...(support.ApplyJacobian && { jvp }),
+        ...(support.Gradient && { vjp }),
+        ...(support.ApplyHessian && { hvp }),
+      };
+    };
+  }
 
   return {
     inputSizes: async (config) => (await ask("InputSizes", { name, config })).inputSizes,
-    async evaluate(input, sizes, config) {
-      let end = 0;
-      const parts = sizes.map((size) => Array.from(input.subarray(end, (end += size))));
-      if (end !== input.length)
-        throw new InputError(`${server} takes ${end} numbers, and the input has ${input.length}.`);
-      const { output } = await ask("Evaluate", { name, input: parts, config });
-      return Float64Array.from(output.flat(), (value) => value ?? NaN);
-    },
+    evaluate: async (input, sizes, config) =>
+      Float64Array.from((await ask("Evaluate", { name, input: split(input, sizes), config })).output.flat()),
+    derivatives,
   };
 }

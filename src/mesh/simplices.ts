@@ -64,6 +64,11 @@ export function measured(dimension: number, vertices: Float64Array, cells: Int32
 export const soundSimplices = (mesh: CellMesh): Simplices =>
   measured(cornerCount(mesh) - 1, mesh.vertices, cellsOf(mesh));
 
+export function meshOfSimplices({ dimension, vertices, cells }: Simplices): SimplexMesh {
+  if (dimension === 1) return { vertices, segments: cells };
+  return dimension === 2 ? { vertices, triangles: cells } : { vertices, tetrahedra: cells };
+}
+
 /** Refuses a mesh on which the finite element matrices would be singular. */
 export function simplicesOf(mesh: SimplexMesh): Simplices {
   const { vertices, segments, triangles, tetrahedra } = (mesh ?? {}) as Partial<LineMesh & Mesh & VolumeMesh>;

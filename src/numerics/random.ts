@@ -48,6 +48,7 @@ export const PURPOSE = {
   levelSamples: 7,
   chains: 8,
   particles: 9,
+  probes: 10,
 } as const;
 
 /** Number i of a stream depends on these and on i alone, never on who draws it or on what was drawn before. */

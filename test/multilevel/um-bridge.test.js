@@ -1,33 +1,18 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { createServer } from "node:http";
-import { json } from "node:stream/consumers";
 import { multilevelMean, umBridgeModel } from "whittle-gmrf/multilevel";
 import { inputError, test } from "../support/harness.js";
 import { linear } from "../support/level-models.js";
+import { withBridge } from "../support/um-bridge-server.js";
 
-/** Serves the linear model, with its input in two vectors. `answer` may return a status and a body of its own. */
-async function serving(use, answer = () => undefined) {
-  const routes = {
-    "/Info": () => ({ protocolVersion: 1.0, models: ["forward"] }),
-    "/ModelInfo": () => ({ support: { Evaluate: true, Gradient: false, ApplyJacobian: false, ApplyHessian: false } }),
-    "/InputSizes": ({ config }) => ({ inputSizes: [1 + (config.grows ? config.level : 0), 3] }),
-    "/Evaluate": ({ input, config }) => ({
-      output: linear.evaluate(config.level, [input[0][0], ...input[1]]).map((value) => [value]),
-    }),
-  };
-  const server = createServer(async (request, response) => {
-    const question = request.method === "POST" ? await json(request) : undefined;
-    const [status, body] = answer(request.url, question) ?? [200, JSON.stringify(routes[request.url](question))];
-    response.writeHead(status).end(body);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  try {
-    await use(`http://127.0.0.1:${server.address().port}`, server);
-  } finally {
-    server.close().closeAllConnections();
-  }
-}
+/** The linear model, with its input in two vectors. */
+const ROUTES = {
+  ModelInfo: () => ({ support: { Evaluate: true, Gradient: false, ApplyJacobian: false, ApplyHessian: false } }),
+  InputSizes: ({ config }) => ({ inputSizes: [1 + (config.grows ? config.level : 0), 3] }),
+  Evaluate: ({ input, config }) => ({
+    output: linear.evaluate(config.level, [input[0][0], ...input[1]]).map((value) => [value]),
+  }),
+};
+const serving = (use, answer) => withBridge(ROUTES, use, answer);
 
 const [samples, costs] = [
   [40, 10, 5],

@@ -1,0 +1,12 @@
+export type { ForwardModel, InverseProblem, Linearization, Prior } from "../inverse/problem.js";
+export { laplacePosterior, type LaplaceOptions, type LaplacePosterior } from "./inverse/laplace-posterior.js";
+export { writeFields } from "./inverse/write-fields.js";
+export * from "./inverse/diffusion-exports.js";
+export * from "./inverse/error-models-exports.js";
+export * from "./inverse/waves-exports.js";
+export * from "./inverse/samplers-exports.js";
+export * from "./inverse/clouds-exports.js";
+export * from "./inverse/statfem-exports.js";
+export { checkDerivatives, type CheckOptions } from "./inverse/check-derivatives.js";
+export type { DerivativeReport } from "../inverse/derivative-check.js";
+export { umBridgeForwardModel, type UmBridgeForwardOptions } from "./inverse/um-bridge-forward-model.js";

@@ -1,0 +1,40 @@
+// Where a user's problem comes from, and whether it is one.
+import { InputError } from "../../errors.js";
+import type { InverseProblem } from "../../inverse/problem.js";
+import { targetOf, type Target } from "../../inverse/target.js";
+import type { NoiseModel } from "../../numerics/noise-model.js";
+import { numbers, requireKnown, whole } from "../arguments.js";
+import { load, loadableOf } from "../runs/loading.js";
+import type { ModuleExport } from "../runs/options.js";
+import { isObject } from "../schema-parts.js";
+
+/** A module, which workers can load too; or the problem itself, which runs on the calling thread alone. */
+export type ProblemSource = string | URL | ModuleExport | InverseProblem;
+
+export function checkedProblem(problem: unknown, name: string): InverseProblem {
+  if (!isObject(problem) || !isObject(problem.model) || !isObject(problem.prior))
+    throw new InputError(`${name} must be an object with a model and a prior.`);
+  requireKnown(problem, "model prior priorMean mesh");
+  const { model, prior } = problem;
+  if (typeof model.linearize !== "function") throw new InputError("The model needs a function linearize.");
+  for (const method of ["applyRoot", "applyRootTransposed", "variances"])
+    if (typeof prior[method] !== "function")
+      throw new InputError(`The prior needs a function ${method}, as the fields have.`);
+  whole("The prior's size", prior.size, 1);
+  return problem as unknown as InverseProblem;
+}
+
+export async function problemOf(source: ProblemSource): Promise<InverseProblem> {
+  const loadable = loadableOf(source);
+  return loadable ? load(loadable, checkedProblem) : checkedProblem(source, "problem, unless it is a module,");
+}
+
+export const priorMeanOf = ({ prior, priorMean = 0 }: InverseProblem): Float64Array =>
+  numbers(
+    "priorMean",
+    typeof priorMean === "number" ? new Float64Array(prior.size).fill(priorMean) : priorMean,
+    prior.size,
+  );
+
+export const targetFor = (problem: InverseProblem, noise: NoiseModel): Target =>
+  targetOf(problem.model, problem.prior, priorMeanOf(problem), noise);

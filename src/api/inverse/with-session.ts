@@ -1,0 +1,142 @@
+// Gives a method its `Session`, and completes what it finds.
+import { availableParallelism } from "node:os";
+import { setImmediate } from "node:timers/promises";
+import { loadEntry, resolveEntry, type Entry } from "../../../runtime/entry.js";
+import { poolOf, threadsIdlingFor, type TaskPool } from "../../../runtime/task-pool.js";
+import { selectKernels } from "../../dense/select.js";
+import { InputError } from "../../errors.js";
+import type { InverseProblem } from "../../inverse/problem.js";
+import type { Session, TargetTask } from "../../inverse/session.js";
+import { addSolves, type Solves } from "../../inverse/solves.js";
+import { soundSite, type Target } from "../../inverse/target.js";
+import type { NoiseModel } from "../../numerics/noise-model.js";
+import { counted } from "../../words.js";
+import { requireKnown } from "../arguments.js";
+import { digestOf, identityOf, type Method } from "../runs/digest.js";
+import { loadableOf, runKeyed, type Loadable } from "../runs/loading.js";
+import { checkedSeed, LONG_RUN_OPTIONS, PROGRESS_INTERVAL, type LongRunOptions } from "../runs/options.js";
+import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
+import { unwrap } from "../workers.js";
+import { problemOf, targetFor, type ProblemSource } from "./problem-source.js";
+import type { ProblemReply, ProblemRequest } from "./problem-task.js";
+
+export interface ProblemOptions extends LongRunOptions {
+  readonly problem: ProblemSource;
+}
+
+/** What every result tells. */
+export interface Effort {
+  /** On all workers together. Each worker repeats the forward solve at a point that it takes derivatives at. */
+  readonly solves: Readonly<Solves>;
+  readonly warnings: readonly string[];
+}
+
+/** Milliseconds for which the calling thread works before it lets its event loop turn. */
+const BREATH = 50;
+
+/** Runs `TargetTask`s on a pool's workers, and adds their solves to this thread's. */
+function onWorkers(pool: TaskPool, problem: Loadable, target: Target): TaskPool {
+  const source = { problem, noise: target.noise };
+  const key = digestOf("The problem's options", source);
+  const runner = { module: new URL("problem-task.js", import.meta.url), name: "runOnProblem" };
+  async function run<Input, Result>(task: Entry, input: Input, signal?: AbortSignal): Promise<Result> {
+    const request: ProblemRequest = { key, source, task: resolveEntry(task), input };
+    const { result, solves, failure } = await runKeyed<ProblemReply<Result>>(pool, runner, request, signal);
+    addSolves(target.solves, solves);
+    target.failure = failure ?? target.failure;
+    return result;
+  }
+  return poolOf(pool.size, run, () => pool.close());
+}
+
+/** `noise` is the data, or for a method that has none, is made from the problem. */
+export async function withSession<Options extends ProblemOptions, State, Found extends Pick<Effort, "warnings">>(
+  method: Method<Options>,
+  options: Options,
+  noise: (problem: InverseProblem) => NoiseModel | Promise<NoiseModel>,
+  solve: (session: Session<State>, problem: InverseProblem) => Promise<Found>,
+): Promise<Found & Effort> {
+  const seed = checkedSeed(options);
+  requireKnown(options, `problem ${LONG_RUN_OPTIONS} ${method.options}`);
+  const { signal, onProgress, checkpoint } = options;
+  const loadable = loadableOf(options.problem);
+  if (!loadable && (options.pool || (options.workers ?? 1) > 1))
+    throw new InputError(
+      "A problem that is given as an object runs on the calling thread, so it takes no workers. Export it from a module, and give that module's path.",
+    );
+  const identity = identityOf(method, options, seed, loadable?.options);
+  const stored = await storedRun(options, identity);
+  const problem = await problemOf(options.problem);
+  const target = targetFor(problem, await noise(problem));
+
+  // A field that is not the prior's mean tries the prior too.
+  const tried =
+    checkpoint === undefined
+      ? undefined
+      : await soundSite(
+          target,
+          new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
+          "a field near the prior's mean",
+        );
+  if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value);
+  if (stored) addSolves(target.solves, stored.ledger as Solves);
+  let state: (() => State) | undefined;
+  const keeper = runKeeper(
+    checkpoint,
+    () => tried && state && { identity, probe: tried.value, ledger: target.solves, state: state() },
+  );
+
+  const size = loadable ? (options.pool?.size ?? options.workers ?? availableParallelism()) : 1;
+  const pool =
+    loadable && (options.pool || size > 1)
+      ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target)
+      : undefined;
+  let [breathDue, reportDue] = [0, 0];
+  const session: Session<State> = {
+    target,
+    seed,
+    workers: size,
+    kernels: selectKernels(),
+    resumed: stored?.state as State | undefined,
+    hasCheckpoint: checkpoint !== undefined,
+    keep: (kept) => (state = kept),
+    report(message, fraction) {
+      const trouble = keeper.tick();
+      if (performance.now() >= reportDue || fraction >= 1) {
+        onProgress?.({ message: trouble ? `${message}. ${trouble}` : message, fraction: Math.min(fraction, 1) });
+        reportDue = performance.now() + PROGRESS_INTERVAL;
+      }
+      signal?.throwIfAborted();
+    },
+    async breathe() {
+      if (performance.now() >= breathDue) breathDue = await setImmediate(performance.now() + BREATH);
+      signal?.throwIfAborted();
+    },
+    async *map<Input, Result>(task: Entry, inputs: Iterable<Input>) {
+      if (pool) return yield* pool.map<Input, Result>(task, inputs, signal);
+      const run = await loadEntry<TargetTask<Input, Result>>(resolveEntry(task));
+      for (const input of inputs) yield await session.breathe().then(() => run(target, input));
+    },
+  };
+
+  try {
+    const found = await solve(session, problem);
+    const [trouble, { failed }] = [await keeper.end(), target.solves];
+    const failures =
+      failed > 0
+        ? [
+            `${counted(failed, "forward solve")} failed, and the method kept away from those fields.${target.failure ? ` The last: ${target.failure}` : ""}`,
+          ]
+        : [];
+    return {
+      ...found,
+      solves: { ...target.solves },
+      warnings: [...found.warnings, ...failures, ...(trouble ? [trouble] : [])],
+    };
+  } catch (error) {
+    await keeper.end();
+    throw unwrap(error);
+  } finally {
+    if (!options.pool) await pool?.close();
+  }
+}

@@ -1,0 +1,184 @@
+// The posterior's mode, and the Gaussian with its curvature there.
+import { matrix, type Matrix } from "../dense/matrix.js";
+import { InputError } from "../errors.js";
+import { awaitedEigenpairs, lanczos, randomised } from "../krylov/eigenpairs.js";
+import { PURPOSE, randomOf } from "../numerics/random.js";
+import { dotProduct } from "../numerics/small-matrix.js";
+import { counted, short } from "../words.js";
+import type { LowRankGaussian } from "./low-rank-gaussian.js";
+import { newtonCg, newtonFrom, stepped, type NewtonOutcome, type NewtonState, type Objective } from "./newton-cg.js";
+import type { Session } from "./session.js";
+import { soundSite, type Target } from "./target.js";
+
+export interface LaplaceSettings {
+  readonly tolerance: number;
+  readonly mostIterations: number;
+  /** Whether second derivatives count, in the later Newton steps and in the curvature. */
+  readonly full: boolean;
+  readonly rank?: number;
+  readonly oversampling: number;
+  readonly eigensolver: "double-pass" | "single-pass" | "lanczos";
+}
+
+/** Changing what this holds needs a new version of the checkpoints' format, and a migration. */
+export interface LaplaceState {
+  newton: NewtonState;
+  /** What the search found, for which tolerance. */
+  mode?: NewtonOutcome & { readonly tolerance: number };
+  /** The eigensolver's products so far, a column each. It asks for the same ones again when it resumes. */
+  products: Float64Array[];
+}
+
+export const laplaceStart = (target: Target): LaplaceState => ({
+  newton: newtonFrom(new Float64Array(target.size)),
+  products: [],
+});
+
+/** Far from the mode the full Hessian is often indefinite. */
+const GAUSS_NEWTON_STEPS = 5;
+const USUAL_RANK = 100;
+
+/** A gradient of this norm lies within so many posterior deviations of the mode. */
+const NEGLIGIBLE_GRADIENT = 1e-9;
+
+export const posteriorObjective = (session: Session, full: boolean): Objective => ({
+  async at(position) {
+    await session.breathe();
+    const site = await session.target.at(position);
+    return (
+      site && {
+        cost: site.misfit + dotProduct(position, position) / 2,
+        gradient: async () => stepped(await site.gradient(), 1, position),
+        async hessian(direction, iteration) {
+          await session.breathe();
+          return stepped(await site.hessian(direction, full && iteration >= GAUSS_NEWTON_STEPS), 1, direction);
+        },
+      }
+    );
+  },
+});
+
+export interface HessianColumns {
+  readonly position: Float64Array;
+  readonly columns: Float64Array;
+  readonly full: boolean;
+}
+
+export async function hessianColumns(
+  target: Target,
+  { position, columns, full }: HessianColumns,
+): Promise<Float64Array> {
+  const [site, products] = [await soundSite(target, position, "the mode"), new Float64Array(columns.length)];
+  for (let from = 0; from < columns.length; from += target.size)
+    products.set(await site.hessian(columns.slice(from, from + target.size), full), from);
+  return products;
+}
+
+/** Columns in one task. */
+const MOST_COLUMNS = 4;
+
+/** The misfit's Hessian on blocks. A lone column stays on this thread, which has the mode's factor already. */
+function hessianOn(session: Session, state: LaplaceState, position: Float64Array, full: boolean) {
+  const { target, workers } = session;
+  const { size } = target;
+  let done = 0;
+  return async ({ data, columns: count }: Matrix): Promise<Matrix> => {
+    const [products, first] = [matrix(size, count), done];
+    for (; done < Math.min(state.products.length, first + count); done++)
+      products.data.set(state.products[done], (done - first) * size);
+    const width = Math.min(Math.ceil(count / (8 * workers)), MOST_COLUMNS);
+    function* inputs(from: number): Generator<HessianColumns> {
+      for (; from < count; from += width)
+        yield { position, full, columns: data.subarray(from * size, (from + width) * size) };
+    }
+    const results =
+      count > 1
+        ? session.map<HessianColumns, Float64Array>(
+            { module: import.meta.url, name: "hessianColumns" },
+            inputs(done - first),
+          )
+        : [...inputs(done - first)].map((input) => session.breathe().then(() => hessianColumns(target, input)));
+    for await (const result of results) {
+      products.data.set(result, (done - first) * size);
+      for (let from = 0; from < result.length; from += size, done++)
+        if (session.hasCheckpoint) state.products.push(result.slice(from, from + size));
+      session.report(`Curvature: ${counted(done, "product")}`, (done - first) / count);
+    }
+    return products;
+  };
+}
+
+/** An eigenvalue below this lowers the variance of its direction by under a tenth. */
+const UNINFORMED = 0.1;
+
+function modeWarnings(
+  { stop, iterations, gradientNorm, firstNorm = gradientNorm }: NewtonOutcome,
+  target: Target,
+): string[] {
+  const reached = `after ${counted(iterations, "Newton step")}, with the gradient at ${short(gradientNorm / firstNorm, 2)} of its first size`;
+  if (stop === "iteration-limit") return [`The mode was not reached ${reached}. Raise mostIterations.`];
+  if (stop === "converged") return [];
+  const failures = target.failure ? ` Forward solves failed: ${target.failure}` : "";
+  return [
+    `The mode was not reached: no step lowered the cost ${reached}. Test the model with checkDerivatives.${failures}`,
+  ];
+}
+
+export interface Laplace {
+  readonly gaussian: LowRankGaussian;
+  readonly mode: NewtonOutcome;
+  readonly warnings: string[];
+}
+
+export async function laplace(session: Session, settings: LaplaceSettings, state: LaplaceState): Promise<Laplace> {
+  const { target, kernels, seed } = session;
+  const { full, eigensolver, oversampling, tolerance } = settings;
+  const { order } = await soundSite(target, state.newton.position, "the start");
+  if (order < (full ? 2 : 1))
+    throw new InputError(
+      order === 0
+        ? "To find the mode, the model needs a vjp. Without one, use samplePosterior with the sampler pcn."
+        : 'hessian: "full" needs the model\'s hvp.',
+    );
+
+  const isFound = state.mode?.stop === "converged" && state.mode.tolerance <= tolerance;
+  if (!state.mode || !isFound) {
+    [state.mode, state.products] = [undefined, []];
+    const found = await newtonCg(posteriorObjective(session, full), state.newton, {
+      ...settings,
+      negligible: NEGLIGIBLE_GRADIENT,
+      visit(newton, cost, norm) {
+        state.newton = newton;
+        const fraction = Math.log(norm / (newton.firstNorm ?? norm)) / Math.log(tolerance);
+        session.report(
+          `Newton step ${newton.iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`,
+          fraction > 0 ? fraction : 0,
+        );
+      },
+    });
+    state.mode = { ...found, tolerance };
+  }
+  const { mode } = state;
+
+  const most = full ? target.size : Math.min(target.size, target.noise.data.length);
+  const rank = Math.min(settings.rank ?? USUAL_RANK, most);
+  const request = { size: target.size, rank, kernels, random: randomOf({ seed, purpose: PURPOSE.probes, draw: 0 }) };
+  const solver =
+    eigensolver === "lanczos"
+      ? lanczos(request)
+      : randomised(request, oversampling, eigensolver === "single-pass" ? 1 : 2);
+  const { values, vectors } = await awaitedEigenpairs(solver, hessianOn(session, state, mode.position, full));
+
+  const warnings = modeWarnings(mode, target);
+  const cut = values[values.length - 1];
+  if (values.length === rank && rank < most && cut > UNINFORMED)
+    warnings.push(
+      `The rank ${rank} is too low: it cuts the spectrum at the eigenvalue ${short(cut)}, so the deviations are too large. Raise rank until that is below ${UNINFORMED}.`,
+    );
+  if (cut <= -1 && full)
+    throw new InputError(
+      `The posterior curves downwards where the search ended: an eigenvalue is ${short(cut)}. Leave out hessian: "full".`,
+    );
+  const eigenvalues = full ? values : values.map((value) => Math.max(value, 0));
+  return { gaussian: { centre: mode.position, eigenvalues, basis: vectors.data }, mode, warnings };
+}

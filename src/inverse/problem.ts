@@ -1,0 +1,51 @@
+// What a user supplies for an inverse problem.
+import type { SimplexMesh } from "../mesh/simplices.js";
+
+/** A vector, at once or later. */
+export type Answer = ArrayLike<number> | Promise<ArrayLike<number>>;
+
+/**
+ * A model F at one field m, with the derivatives that it has. J is the matrix of the partial derivatives ∂F_i/∂m_j, so no
+ * mass matrix enters a transpose. It need only last until the model is linearized again.
+ */
+export interface Linearization {
+  /** F(m), which predicts the data. */
+  readonly value: ArrayLike<number>;
+  /** J·direction */
+  jvp?(direction: Float64Array): Answer;
+  /** Jᵀ·weights */
+  vjp?(weights: Float64Array): Answer;
+  /** The Hessian of Σ weights_i F_i, times a direction. */
+  hvp?(weights: Float64Array, direction: Float64Array): Answer;
+  /** @internal hvp(weights, direction) + vjp(weigh(jvp(direction))) in two solves, once vjp(weights) has been called. */
+  fusedHvp?(weights: Float64Array, direction: Float64Array, weigh: (change: Float64Array) => Float64Array): Answer;
+}
+
+/** A map from a field to predictions of the data. No method may change an array that it is given. */
+export interface ForwardModel {
+  /** Solves the forward problem, and keeps what its derivatives can use again. To throw is to say that the solve failed. */
+  linearize(field: Float64Array): Linearization | Promise<Linearization>;
+}
+
+/** A Gaussian with the covariance RRᵀ. Every `GaussianField` is one. R need not be square. */
+export interface Prior {
+  readonly size: number;
+  applyRoot(z: Float64Array): ArrayLike<number>;
+  applyRootTransposed(x: Float64Array): ArrayLike<number>;
+  variances(): ArrayLike<number>;
+}
+
+/** Points with no cells between them. */
+export interface PointSet {
+  /** x, y and z of each. */
+  readonly vertices: Float64Array;
+}
+
+export interface InverseProblem {
+  readonly model: ForwardModel;
+  readonly prior: Prior;
+  /** By default 0. */
+  readonly priorMean?: number | ArrayLike<number>;
+  /** Where the field's entries lie, for writing it. By default the prior's mesh. */
+  readonly mesh?: SimplexMesh | PointSet;
+}

@@ -1,0 +1,152 @@
+import assert from "node:assert/strict";
+import { copyFileSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { laplacePosterior, writeFields } from "whittle-gmrf/inverse";
+import { add, assertClose, build, dot, largest, meanOf, range } from "../support/dense.js";
+import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
+import { blurred, blurredModule, DATA, denseExpansion, independentNoise } from "../support/inverse-problems.js";
+
+const READINGS = { data: DATA, noiseSd: 0.05, tolerance: 1e-10 };
+const usual = await laplacePosterior({ problem: blurred(), ...READINGS });
+
+function assertDense(found, problem, noise, full) {
+  const { gradient, covariance } = denseExpansion(problem, found.mean, noise, full);
+  const sd = covariance.map((row, i) => Math.sqrt(row[i]));
+  assert.ok(largest(covariance.map((row, i) => dot(row, gradient) / sd[i])) < 1e-5, "the mode is off");
+  assertClose(found.sd, sd, 1e-8, "sd");
+  assertClose(
+    found.applyCovariance(DATA.concat(range(13))),
+    covariance.map((row) => dot(row, DATA.concat(range(13)))),
+    1e-8,
+  );
+  assert.deepEqual([found.search.stop, found.warnings], ["converged", []]);
+}
+
+test("the mode and the covariance are those of dense algebra, by every eigensolver and Hessian", async () => {
+  for (const linear of [true, false]) {
+    for (const eigensolver of ["double-pass", "single-pass", "lanczos"]) {
+      for (const hessian of ["gauss-newton", "full"]) {
+        const found = await laplacePosterior({ problem: blurred({ linear }), ...READINGS, eigensolver, hessian });
+        assertDense(found, blurred({ linear }), independentNoise(0.05), hessian === "full");
+      }
+    }
+  }
+});
+
+test("errors may be correlated and have a mean, and a model may lack its jvp", async () => {
+  const shared = build(8, 8, (i, j) => 0.02 * Math.exp(-Math.abs(i - j) / 3));
+  const noise = { data: DATA.map((value, i) => value + i), noiseMean: range(8), noiseCovariance: shared.flat() };
+  const found = await laplacePosterior({ problem: blurred({ without: ["jvp", "hvp"] }), ...READINGS, ...noise });
+  assertDense(found, blurred(), add(independentNoise(0.05), shared));
+  assert.equal(found.solves.tangent, 0);
+});
+
+test("draws have the posterior's mean and deviation, and eigenvectors are orthonormal against the prior", () => {
+  const draws = usual.sample({ draws: 4000, seed: 3 });
+  for (const i of [0, 7, 20]) {
+    const scores = range(4000).map((k) => (draws[21 * k + i] - usual.mean[i]) / usual.sd[i]);
+    assert.ok(Math.abs(meanOf(scores)) < 0.055 && Math.abs(meanOf(scores.map((z) => z * z)) - 1) < 0.08);
+  }
+  assert.deepEqual(usual.sample({ seed: 3, first: 2 }), draws.slice(42, 63));
+  const { applyPrecision } = blurred().prior;
+  const gram = build(8, 8, (j, k) => dot(usual.eigenvector(j), applyPrecision(usual.eigenvector(k))));
+  assertClose(gram.flat(), build(8, 8, (j, k) => Number(j === k)).flat(), 1e-9);
+});
+
+test("solves are counted, and workers change only that count", async () => {
+  const calls = { linearize: 0, jvp: 0, vjp: 0 };
+  const counting = (name, call) => (x) => (calls[name]++, call(x));
+  const problem = blurred();
+  const linearize = counting("linearize", (m) => {
+    const { value, jvp, vjp } = problem.model.linearize(m);
+    return { value, jvp: counting("jvp", jvp), vjp: counting("vjp", vjp) };
+  });
+  const { solves, search } = await laplacePosterior({ problem: { ...problem, model: { linearize } }, ...READINGS });
+  assert.deepEqual([solves.forward, solves.tangent, solves.adjoint], Object.values(calls));
+  assert.equal(solves.forward, 1 + search.iterations + search.backtracks);
+  const shared = await laplacePosterior({ problem: blurredModule(), ...READINGS, workers: 2 });
+  assert.deepEqual([shared.mean, shared.sd, shared.solves.tangent], [usual.mean, usual.sd, solves.tangent]);
+});
+
+test("a failed solve shortens the step, and too low a rank or too few steps are told", async () => {
+  const far = { ...READINGS, data: DATA.map((value) => 8 * value) };
+  const [free, held] = [
+    await laplacePosterior({ problem: blurred(), ...far }),
+    await laplacePosterior({ problem: blurred({ most: 4 }), ...far }),
+  ];
+  assertClose(held.mean, free.mean, 1e-6);
+  assert.ok(held.solves.failed > 0);
+  assert.match(held.warnings[0], /forward solves? failed.*the solver diverged/);
+  const cut = await laplacePosterior({ problem: blurred(), ...READINGS, rank: 3 });
+  assert.match(
+    cut.warnings[0],
+    new RegExp(`rank 3 is too low.*eigenvalue ${Number(usual.eigenvalues[2].toPrecision(3))},`),
+  );
+  assert.ok(cut.sd.every((sd, i) => sd >= usual.sd[i]));
+  const early = await laplacePosterior({ problem: blurred(), ...READINGS, mostIterations: 1 });
+  assert.ok(early.search.stop === "iteration-limit" && /not reached after 1 Newton step/.test(early.warnings));
+});
+
+test("a run that is stopped in the search or in the eigensolver resumes to the same result", async () => {
+  for (const calls of [12, usual.solves.tangent - 5]) {
+    const [stop, problem, checkpoint] = [new AbortController(), blurred(), join(scratch(), "run.whittle")];
+    let left = calls;
+    const linearize = (m) => {
+      const linear = problem.model.linearize(m);
+      return { ...linear, jvp: (d) => (--left || stop.abort(), linear.jvp(d)) };
+    };
+    const options = { problem: { ...problem, model: { linearize } }, ...READINGS, checkpoint };
+    await assert.rejects(laplacePosterior({ ...options, signal: stop.signal }), { name: "AbortError" });
+    await assert.rejects(
+      laplacePosterior({ ...options, resume: true, noiseSd: 1 }),
+      inputError(/differs in its noiseSd/),
+    );
+    await assert.rejects(
+      laplacePosterior({ ...options, resume: true, problem: blurred({ linear: true }) }),
+      inputError(/has changed/),
+    );
+    const found = await laplacePosterior({ ...options, resume: true });
+    assert.deepEqual([found.mean, found.sd], [usual.mean, usual.sd]);
+    assert.ok(calls - left < usual.solves.tangent + 8);
+  }
+});
+
+test("a stored run of each format version opens", async () => {
+  const checkpoint = join(scratch(), "run.whittle");
+  copyFileSync(pathTo("test/fixtures/runs/laplace-1.whittle"), checkpoint);
+  assertClose(
+    (await laplacePosterior({ problem: blurred(), ...READINGS, checkpoint, resume: true })).sd,
+    usual.sd,
+    1e-8,
+  );
+});
+
+test("a posterior is written as CSV and as VTK", async () => {
+  const folder = scratch();
+  await usual.write(join(folder, "a.csv"));
+  const rows = readRows(join(folder, "a.csv"));
+  assert.deepEqual([numbersOf(rows, "sd"), numbersOf(rows, "x")[10]], [[...usual.sd], 0.5]);
+  await usual.write(join(folder, "a.vtk"));
+  assert.match(
+    readFileSync(join(folder, "a.vtk"), "utf8"),
+    /CELLS 20 60\n2 0 1\n[^]*CELL_TYPES 20\n3\n[^]*priorSd 1 21 double/,
+  );
+  await writeFields(join(folder, "b.vtk"), { k: [4, 5] }, { vertices: new Float64Array(6) });
+  assert.match(readFileSync(join(folder, "b.vtk"), "utf8"), /CELLS 2 4\n1 0\n1 1\nCELL_TYPES 2\n1\n/);
+  await assert.rejects(writeFields(join(folder, "c.vtk"), { k: [1] }), inputError(/VTK needs a mesh/));
+});
+
+test("bad problems and options are refused by name", async () => {
+  const refusals = [
+    [{ problem: { model: {} } }, /a model and a prior/],
+    [{ problem: blurred({ without: ["vjp"] }) }, /needs a vjp/],
+    [{ problem: blurred({ without: ["hvp"] }), hessian: "full" }, /needs the model's hvp/],
+    [{ problem: blurred({ most: -1 }) }, /failed at the start: the solver diverged/],
+    [{ data: [1, 2] }, /predicts 8 numbers, and there are 2 data/],
+    [{ noiseSd: undefined, noiseCovariance: new Array(64).fill(1) }, /not positive definite/],
+    [{ rnak: 3 }, /no option rnak/],
+    [{ workers: 2 }, /calling thread/],
+  ];
+  for (const [options, message] of refusals)
+    await assert.rejects(laplacePosterior({ problem: blurred(), ...READINGS, ...options }), inputError(message));
+});
