@@ -1,1 +1,2 @@
-export {};
+export { conductivityModel, type ConductivityOptions } from "./conductivity-model.js";
+export type { PdeLinearization, PdeModel } from "./pde-model.js";

@@ -1,0 +1,39 @@
+// What the ready models have in common.
+import type { AdjointLinearization } from "../../inverse/models/adjoint.js";
+import type { ForwardModel, Linearization } from "../../inverse/problem.js";
+import { numbers } from "../arguments.js";
+
+/** It has every derivative, and answers at once. */
+export interface PdeLinearization extends Linearization {
+  readonly value: Float64Array;
+  jvp(direction: ArrayLike<number>): Float64Array;
+  vjp(weights: ArrayLike<number>): Float64Array;
+  hvp(weights: ArrayLike<number>, direction: ArrayLike<number>): Float64Array;
+}
+
+export interface PdeModel extends ForwardModel {
+  linearize(field: ArrayLike<number>): PdeLinearization;
+  /** The equation's solution at the nodes. If it changes in time, there is one for each time, one after the other. */
+  state(field: ArrayLike<number>): Float64Array;
+}
+
+/** @internal As `numbers`, and quick enough to precede every solve. */
+export function finiteVector(name: string, values: ArrayLike<number>, count: number): Float64Array {
+  if (!(values instanceof Float64Array) || values.length !== count) return numbers(name, values, count);
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += values[i];
+  return Number.isFinite(sum) ? values.slice() : numbers(name, values, count);
+}
+
+/** @internal Refuses vectors of the wrong length. The field has `size` entries. */
+export function checkedLinearization(linear: AdjointLinearization, size: number): PdeLinearization {
+  const directionOf = (direction: ArrayLike<number>) => finiteVector("direction", direction, size);
+  const weightsOf = (weights: ArrayLike<number>) => finiteVector("weights", weights, linear.value.length);
+  return {
+    value: linear.value,
+    jvp: (direction) => linear.jvp(directionOf(direction)),
+    vjp: (weights) => linear.vjp(weightsOf(weights)),
+    hvp: (weights, direction) => linear.hvp(weightsOf(weights), directionOf(direction)),
+    fusedHvp: linear.fusedHvp,
+  };
+}
