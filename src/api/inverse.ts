@@ -10,3 +10,4 @@ export * from "./inverse/statfem-exports.js";
 export { checkDerivatives, type CheckOptions } from "./inverse/check-derivatives.js";
 export type { DerivativeReport } from "../inverse/derivative-check.js";
 export { umBridgeForwardModel, type UmBridgeForwardOptions } from "./inverse/um-bridge-forward-model.js";
+export { statisticalFem, type StatisticalFem, type StatisticalFemOptions } from "./inverse/statistical-fem.js";

@@ -79,7 +79,7 @@ export function* randomised(
     const [w, z] = [probes, products].map((side) => productOf(kernels, basis, true, side));
     return ritzPairs(kernels, basis, symmetricFit(kernels, w, z), rank);
   }
-  // eslint-disable-next-line no-useless-assignment -- A suspended generator would keep them alive.
+  // A suspended generator would keep them alive.
   probes = products = undefined;
   return ritzPairs(kernels, basis, productOf(kernels, basis, true, basis.columns > 0 ? yield basis : basis), rank);
 }

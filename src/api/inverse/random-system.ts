@@ -1,0 +1,100 @@
+// From a user's finite element model with a random source to its system.
+import { InputError } from "../../errors.js";
+import { timesShifts } from "../../fields/power-variances.js";
+import type { RandomSystem } from "../../inverse/statistical-fem/solution-prior.js";
+import { elementsOf, finiteElementsOf } from "../../mesh/assembly.js";
+import { pointAt } from "../../mesh/mesh.js";
+import { boundaryOf, type SimplexMesh, type Simplices } from "../../mesh/simplices.js";
+import { joinArrays } from "../../numerics/arrays.js";
+import { checkSparse, compress, entryColumns, type SparseMatrix } from "../../sparse/sparse-matrix.js";
+import { atNodes, numbers, type Point, type Varying } from "../arguments.js";
+import { partsOf, type GaussianField } from "../fields/gaussian-field.js";
+
+/** A·u = M(source + s), for the lumped mass M. With several components, unknown c·nodes + i is component c at node i. */
+export interface RandomSystemOptions {
+  readonly mesh: SimplexMesh;
+  /** A, with all its entries stored and no boundary values applied. By default the stiffness matrix of −∇². */
+  readonly operator?: SparseMatrix;
+  /** With several components, a number for each unknown. */
+  readonly source: Varying;
+  /** s: a field on the mesh, or an independent one for each component. */
+  readonly randomSource: GaussianField | readonly GaussianField[];
+  /** u at a node of the boundary, by default 0. Where it returns undefined, A's own row holds. */
+  readonly boundary?: (point: Point, component: number) => number | undefined;
+  /** Where s is added to that value, so that it is uncertain too. */
+  readonly uncertainBoundary?: (point: Point, component: number) => boolean;
+}
+
+export const SYSTEM_OPTIONS = "mesh operator source randomSource boundary uncertainBoundary";
+
+/** Of fields with a lumped mass and a whole power, side by side. */
+function sparsePrecision(fields: readonly GaussianField[]): SparseMatrix | undefined {
+  const [row, column, value]: number[][] = [[], [], []];
+  for (const [c, { model, scale }] of fields.map(partsOf).entries()) {
+    if (model.kind !== "power" || !model.pencil.lumped || model.pencil.free || model.rule.fractions.length > 0)
+      return undefined;
+    const { pencil, order, rule } = model;
+    const q = timesShifts(pencil, { ...pencil.pattern, value: pencil.operator }, new Array<number>(order - 1).fill(0));
+    entryColumns(q).forEach((j, p) => {
+      row.push(c * q.size + q.row[p]);
+      column.push(c * q.size + j);
+      value.push(q.value[p] / (scale[q.row[p]] * scale[j] * rule.constant ** 2));
+    });
+  }
+  return compress({ size: fields.length * fields[0].size, row, column, value });
+}
+
+/** Applies each component's own map to its part of every vector. */
+export function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes: number) {
+  const size = maps.length * nodes;
+  return (vectors: Float64Array): Float64Array => {
+    if (maps.length === 1) return maps[0](vectors);
+    const mapped = new Float64Array(vectors.length);
+    maps.forEach((map, c) => {
+      const starts = Array.from({ length: vectors.length / size }, (_, k) => k * size + c * nodes);
+      const own = map(joinArrays(starts.map((start) => vectors.subarray(start, start + nodes))));
+      starts.forEach((start, k) => mapped.set(own.subarray(k * nodes, (k + 1) * nodes), start));
+    });
+    return mapped;
+  };
+}
+
+export function randomSystemOf(mesh: Simplices, options: RandomSystemOptions): RandomSystem {
+  const { boundary = () => 0, uncertainBoundary = () => false, source } = options;
+  const [{ nodes }, fields] = [mesh, [options.randomSource].flat()];
+  if (fields.length === 0 || fields.some((field) => field?.size !== nodes))
+    throw new InputError(`randomSource must be a field on the mesh's ${nodes} nodes, or one for each component.`);
+  if (typeof boundary !== "function" || typeof uncertainBoundary !== "function")
+    throw new InputError("boundary and uncertainBoundary must be functions of the place.");
+  const [size, { mass, stiffness }] = [fields.length * nodes, finiteElementsOf(elementsOf(mesh))];
+  const operator = options.operator ? checkSparse(options.operator, "whole") : stiffness;
+  if (operator.size !== size)
+    throw new InputError(`The operator has ${operator.size} rows, and there are ${size} unknowns.`);
+
+  const given = new Map<number, { value: number; uncertain: boolean }>();
+  for (const i of new Set(boundaryOf(mesh).flatMap((facet) => [...facet.nodes]))) {
+    fields.forEach((_, c) => {
+      const value = boundary(pointAt(mesh.vertices, i), c);
+      if (value === undefined) return;
+      if (!Number.isFinite(value)) throw new InputError(`boundary returned ${value} at node ${i}.`);
+      given.set(c * nodes + i, { value, uncertain: uncertainBoundary(pointAt(mesh.vertices, i), c) });
+    });
+  }
+  if (given.size === 0 && !options.operator) throw new InputError("−∇² needs a value somewhere on the boundary.");
+  return {
+    operator,
+    mass: joinArrays(fields.map(() => mass)),
+    source:
+      fields.length === 1 ? atNodes("source", mesh, source) : numbers("source", source as ArrayLike<number>, size),
+    given,
+    root: byComponent(
+      fields.map((field) => field.applyRoot),
+      nodes,
+    ),
+    rootTransposed: byComponent(
+      fields.map((field) => field.applyRootTransposed),
+      nodes,
+    ),
+    precision: sparsePrecision(fields),
+  };
+}
