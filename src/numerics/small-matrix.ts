@@ -50,3 +50,14 @@ export const isDefinite = (a: Square): boolean => choleskyRows(a).length === a.l
 export function invertDefinite(a: Square): number[][] {
   return square(a.length, (i, j) => Number(i === j)).map((unit) => solveDefinite(a, unit) as number[]);
 }
+
+/** a⁻¹b, by elimination with partial pivoting. It is not finite if a is singular. */
+export function solveSquare(a: Square, b: Vector): number[] {
+  const rows = a.map((row, i) => [...row, b[i]]);
+  for (let k = 0; k < rows.length; k++) {
+    const pivot = rows.reduce((at, row, i) => (i > k && Math.abs(row[k]) > Math.abs(rows[at][k]) ? i : at), k);
+    [rows[k], rows[pivot]] = [rows[pivot], rows[k]];
+    for (let i = 0; i < rows.length; i++) if (i !== k) rows[i] = combine(rows[i], rows[k], -rows[i][k] / rows[k][k]);
+  }
+  return rows.map((row, i) => row[rows.length] / row[i]);
+}

@@ -1,1 +1,1 @@
-export {};
+export { samplePosterior, type SampledPosterior, type SamplePosteriorOptions } from "./sample-posterior.js";
