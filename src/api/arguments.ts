@@ -48,7 +48,11 @@ export function pointsOf(name: string, points: ArrayLike<number>): Float64Array 
   return numbers(name, points);
 }
 
-export function atNodes(name: string, { vertices, nodes }: Simplices, given: Varying): Float64Array {
+export function atNodes(
+  name: string,
+  { vertices, nodes }: Pick<Simplices, "vertices" | "nodes">,
+  given: Varying,
+): Float64Array {
   if (typeof given === "object") return numbers(name, given, nodes);
   const values = Array.from({ length: nodes }, (_, i) =>
     typeof given === "function" ? given(pointAt(vertices, i)) : given,

@@ -1,0 +1,85 @@
+// A field on a cloud as Σ a_n φ_n + Σ μ_l ψ_l: modes of a Laplacian, and harmonic functions that carry its boundary values.
+import type { Kernels } from "../../dense/kernels.js";
+import { matrix } from "../../dense/matrix.js";
+import { InputError } from "../../errors.js";
+import { dotProduct } from "../../numerics/small-matrix.js";
+import type { Workspace } from "../../sparse/workspace.js";
+import { neighbourGraph, pointsAmong, type Cloud } from "./cloud.js";
+import type { CloudSolution, EllipticSolver } from "./elliptic.js";
+import { selfTunedModes, type Mode } from "./spectrum.js";
+
+export function combination(columns: readonly Float64Array[], coefficients: ArrayLike<number>): Float64Array {
+  const sum = new Float64Array(columns[0].length);
+  for (let k = 0; k < columns.length; k++) {
+    const [column, coefficient] = [columns[k], coefficients[k]];
+    for (let i = 0; i < sum.length; i++) sum[i] += coefficient * column[i];
+  }
+  return sum;
+}
+
+export const productsWith = (columns: readonly Float64Array[], x: Float64Array): Float64Array =>
+  new Float64Array(columns.length).map((_, k) => dotProduct(columns[k], x));
+
+/** A curve is tuned to a point's two neighbours along it, and the kernel has died away at twelve on each side. */
+const [CURVE_TUNING, CURVE_NEIGHBOURS] = [2, 25];
+
+/** The lowest modes of one piece of the boundary, taken as a cloud of its own. An end of a curve has the one value 1. */
+export function pieceModes({ graph }: Cloud, piece: Int32Array, count: number, workspace: Workspace): Mode[] {
+  if (piece.length === 1) return [{ value: 0, vector: Float64Array.of(1) }];
+  const own = neighbourGraph(pointsAmong(graph.points, piece), CURVE_NEIGHBOURS);
+  return selfTunedModes(own, { size: piece.length, tuning: CURVE_TUNING, count }, workspace);
+}
+
+/** The harmonic functions that equal each piece's modes there, and are 0 on the other pieces. */
+export function harmonicExtensions(
+  { size, boundaries }: Cloud,
+  solver: EllipticSolver,
+  modes: readonly (readonly Mode[])[],
+): Float64Array[] {
+  const zero = new Float64Array(size);
+  const solve = solver(zero);
+  return modes.flatMap((ofPiece, k) =>
+    ofPiece.map(({ vector }) => {
+      const held = zero.slice();
+      boundaries[k].forEach((point, i) => (held[point] = vector[i]));
+      return solve(zero, held).value;
+    }),
+  );
+}
+
+/** √c (τ + λ_n)^(−s/2) φ_n, where c makes the variance 1 on average over the points. */
+export function maternColumns(modes: readonly Mode[], tau: number, power: number): Float64Array[] {
+  const weights = modes.map(({ value }) => ((tau + modes[0].value) / (tau + value)) ** (power / 2));
+  const total = modes.reduce((sum, { vector }, n) => sum + weights[n] ** 2 * dotProduct(vector, vector), 0);
+  return modes.map(({ vector }, n) => vector.map((entry) => entry * weights[n] * Math.sqrt(vector.length / total)));
+}
+
+/**
+ * Heat flow, B diag(exp(−λt)) B⁺, where B holds the modes and the harmonic functions, whose λ is 0. The two kinds are not
+ * orthogonal, so a field's coefficients come from least squares.
+ */
+export function heatFlow(
+  basis: readonly Mode[],
+  time: number,
+  kernels: Kernels,
+): (field: Float64Array) => CloudSolution {
+  const order = basis.length;
+  const columns = basis.map(({ vector }) => combination([vector], [1 / Math.sqrt(dotProduct(vector, vector))]));
+  const gram = matrix(order, order);
+  columns.forEach((column, k) => gram.data.set(productsWith(columns, column), k * order));
+  const { values, vectors } = kernels.eigen(gram);
+  if (!(values[0] > 1e-10))
+    throw new InputError(
+      "The prior's modes nearly span one of its boundary functions, so heat flow cannot tell them apart. Use fewer modes.",
+    );
+  const axes = basis.map((_, k) => vectors.data.subarray(vectors.offset + k * vectors.stride).slice(0, order));
+  const solveGram = (b: Float64Array) =>
+    combination(
+      axes,
+      productsWith(axes, b).map((along, k) => along / values[k]),
+    );
+  const damp = (a: Float64Array) => a.map((coefficient, k) => coefficient * Math.exp(-basis[k].value * time));
+  const jvp = (x: Float64Array) => combination(columns, damp(solveGram(productsWith(columns, x))));
+  const vjp = (x: Float64Array) => combination(columns, solveGram(damp(productsWith(columns, x))));
+  return (field) => ({ value: jvp(field), jvp, vjp });
+}
