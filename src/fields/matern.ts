@@ -16,6 +16,8 @@ export interface MaternGeometry {
   readonly mass: "lumped" | "consistent";
   kappaOn(cell: number): number;
   tensorOn?(cell: number): Tensor;
+  /** If false, the metric's volume leaves out det H, as in κ² − ∇·H∇. By default true. */
+  readonly keepsVariance?: boolean;
   readonly free?: Int32Array;
   /** β of βu + ∂u/∂n = 0 on each facet. It needs a constant κ and no tensor. */
   readonly robin?: { readonly facets: readonly Facet[]; readonly coefficients: ArrayLike<number> };
@@ -35,11 +37,13 @@ function rootDeterminant(elements: Elements, cell: number, h: Tensor): number {
  * The pencil of 1 − Δ in the metric κ²H⁻¹, in which the field is stationary with κ = 1. So its eigenvalues start at 1,
  * and the variance needs no correction where the range varies slowly.
  */
-export function maternPencil({ elements, mass: kind, kappaOn, tensorOn, free, robin }: MaternGeometry): Pencil {
+export function maternPencil(geometry: MaternGeometry): Pencil {
+  const { elements, mass: kind, kappaOn, tensorOn, keepsVariance = true, free, robin } = geometry;
   const { dimension, measure, pattern } = elements;
   const kappa = measure.map((_, c) => kappaOn(c));
   const tensors = tensorOn && Array.from(measure, (_, c) => tensorOn(c));
-  const density = kappa.map((own, c) => own ** dimension / (tensors ? rootDeterminant(elements, c, tensors[c]) : 1));
+  const roots = tensors?.map((h, c) => rootDeterminant(elements, c, h));
+  const density = kappa.map((own, c) => own ** dimension / (roots && keepsVariance ? roots[c] : 1));
   const mass = massOf(elements, kind, (c) => density[c]);
   const stiffness = stiffnessOf(elements, (c) => {
     const [h, weight] = [tensors?.[c] ?? 1, density[c] / kappa[c] ** 2];

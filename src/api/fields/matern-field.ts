@@ -36,6 +36,11 @@ export interface MaternOptions {
   /** A symmetric 3×3 matrix H by rows. Along an eigenvector, the range is multiplied by the root of its eigenvalue. */
   readonly anisotropy?: Tensor | ((point: Point) => Tensor);
   /**
+   * By default true. If false, the operator is plainly κ² − ∇·H∇ and the noise is even, so the deviation is about
+   * sigma·det(H)^−¼.
+   */
+  readonly anisotropyKeepsSigma?: boolean;
+  /**
    * By default "neumann". "robin" takes {@link optimalRobin}'s coefficients. Otherwise give the β of βu + ∂u/∂n = 0: one
    * number, or one for each facet of the boundary.
    */
@@ -49,7 +54,7 @@ export interface MaternOptions {
   readonly kernels?: KernelChoice;
 }
 
-const OPTIONS = "mesh range sigma smoothness anisotropy boundary mass order kernels";
+const OPTIONS = "mesh range sigma smoothness anisotropy anisotropyKeepsSigma boundary mass order kernels";
 /** @internal */
 export const usualSmoothness = ({ dimension }: Pick<Simplices, "dimension">) => 2 - dimension / 2;
 
@@ -91,7 +96,8 @@ function robinOf(
 /** @internal */
 export function specify(options: MaternOptions) {
   const mesh = simplicesOf(options?.mesh);
-  const { anisotropy, order } = options;
+  const { anisotropy, order, anisotropyKeepsSigma: keepsVariance = true } = options;
+  if (typeof keepsVariance !== "boolean") throw new InputError("anisotropyKeepsSigma must be true or false.");
   const smoothness = positive("smoothness", options.smoothness ?? usualSmoothness(mesh));
   if (smoothness > 20) throw new InputError(`smoothness must be 20 at most, not ${smoothness}.`);
   if (order !== undefined) whole("order", order, 1, HIGHEST_ORDER);
@@ -105,6 +111,7 @@ export function specify(options: MaternOptions) {
         ? undefined
         : (c) =>
             tensorOf("anisotropy", typeof anisotropy === "function" ? anisotropy(centroidOf(mesh, c)) : anisotropy),
+    keepsVariance,
     free: options.boundary === "dirichlet" ? innerNodes(mesh) : undefined,
     robin: robinOf(mesh, options, smoothness),
   });
