@@ -1,1 +1,2 @@
-export {};
+export { acousticModel, type AcousticModel, type AcousticOptions } from "./acoustic-model.js";
+export type { AcousticSource } from "./acoustic-model.js";
