@@ -1,0 +1,191 @@
+import { randomUUID } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { setImmediate } from "node:timers/promises";
+import { threadsIdlingFor } from "../../../../runtime/task-pool.js";
+import { selectKernels } from "../../../dense/select.js";
+import { InputError } from "../../../errors.js";
+import { filterStep, firstState, type FilterPlan, type FilterState } from "../../../inverse/kalman/filter.js";
+import { forcingRoots } from "../../../inverse/kalman/forcing-root.js";
+import { stepperOf } from "../../../inverse/kalman/stepper.js";
+import { FilterFailure } from "../../../inverse/kalman/system.js";
+import { addSolves, noSolves } from "../../../inverse/solves.js";
+import { short } from "../../../words.js";
+import { oneOf, positive, requireKnown, whole } from "../../arguments.js";
+import { digestOf, identityOf } from "../../runs/digest.js";
+import { load, loadableOf } from "../../runs/loading.js";
+import {
+  checkedSeed,
+  LONG_RUN_OPTIONS,
+  PROGRESS_INTERVAL,
+  type LongRunOptions,
+  type ModuleExport,
+} from "../../runs/options.js";
+import { checkSameModel, runKeeper, storedRun } from "../../runs/run-keeper.js";
+import { unwrap } from "../../workers.js";
+import { estimateOf, type FilterEstimate } from "./estimate.js";
+import { jacobianWarnings, probeOf, systemOf, type ReactionDiffusion } from "./model.js";
+import { readingsReader, type StepReadings } from "./readings.js";
+import { propagateOn } from "./shared-columns.js";
+
+export interface StatfemFilterOptions extends LongRunOptions {
+  /** As an object, or exported from a module, so that workers can load it. */
+  readonly model: ReactionDiffusion | ModuleExport | string | URL;
+  readonly timeStep: number;
+  /** The covariance's modes that are kept, for all species together. By default 64. */
+  readonly rank?: number;
+  /** The forcing's modes, for each species that has one. By default `rank`. */
+  readonly forcingRank?: number;
+  /** By default Crank-Nicolson. IMEX takes the diffusion implicitly and the reaction explicitly. */
+  readonly scheme?: "crank-nicolson" | "imex";
+  /** What each step with data estimates anew. By default nothing. */
+  readonly estimate?: readonly ("forcingSd" | "noiseSd")[];
+  /** How many modes a step returns. By default 3. */
+  readonly modes?: number;
+  /** A mean of this size counts as divergence. By default 10,000. */
+  readonly divergenceLimit?: number;
+}
+
+export interface StatfemFilter {
+  /** After the last step, which in a resumed run is the checkpoint's. */
+  readonly current: FilterEstimate;
+  /** Goes one `timeStep` on, and takes in the readings at that time, if any. If it throws, the filter is as it was. */
+  step(readings?: StepReadings): Promise<FilterEstimate>;
+  /** Writes the checkpoint, and ends the workers. */
+  close(): Promise<void>;
+}
+
+const METHOD = {
+  name: "statfemFilter",
+  options: "model timeStep rank forcingRank scheme estimate modes divergenceLimit",
+  shaping: ["timeStep", "rank", "forcingRank", "scheme", "estimated"],
+} as const;
+
+const ESTIMABLE = ["forcingSd", "noiseSd"] as const;
+
+function settingsOf(options: StatfemFilterOptions) {
+  const seed = checkedSeed(options);
+  requireKnown(options, `${LONG_RUN_OPTIONS} ${METHOD.options}`);
+  const { rank = 64, forcingRank = rank, estimate = [], modes = 3, divergenceLimit = 1e4 } = options;
+  if (!Array.isArray(estimate)) throw new InputError('estimate must be a list, such as ["forcingSd", "noiseSd"].');
+  for (const name of estimate) oneOf<string>("estimate", String(name), ESTIMABLE);
+  return {
+    seed,
+    timeStep: positive("timeStep", options.timeStep),
+    rank: whole("rank", rank, 1),
+    forcingRank: whole("forcingRank", forcingRank, 1),
+    scheme: oneOf("scheme", options.scheme, ["crank-nicolson", "imex"]),
+    estimated: ESTIMABLE.filter((name) => estimate.includes(name)),
+    modes: whole("modes", modes, 0),
+    divergenceLimit: positive("divergenceLimit", divergenceLimit),
+  };
+}
+
+/** The low-rank extended Kalman filter for a reaction-diffusion model whose equations may be in error. */
+export async function statfemFilter(options: StatfemFilterOptions): Promise<StatfemFilter> {
+  const settings = settingsOf(options);
+  const [{ seed, timeStep, scheme, estimated }, { signal, onProgress, checkpoint }] = [settings, options];
+  const model = loadableOf(options.model);
+  if (!model && (options.pool || (options.workers ?? 1) > 1))
+    throw new InputError(
+      "A model that is given as an object runs on the calling thread, so it takes no workers. Export it from a module, and give that module's path.",
+    );
+  const system = model ? await load(model, systemOf) : systemOf(options.model, "The model");
+  if (estimated.includes("forcingSd") && !system.species.some(({ forcing }) => forcing))
+    throw new InputError("No species has a forcing, so there is no forcingSd to estimate.");
+  const probe = probeOf(system);
+  const identity = {
+    ...identityOf(METHOD, settings, seed, model?.options),
+    mesh: digestOf("The mesh", [system.mesh.vertices, system.mesh.cells]),
+    species: digestOf("The species", system.species),
+  };
+  const stored = await storedRun(options, identity);
+  if (stored) checkSameModel(String(checkpoint), stored.probe, probe);
+
+  let reportDue = 0;
+  async function report(message: string, fraction: number): Promise<void> {
+    if (performance.now() >= reportDue) {
+      onProgress?.({ message, fraction });
+      reportDue = await setImmediate(performance.now() + PROGRESS_INTERVAL);
+    }
+    signal?.throwIfAborted();
+  }
+
+  const kernels = selectKernels();
+  const stepper = stepperOf(system, timeStep, scheme, kernels);
+  const onProduct = (fraction: number) => report("Finding the forcing's modes", fraction);
+  const forcings = await forcingRoots(stepper, { rank: settings.forcingRank, timeStep, seed, kernels, onProduct });
+  const doubts = jacobianWarnings(system);
+  for (const { species, retained } of forcings.filter(({ retained }) => retained < 0.99))
+    doubts.push(
+      `The modes of ${system.species[species].name}'s forcing hold only ${short(100 * retained)}% of its variance. Raise forcingRank.`,
+    );
+
+  // The calling thread takes a share too.
+  const helpers = model && forcings.length > 0 ? (options.workers ?? availableParallelism()) - 1 : 0;
+  const pool = options.pool ?? (helpers > 0 ? threadsIdlingFor(Infinity, helpers) : undefined);
+  const keyed = model && { key: randomUUID(), source: { model, timeStep, scheme } };
+  const solves = { ...noSolves(), factorisations: 0, ...(stored?.ledger as object | undefined) };
+  const plan: FilterPlan = {
+    ...settings,
+    stepper,
+    kernels,
+    forcings,
+    async propagate(at, vectors, carried) {
+      const made =
+        pool && keyed ? await propagateOn(pool, keyed, stepper, { at, vectors, carried }, signal) : undefined;
+      if (made === undefined) stepper.propagate(at, vectors, carried);
+      else solves.factorisations += made;
+      addSolves(solves, { tangent: vectors.rows });
+    },
+  };
+
+  let state = (stored?.state as FilterState | undefined) ?? firstState(system);
+  const keeper = runKeeper(checkpoint, () => ({ identity, probe, ledger: solves, state }));
+  function summary(trouble?: string): FilterEstimate {
+    const found = estimateOf(system, state, settings.modes);
+    const warnings = [...doubts, ...found.warnings, ...(trouble ? [trouble] : [])];
+    return { ...found, time: state.step * timeStep, solves: { ...solves }, warnings };
+  }
+  let current = summary();
+
+  const read = readingsReader(system, estimated.includes("noiseSd"));
+  async function step(given?: StepReadings): Promise<FilterEstimate> {
+    const [readings, before, number] = [read(given), stepper.factorisations(), state.step + 1];
+    try {
+      await report(`Step ${number}, to time ${short(number * timeStep, 6)}`, 0);
+      addSolves(solves, { forward: 1 });
+      state = await filterStep(plan, state, readings).finally(
+        () => (solves.factorisations += stepper.factorisations() - before),
+      );
+    } catch (error) {
+      if (error instanceof FilterFailure) addSolves(solves, { failed: 1 });
+      await keeper.end();
+      throw error instanceof FilterFailure
+        ? new FilterFailure(error.reason, `Step ${number}: ${error.message}`)
+        : unwrap(error);
+    }
+    return (current = summary(keeper.tick()));
+  }
+
+  let running: Promise<unknown> | undefined;
+  let closing: Promise<void> | undefined;
+  async function close(): Promise<void> {
+    await Promise.allSettled([running]);
+    const trouble = await keeper.end();
+    if (!options.pool) await pool?.close();
+    if (trouble) throw new Error(trouble);
+  }
+  return {
+    get current() {
+      return current;
+    },
+    async step(readings) {
+      if (closing) throw new InputError("The filter has been closed.");
+      if (running) throw new InputError("A step is still running. Await it before the next.");
+      const result = step(readings).finally(() => (running = undefined));
+      running = result;
+      return result;
+    },
+    close: () => (closing ??= close()),
+  };
+}
