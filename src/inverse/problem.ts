@@ -41,6 +41,15 @@ export interface PointSet {
   readonly vertices: Float64Array;
 }
 
+/** A second unknown field, independent of the first, which the problem's model holds fixed. */
+export interface Nuisance {
+  readonly prior: Pick<Prior, "size" | "applyRoot" | "applyRootTransposed">;
+  /** By default 0. */
+  readonly priorMean?: number | ArrayLike<number>;
+  /** The accurate prediction of the data from both fields. To throw is to say that the solve failed. */
+  predict(field: Float64Array, nuisance: Float64Array): Answer;
+}
+
 export interface InverseProblem {
   readonly model: ForwardModel;
   readonly prior: Prior;
@@ -48,4 +57,6 @@ export interface InverseProblem {
   readonly priorMean?: number | ArrayLike<number>;
   /** Where the field's entries lie, for writing it. By default the prior's mesh. */
   readonly mesh?: SimplexMesh | PointSet;
+  /** Only `approximationError` uses it. */
+  readonly nuisance?: Nuisance;
 }

@@ -4,7 +4,7 @@
 import { InputError } from "../errors.js";
 import { residualOf, whitened, whitenedTransposed, type NoiseModel } from "../numerics/noise-model.js";
 import { dotProduct } from "../numerics/small-matrix.js";
-import type { Answer, ForwardModel, Linearization, Prior } from "./problem.js";
+import type { Answer, ForwardModel, Linearization, Nuisance, Prior } from "./problem.js";
 import { addSolves, noSolves, type Solves } from "./solves.js";
 
 /** The whitened residual r(z) = C⁻¹(F(field) − data) at one z. Its methods last until the target is asked for another z. */
@@ -34,6 +34,7 @@ export interface Target {
   readonly prior: Prior;
   readonly model: ForwardModel;
   readonly noise: NoiseModel;
+  readonly nuisance?: Nuisance;
   readonly solves: Solves;
   /** Why the latest forward solve that failed did so. */
   failure?: string;

@@ -1,6 +1,6 @@
 // Where a user's problem comes from, and whether it is one.
 import { InputError } from "../../errors.js";
-import type { InverseProblem } from "../../inverse/problem.js";
+import type { InverseProblem, Nuisance } from "../../inverse/problem.js";
 import { targetOf, type Target } from "../../inverse/target.js";
 import type { NoiseModel } from "../../numerics/noise-model.js";
 import { numbers, requireKnown, whole } from "../arguments.js";
@@ -11,10 +11,16 @@ import { isObject } from "../schema-parts.js";
 /** A module, which workers can load too; or the problem itself, which runs on the calling thread alone. */
 export type ProblemSource = string | URL | ModuleExport | InverseProblem;
 
+/** `methods` are names with spaces between them. */
+export function requireMethods(name: string, given: unknown, methods: string): void {
+  const missing = methods.split(" ").find((method) => !isObject(given) || typeof given[method] !== "function");
+  if (missing) throw new InputError(`${name} must be an object with a function ${missing}.`);
+}
+
 export function checkedProblem(problem: unknown, name: string): InverseProblem {
   if (!isObject(problem) || !isObject(problem.model) || !isObject(problem.prior))
     throw new InputError(`${name} must be an object with a model and a prior.`);
-  requireKnown(problem, "model prior priorMean mesh");
+  requireKnown(problem, "model prior priorMean mesh nuisance");
   const { model, prior } = problem;
   if (typeof model.linearize !== "function") throw new InputError("The model needs a function linearize.");
   for (const method of ["applyRoot", "applyRootTransposed", "variances"])
@@ -29,7 +35,7 @@ export async function problemOf(source: ProblemSource): Promise<InverseProblem> 
   return loadable ? load(loadable, checkedProblem) : checkedProblem(source, "problem, unless it is a module,");
 }
 
-export const priorMeanOf = ({ prior, priorMean = 0 }: InverseProblem): Float64Array =>
+export const priorMeanOf = ({ prior, priorMean = 0 }: InverseProblem | Nuisance): Float64Array =>
   numbers(
     "priorMean",
     typeof priorMean === "number" ? new Float64Array(prior.size).fill(priorMean) : priorMean,
@@ -37,4 +43,4 @@ export const priorMeanOf = ({ prior, priorMean = 0 }: InverseProblem): Float64Ar
   );
 
 export const targetFor = (problem: InverseProblem, noise: NoiseModel): Target =>
-  targetOf(problem.model, problem.prior, priorMeanOf(problem), noise);
+  Object.assign(targetOf(problem.model, problem.prior, priorMeanOf(problem), noise), { nuisance: problem.nuisance });

@@ -15,6 +15,7 @@ import { numbers, positive, requireKnown, whole } from "../arguments.js";
 import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
 import type { LongRunOptions } from "../runs/options.js";
 import { isObject } from "../schema-parts.js";
+import { requireMethods } from "./problem-source.js";
 import { withSession, type Effort } from "./with-session.js";
 
 export interface UpdateOptimumOptions extends Pick<LongRunOptions, "seed" | "signal" | "onProgress"> {
@@ -68,11 +69,6 @@ export interface UpdatedOptimum extends Effort {
 
 const OPTIONS =
   "model objective expensive trials discrepancyPrior controlPrior noiseSd start draws components tolerance mostIterations seed signal onProgress";
-
-function requireMethods(name: string, given: unknown, methods: string): void {
-  const missing = methods.split(" ").find((method) => !isObject(given) || typeof given[method] !== "function");
-  if (missing) throw new InputError(`${name} must be an object with a function ${missing}.`);
-}
 
 function rootedOf(name: string, prior: Prior): Rooted {
   requireMethods(name, prior, "applyRoot applyRootTransposed");
