@@ -17,9 +17,9 @@ const [errors, variances] = [white.sample(), white.variances()];
 const data = errors.map((error, i) => value[i] + (noiseSd * error) / Math.sqrt(variances[i]));
 
 const invert = (rings: number, rank: number) =>
-  laplacePosterior({ problem: slowCore({ rings }), data, noiseSd, tolerance: 1e-3, eigensolver: "lanczos", rank });
+  laplacePosterior({ problem: slowCore({ rings }), data, noiseSd, tolerance: 1e-2, eigensolver: "lanczos", rank });
 // Of the finer mesh only the leading eigenvalues are wanted.
-const [coarse, fine] = [await invert(16, 40), await invert(32, 10)];
+const [coarse, fine] = [await invert(16, 36), await invert(32, 10)];
 
 const changes = fine.eigenvalues.map((eigenvalue, k) => Math.abs(coarse.eigenvalues[k] / eigenvalue - 1));
 for (const { mean, eigenvalues } of [coarse, fine])
