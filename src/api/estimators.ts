@@ -1,13 +1,14 @@
 import type { KernelChoice } from "../dense/kernels.js";
 import { selectKernels } from "../dense/select.js";
-import { basicRbmc, dissectedRbmc, hutchinson, probing } from "../domains/matrix-rbmc/baselines.js";
+import { basicRbmc, dissectedRbmc, hutchinson, probing, solverOf } from "../domains/matrix-rbmc/baselines.js";
 import { InputError } from "../errors.js";
+import { lowRankDiagonal } from "../krylov/low-rank-diagonal.js";
 import { checkLowerTriangle, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
 
 export interface EstimatorOptions {
-  readonly estimator: "hutchinson" | "probing" | "basic-rbmc" | "parallel-rbmc" | "recursive-rbmc";
-  /** For all but probing; 100 by default. */
+  readonly estimator: "hutchinson" | "probing" | "low-rank" | "basic-rbmc" | "parallel-rbmc" | "recursive-rbmc";
+  /** For all but probing; 100 by default. For low-rank it is the rank, and takes two solves each. */
   readonly samples?: number;
   readonly seed?: number;
   /** For probing: unknowns this near in the graph never share a solve; 2 by default. */
@@ -36,6 +37,8 @@ export function estimateVariances(
   switch (estimator) {
     case "probing":
       return probing(q, distance);
+    case "low-rank":
+      return lowRankDiagonal(solverOf(q), { size: q.size, rank: samples, kernels: workspace.kernels }, seed);
     case "hutchinson":
       return { variances: hutchinson(q, samples, seed), solves: samples };
     case "basic-rbmc":

@@ -19,7 +19,7 @@ export interface MaternGeometry {
   /** If false, the metric's volume leaves out det H, as in κ² − ∇·H∇. By default true. */
   readonly keepsVariance?: boolean;
   readonly free?: Int32Array;
-  /** β of βu + ∂u/∂n = 0 on each facet. It needs a constant κ and no tensor. */
+  /** β of βu + n·H∇u = 0 on each facet. */
   readonly robin?: { readonly facets: readonly Facet[]; readonly coefficients: ArrayLike<number> };
 }
 
@@ -49,8 +49,9 @@ export function maternPencil(geometry: MaternGeometry): Pencil {
     const [h, weight] = [tensors?.[c] ?? 1, density[c] / kappa[c] ** 2];
     return typeof h === "number" ? weight * h : Array.from(h, (entry) => weight * entry);
   });
-  const rim = robin && facetMassOf(elements, kind, robin.facets, robin.coefficients);
-  const operator = mass.map((value, p) => value + stiffness[p] + (rim ? kappa[0] ** (dimension - 2) * rim[p] : 0));
+  const losses = robin?.facets.map(({ cell }, f) => (robin.coefficients[f] * density[cell]) / kappa[cell] ** 2);
+  const rim = robin && losses && facetMassOf(elements, kind, robin.facets, losses);
+  const operator = mass.map((value, p) => value + stiffness[p] + (rim ? rim[p] : 0));
   return pencilOf(pattern, mass, operator, free);
 }
 

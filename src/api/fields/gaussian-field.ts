@@ -2,10 +2,12 @@ import { randomUUID } from "node:crypto";
 import type { TaskPool } from "../../../runtime/task-pool.js";
 import type { KernelChoice } from "../../dense/kernels.js";
 import type { Matrix } from "../../dense/matrix.js";
+import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
 import { passingNoise, runsOf, scaledField, type BlockField, type DrawRange } from "../../fields/block-field.js";
 import { onAll, onFree, OPERATOR } from "../../fields/pencil.js";
 import type { PowerField } from "../../fields/power-field.js";
+import { lowRankDiagonal } from "../../krylov/low-rank-diagonal.js";
 import type { Simplices } from "../../mesh/simplices.js";
 import { checkDraws, onVectors } from "../vectors.js";
 import { numbers, positive, requireKnown, whole } from "../arguments.js";
@@ -114,6 +116,11 @@ export interface SampledVariancesOptions extends Pick<DrawOptions, "seed"> {
   /** By default 1000. The relative standard error of a variance is about √(2/draws). */
   readonly draws?: number;
   readonly pool?: TaskPool;
+  /**
+   * In place of draws, the variances of so many leading modes, found from twice as many products with the covariance. They
+   * are too small on average, but for a smooth field far nearer the truth.
+   */
+  readonly rank?: number;
 }
 
 /** For K⁻¹MK⁻¹ with a consistent M, two solves whose product has the variances as its mean, with no root of M. */
@@ -130,10 +137,24 @@ export async function sampledVariances(
   field: GaussianField,
   options: SampledVariancesOptions = {},
 ): Promise<Float64Array> {
-  requireKnown(options, "seed draws pool");
+  requireKnown(options, "seed draws pool rank");
   const { seed, draws = 1000, pool } = options;
   const parts = partsOf(field);
   const { plain, scale } = parts;
+  if (options.rank !== undefined) {
+    if (options.draws !== undefined || pool) throw new InputError("With rank, give neither draws nor a pool.");
+    const request = {
+      size: plain.size,
+      rank: whole("rank", options.rank, 1),
+      kernels: selectKernels(parts.job.kernels),
+    };
+    const { variances } = lowRankDiagonal(
+      (x) => plain.root(plain.rootTransposed(x)),
+      request,
+      drawRangeOf({ seed }).seed,
+    );
+    return variances.map((variance, i) => variance * scale[i] ** 2);
+  }
   const [sums, probe] = [new Float64Array(plain.size), pool ? undefined : probeOf(parts)];
   function add(a: Matrix, b = a): void {
     for (let i = 0, p = 0; i < sums.length; i++) for (let r = 0; r < a.rows; r++, p++) sums[i] += a.data[p] * b.data[p];

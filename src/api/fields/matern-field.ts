@@ -41,7 +41,7 @@ export interface MaternOptions {
    */
   readonly anisotropyKeepsSigma?: boolean;
   /**
-   * By default "neumann". "robin" takes {@link optimalRobin}'s coefficients. Otherwise give the β of βu + ∂u/∂n = 0: one
+   * By default "neumann". "robin" takes {@link optimalRobin}'s coefficients. Otherwise give the β of βu + n·H∇u = 0: one
    * number, or one for each facet of the boundary.
    */
   readonly boundary?: "neumann" | "dirichlet" | "robin" | { readonly robin: number | ArrayLike<number> };
@@ -70,21 +70,20 @@ function robinOf(
 ): MaternGeometry["robin"] {
   if (typeof boundary !== "object" && oneOf("boundary", boundary, ["neumann", "dirichlet", "robin"]) !== "robin")
     return undefined;
-  if (typeof range !== "number" || anisotropy !== undefined)
-    throw new InputError("A Robin boundary needs one range and no anisotropy. For constant variance, use normalised.");
-  const [facets, kappa] = [boundaryOf(mesh), Math.sqrt(8 * smoothness) / positive("range", range)];
-  // On a line, β = κ is exact for the exponential covariance.
-  const given =
-    typeof boundary === "object" ? boundary?.robin : mesh.dimension === 1 && smoothness === 0.5 ? kappa : undefined;
-  if (typeof boundary === "object" || given !== undefined) {
-    const coefficients = numbers(
-      "robin",
-      typeof given === "number" ? facets.map(() => given) : (given as ArrayLike<number>),
-      facets.length,
-    );
+  const facets = boundaryOf(mesh);
+  function given(robin: number | ArrayLike<number>): MaternGeometry["robin"] {
+    const coefficients = numbers("robin", typeof robin === "number" ? facets.map(() => robin) : robin, facets.length);
     if (coefficients.some((value) => value < 0)) throw new InputError("A Robin coefficient must not be negative.");
     return { facets, coefficients };
   }
+  if (typeof boundary === "object") return given(boundary?.robin);
+  if (typeof range !== "number" || anisotropy !== undefined)
+    throw new InputError(
+      "The optimal Robin boundary needs one range and no anisotropy. Give your own coefficients, or use normalised.",
+    );
+  const kappa = Math.sqrt(8 * smoothness) / positive("range", range);
+  // On a line, β = κ is exact for the exponential covariance.
+  if (mesh.dimension === 1 && smoothness === 0.5) return given(kappa);
   if (smoothness !== usualSmoothness(mesh)) {
     throw new InputError(
       `The optimal Robin coefficients are those of smoothness ${usualSmoothness(mesh)}. For ${smoothness}, give your own, or use normalised.`,

@@ -7,7 +7,7 @@ import type { Tensor } from "../../mesh/assembly.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
 import { simplicesOf, type SimplexMesh, type Simplices } from "../../mesh/simplices.js";
 import { overlapsOf, requireComparable } from "../../mesh/supermesh.js";
-import { elementNoise } from "../../multilevel/coupling/element-noise.js";
+import { elementNoise } from "../../fields/element-noise.js";
 import { loadedField } from "../../multilevel/coupling/loaded-field.js";
 import { nestedPair, parentsOf } from "../../multilevel/coupling/nested-pair.js";
 import { refineNoise, type NoisePair } from "../../multilevel/coupling/noise-pair.js";

@@ -26,7 +26,7 @@ function requireConverged({ stop, iterations }: KrylovOutcome): void {
   throw new InputError(`The matrix is too ill-conditioned: ${iterations} iterations did not converge. Use selinv.`);
 }
 
-function solverOf(q: SparseMatrix): (b: Matrix) => Matrix {
+export function solverOf(q: SparseMatrix): (b: Matrix) => Matrix {
   const [operator, precondition] = [operatorOf(rowsOf(q)), preconditionOf(incompleteCholesky(q))];
   return (b) => {
     const x = matrix(b.rows, b.columns, b.data.slice());

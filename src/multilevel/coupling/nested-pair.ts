@@ -7,7 +7,7 @@ import { elementsOf, massOf } from "../../mesh/assembly.js";
 import { dot, minus, pointAt } from "../../mesh/mesh.js";
 import { cornerGradients, type Simplices } from "../../mesh/simplices.js";
 import type { Overlaps } from "../../mesh/supermesh.js";
-import { elementNoise } from "./element-noise.js";
+import { elementNoise } from "../../fields/element-noise.js";
 import type { NoisePair } from "./noise-pair.js";
 
 /** The share of a cell's measure, or of a weight, that is put down to rounding in the coordinates. */

@@ -4,7 +4,7 @@
 import { InputError } from "../../errors.js";
 import type { Simplices } from "../../mesh/simplices.js";
 import { forEachPiece, type Overlaps } from "../../mesh/supermesh.js";
-import { unitMass } from "./element-noise.js";
+import { unitMass } from "../../fields/element-noise.js";
 import type { NoisePair } from "./noise-pair.js";
 
 /** Blocks of `width` rows and n columns. A row belongs to a node, and the coarse nodes are counted after the fine. */
