@@ -20,8 +20,11 @@ export interface Objective {
 }
 
 /** x + scale·y */
-export const stepped = (x: Float64Array, scale: number, y: Float64Array): Float64Array =>
-  x.map((value, i) => value + scale * y[i]);
+export function stepped(x: Float64Array, scale: number, y: Float64Array): Float64Array {
+  const sum = new Float64Array(x.length);
+  for (let i = 0; i < x.length; i++) sum[i] = x[i] + scale * y[i];
+  return sum;
+}
 
 export interface Truncated {
   readonly solution: Float64Array;
