@@ -47,6 +47,9 @@ export const samplingStart = (sampler: SamplerName): SamplingState => ({ sampler
 /** A direction that the metric leaves out shortens the stable step by √(1 + its eigenvalue). */
 const STIFF = 1;
 
+/** Within about so many posterior deviations of the mode, a metric is as good as the mode's own. */
+const NEAR_MODE = 0.01;
+
 async function startOf(session: Session, settings: ChainSettings, state: SamplingState) {
   const [{ target }, { sampler, leapfrogSteps, curvature }] = [session, settings];
   if (sampler === "pcn") {
@@ -55,7 +58,7 @@ async function startOf(session: Session, settings: ChainSettings, state: Samplin
   }
   const { gaussian, mode } = await laplace(session, curvature, (state.search ??= laplaceStart(target)));
   const [outputs, rank, warnings] = [target.noise.data.length, gaussian.eigenvalues.length, [] as string[]];
-  if (mode.stop !== "converged")
+  if (mode.stop !== "converged" && mode.gradientNorm > NEAR_MODE)
     warnings.push(
       `The mode was not reached in ${counted(mode.iterations, "Newton step")}, so the chains may mix slowly. Test the model with checkDerivatives, or raise mostIterations.`,
     );
@@ -65,7 +68,11 @@ async function startOf(session: Session, settings: ChainSettings, state: Samplin
     );
   // Were the model linear, a draw would add less than half the rank to the mode's misfit, on average.
   const mostMisfit = mode.cost - dotProduct(mode.position, mode.position) / 2 + 2 * rank + 5;
-  return { recipe: { sampler, leapfrogSteps, gaussian }, mostMisfit, warnings };
+  return {
+    recipe: { sampler, leapfrogSteps, isTuned: settings.stepSize === undefined, gaussian },
+    mostMisfit,
+    warnings,
+  };
 }
 
 function recordDraws(recorded: RecordedChain, rows: Float64Array, mostKept: number): void {

@@ -5,7 +5,7 @@ import { dotProduct } from "../../numerics/small-matrix.js";
 import { applyPower, type LowRankGaussian } from "../low-rank-gaussian.js";
 import { stepped } from "../newton-cg.js";
 import type { Site, Target } from "../target.js";
-import { endOfPath, stepsOf } from "./path.js";
+import { endOfPath, pathOf, type PathRule } from "./path.js";
 import { costOf, placeOf, type Mishaps, type Place } from "./place.js";
 
 export interface SlopedPlace extends Place {
@@ -48,12 +48,12 @@ export async function leapfrog(
 export function frozenHmc(
   target: Target,
   metric: LowRankGaussian,
-  steps: number | undefined,
+  rule: PathRule,
   mishaps: Mishaps,
 ): Kernel<SlopedPlace> {
   return async (place, stepSize, random) => {
     const start = { place, momentum: applyPower(metric, 0.5, random.normals(target.size)) };
-    const end = await leapfrog(target, metric, start, stepSize, stepsOf(steps, stepSize, random));
+    const end = await leapfrog(target, metric, start, ...pathOf(rule, stepSize, random));
     return end && endOfPath(end.place, frozenEnergy(metric, end) - frozenEnergy(metric, start), mishaps);
   };
 }

@@ -16,6 +16,9 @@ export interface CurvedPlace extends SlopedPlace {
   readonly metric: Metric;
 }
 
+/** The Jacobian is so large that rounding has lost the prior's part of the metric. */
+export class MetricError extends DerivativeError {}
+
 const unit = (size: number, k: number) => new Float64Array(size).with(k, 1);
 
 /** By rows or by columns, whichever are fewer. */
@@ -51,7 +54,7 @@ function inverseOf(factor: Square): Square {
 export async function metricAt(site: Site, withSymbols: boolean): Promise<Metric> {
   const columns = await jacobianColumns(site);
   const factor = choleskyRows(square(columns.length, (i, j) => Number(i === j) + dotProduct(columns[i], columns[j])));
-  if (factor.length < columns.length) throw new DerivativeError("The metric is too large for working precision.");
+  if (factor.length < columns.length) throw new MetricError("The metric is too large for working precision.");
   return { factor, inverse: inverseOf(factor), symbols: withSymbols ? await symbolsOf(site, columns) : [] };
 }
 

@@ -4,8 +4,8 @@ import { apply, combine, dotProduct, largest, solveSquare, square } from "../../
 import type { Square, Vector } from "../../numerics/small-matrix.js";
 import type { Target } from "../target.js";
 import { coloured, curvedPlaceOf, halfLogDeterminant, metricAt, metricChange, volumeGradient } from "./metric.js";
-import type { CurvedPlace } from "./metric.js";
-import { endOfPath, stepsOf } from "./path.js";
+import { MetricError, type CurvedPlace } from "./metric.js";
+import { endOfPath, pathOf, type PathRule } from "./path.js";
 import { costOf, type Mishaps } from "./place.js";
 
 export interface CurvedPhase {
@@ -67,7 +67,11 @@ function nextPosition(target: Target, { place, momentum }: CurvedPhase, stepSize
   return newtonRoot(combine(halfway, velocity, stepSize / 2), async (y) => {
     const site = await target.at(Float64Array.from(y));
     if (!site) return undefined;
-    const metric = await metricAt(site, true);
+    // An iterate that has run so far away is a failure of Newton's method, and none of the model's.
+    const metric = await metricAt(site, true).catch((thrown: unknown) => {
+      if (!(thrown instanceof MetricError)) throw thrown;
+    });
+    if (!metric) return undefined;
     const arrival = apply(metric.inverse, momentum);
     const change = metricChange(metric, arrival);
     return {
@@ -107,13 +111,13 @@ export async function generalisedLeapfrog(
   return phase;
 }
 
-export function riemannHmc(target: Target, steps: number | undefined, mishaps: Mishaps): Kernel<CurvedPlace> {
+export function riemannHmc(target: Target, rule: PathRule, mishaps: Mishaps): Kernel<CurvedPlace> {
   return async (place, stepSize, random) => {
     const [start, { failed }] = [
       { place, momentum: coloured(place.metric, random.normals(target.size)) },
       target.solves,
     ];
-    const end = await generalisedLeapfrog(target, start, stepSize, stepsOf(steps, stepSize, random));
+    const end = await generalisedLeapfrog(target, start, ...pathOf(rule, stepSize, random));
     if (end) return endOfPath(end.place, riemannEnergy(end) - riemannEnergy(start), mishaps);
     if (target.solves.failed === failed) mishaps.unsolvedStages++;
   };

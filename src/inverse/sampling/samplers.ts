@@ -7,15 +7,15 @@ import type { Site, Target } from "../target.js";
 import { frozenHmc, slopedPlaceOf } from "./frozen-hmc.js";
 import { manifoldMala } from "./manifold-mala.js";
 import { curvedPlaceOf, metricAt } from "./metric.js";
+import type { PathRule } from "./path.js";
 import { placeOf, type Mishaps, type Place } from "./place.js";
 import { riemannHmc } from "./riemann-hmc.js";
 
 export type SamplerName = "pcn" | "hmc" | "simplified-mala" | "manifold-mala" | "riemann-hmc";
 
 /** Plain data, from which a worker makes the kernel. */
-export interface Recipe {
+export interface Recipe extends PathRule {
   readonly sampler: SamplerName;
-  readonly leapfrogSteps?: number;
   /** The Laplace approximation. For pCN it is the prior, of rank 0. */
   readonly gaussian: LowRankGaussian;
 }
@@ -66,7 +66,7 @@ export const SAMPLERS: Readonly<Record<SamplerName, Sampler>> = {
     order: 1,
     mostParameters: Infinity,
     placeAt: slopedPlaceOf,
-    kernel: (target, { gaussian, leapfrogSteps }, mishaps) => frozenHmc(target, gaussian, leapfrogSteps, mishaps),
+    kernel: (target, recipe, mishaps) => frozenHmc(target, recipe.gaussian, recipe, mishaps),
   }),
   "simplified-mala": mala(false),
   "manifold-mala": mala(true),
@@ -75,7 +75,7 @@ export const SAMPLERS: Readonly<Record<SamplerName, Sampler>> = {
     order: 2,
     mostParameters: 32,
     placeAt: curved(true),
-    kernel: (target, { leapfrogSteps }, mishaps) => riemannHmc(target, leapfrogSteps, mishaps),
+    kernel: riemannHmc,
   }),
 };
 

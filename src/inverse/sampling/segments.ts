@@ -60,9 +60,6 @@ export interface Segment {
 /** A segment ends after so many milliseconds, steps or recorded numbers. Where it ends changes no draw. */
 const [MOST_TIME, MOST_STEPS, MOST_NUMBERS] = [200, 1000, 2 ** 21];
 
-/** A path of a given number of steps is tuned to no longer a time than this, beyond which it would turn back. */
-const LONGEST_PATH = 2;
-
 export async function runSegment(target: Target, request: SegmentRequest): Promise<Segment> {
   const { recipe, seed, index, stage } = request;
   const [sampler, mishaps, rows]: [(typeof SAMPLERS)["pcn"], Mishaps, Float64Array[]] = [
@@ -79,10 +76,9 @@ export async function runSegment(target: Target, request: SegmentRequest): Promi
       failure = thrown instanceof Error ? thrown.message : String(thrown);
       return undefined;
     });
-  const largest = Math.min(sampler.tuning.largest, LONGEST_PATH / (recipe.leapfrogSteps ?? 1));
   const course = {
     randomAt: (step: number) => randomOf({ seed, purpose: PURPOSE.chains, draw: step }, 2 * index),
-    tuning: stage === "tuning" ? { ...sampler.tuning, largest } : undefined,
+    tuning: stage === "tuning" ? sampler.tuning : undefined,
     visit: stage === "draws" ? ({ field }: Place) => void rows.push(field) : undefined,
   };
 

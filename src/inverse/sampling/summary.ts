@@ -62,6 +62,17 @@ export function autocorrelationOf(series: readonly number[][], lags: number): Fl
 
 const [MOST_R_HAT, FEWEST_EFFECTIVE, LEAST_ACCEPTANCE] = [1.05, 100, 0.05];
 
+/** Of the proposals. Tuning lets about a tenth be rejected, for whichever reason. */
+const MOST_UNSOLVED = 0.2;
+
+const QUICKER: Record<SamplingState["sampler"], string> = {
+  pcn: ", or use hmc if the model has a vjp",
+  hmc: ", or lengthen the paths by leapfrogSteps, since the posterior may bend away from the frozen metric",
+  "simplified-mala": ", or use hmc",
+  "manifold-mala": ", or use riemann-hmc",
+  "riemann-hmc": "",
+};
+
 export function chainWarnings(
   { sampler, chains, mishaps, failure }: SamplingState,
   { splitRHat, effectiveSamples }: ReturnType<typeof summaryOf>,
@@ -80,13 +91,13 @@ export function chainWarnings(
     );
   if (fewest < FEWEST_EFFECTIVE)
     warnings.push(
-      `The draws are worth as few as ${short(fewest, 2)} independent ones, so even the standard errors are rough. Raise draws${sampler === "pcn" ? ", or give the model a vjp and use hmc" : ""}.`,
+      `The draws are worth as few as ${short(fewest, 2)} independent ones, so even the standard errors are rough. Raise draws${QUICKER[sampler]}.`,
     );
   if (mishaps.divergences > 0)
     warnings.push(
       `${counted(mishaps.divergences, "path")} diverged after burn-in, so the chains may miss where the posterior is narrow, and sd may be too small. Give a stepSize below ${short(Math.min(...chains.map(({ chain }) => chain.stepSize)), 2)}.`,
     );
-  if (mishaps.unsolvedStages > LEAST_ACCEPTANCE * chains.length * chains[0].trace.rows)
+  if (mishaps.unsolvedStages > MOST_UNSOLVED * chains.length * chains[0].trace.rows)
     warnings.push(
       `${counted(mishaps.unsolvedStages, "proposal")} had an implicit stage that was not solved, or not reversed. Lower stepSize, and test the model's hvp with checkDerivatives.`,
     );
