@@ -1,5 +1,7 @@
-// The low-rank Kalman filter's time and peak memory on the Oregonator, up to 132,098 unknowns.
+// The low-rank Kalman filter's time and peak memory on the Oregonator, up to 132,098 unknowns, and its error by rank.
 import { execFileSync } from "node:child_process";
+import cellCycle from "../examples/models/cell-cycle.js";
+import { statfemFilter } from "../src/api/inverse.js";
 import { figure, printTable } from "./timing.js";
 
 /** Cells along a side, the rank, and the forcing's rank. */
@@ -57,4 +59,24 @@ export function benchFilter(sizes = SIZES, workers = 1): void {
     ],
     rows,
   );
+}
+
+/** The example's filter at several ranks, against rank 80. */
+export async function benchFilterRanks(ranks = [8, 16, 32]): Promise<void> {
+  const { readings } = await import("../examples/models/cell-readings.js");
+  async function filtered(rank: number) {
+    const filter = await statfemFilter({ model: cellCycle(), timeStep: 0.1, rank, forcingRank: 32 });
+    for (let step = 1; step <= 600; step++) await filter.step(readings.get(step));
+    return filter.current;
+  }
+  const [reference, rows] = [await filtered(80), new Array<string[]>()];
+  for (const rank of ranks) {
+    const found = await filtered(rank);
+    const errors = (["mean", "variance"] as const).map((part) => {
+      const exact = reference[part].u;
+      return Math.hypot(...found[part].u.map((value, i) => value - exact[i])) / Math.hypot(...exact);
+    });
+    rows.push([String(rank), ...errors.map(figure)]);
+  }
+  printTable("Relative errors in u of the cell model after 60 hours", ["rank", "mean", "variance"], rows);
 }

@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { statfemFilter } from "whittle-gmrf/inverse";
-import cellCycle from "#dist/examples/models/cell-cycle.js";
-import { readings } from "#dist/examples/models/cell-readings.js";
 import oregonator from "#dist/examples/models/oregonator.js";
 import { systemOf } from "#dist/src/api/inverse/filter/model.js";
 import { selectKernels } from "#dist/src/dense/select.js";
@@ -11,7 +9,6 @@ import { forcingRoots } from "#dist/src/inverse/kalman/forcing-root.js";
 import { stepperOf } from "#dist/src/inverse/kalman/stepper.js";
 import { interpolationAt } from "#dist/src/mesh/interpolation.js";
 import { simplicesOf } from "#dist/src/mesh/simplices.js";
-import { denseFilter } from "../support/dense-filter.js";
 import { dot, meanOf, randomSource, range } from "../support/dense.js";
 import { numbersOf, pathTo, readRows, runNode, scratch, test } from "../support/harness.js";
 
@@ -23,10 +20,8 @@ test("the example's 32 modes give the dense filter's mean and variance", async (
   const { status, stdout, stderr } = await runNode([pathTo("dist/examples/statfem-filter.js"), path]);
   assert.equal(status, 0, stderr);
   const { result, leastRetained } = JSON.parse(stdout.trim().split("\n").at(-1));
-  const dense = denseFilter(cellCycle(), 0.1);
-  for (let step = 1; step <= 600; step++) dense.step(readings.get(step));
-  const [{ mean, variance }, rows] = [dense.fields(), readRows(path)];
-  const errors = [error(numbersOf(rows, "u"), mean.u), error(numbersOf(rows, "uVariance"), variance.u)];
+  const [rows, dense] = [path, pathTo("test/fixtures/dense-cells.csv")].map(readRows);
+  const errors = ["u", "uVariance"].map((name) => error(numbersOf(rows, name), numbersOf(dense, name)));
   assert.ok(errors[0] < 1e-6 && errors[1] < 1e-4 && leastRetained > 0.99, figures(...errors, leastRetained));
   assert.ok(Math.abs(result / errors[0] - 1) < 0.01, `the example gives ${result}, and the dense filter ${errors[0]}`);
   return `errors of ${figures(...errors)}, with ${leastRetained.toFixed(4)} kept`;
@@ -41,15 +36,9 @@ function sensorsOn({ mesh }, random) {
 }
 
 test("readings of u correct both species of an Oregonator that starts wrong", async () => {
-  // The two runs without data take the cheaper scheme.
   const [truth, free, filter] = await Promise.all(
     [{ forced: false }, { forced: false, error: 0.02 }, { error: 0.02 }].map((options) =>
-      statfemFilter({
-        model: oregonator(options),
-        timeStep: 0.01,
-        rank: 32,
-        scheme: options.forced === false ? "imex" : "crank-nicolson",
-      }),
+      statfemFilter({ model: oregonator(options), timeStep: 0.01, rank: 32, scheme: "imex", modes: 0 }),
     ),
   );
   const read = sensorsOn(oregonator(), randomSource(1));
