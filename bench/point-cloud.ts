@@ -1,5 +1,6 @@
 // The inversions of Harlim, Jiang, Kim and Sanz-Alonso, "Graph-based prior and forward models for inverse problems on
-// manifolds with boundaries", sections 4.1.1 and 4.2, by pCN with their steps.
+// manifolds with boundaries", sections 4.1.1 and 4.2, by pCN with their steps. Their 10,000 steps do not
+// settle the diffusivity's chain, so HMC stands beside it.
 import { ellipseArc } from "../examples/models/ellipse-arc.js";
 import {
   pointCloud,
@@ -10,10 +11,10 @@ import {
 } from "../src/api/inverse.js";
 import type { PointCloudPrior, SamplePosteriorOptions } from "../src/api/inverse.js";
 import { PURPOSE, randomOf } from "../src/numerics/random.js";
-import { apply, dotProduct, invertDefinite, largest, square } from "../src/numerics/small-matrix.js";
+import { apply, choleskyRows, dotProduct, invertDefinite, largest, square } from "../src/numerics/small-matrix.js";
 import { figure, percent, printColumns } from "./timing.js";
 
-type Run = Pick<SamplePosteriorOptions, "draws" | "burnIn" | "chains" | "stepSize">;
+type Run = Pick<SamplePosteriorOptions, "sampler" | "draws" | "burnIn" | "chains" | "stepSize">;
 
 const NOISE_SD = 0.1;
 const range = (count: number, first = 0) => Array.from({ length: count }, (_, i) => first + i);
@@ -34,18 +35,14 @@ export async function arcInversion({ size = 630, end = Math.PI, plain = false },
   };
   const found = await samplePosterior({ problem, data: noisy(u), noiseSd: NOISE_SD, sampler: "pcn", ...run });
   const [{ lower, upper }, truth] = [found.credibleBand(), kappa.map(Math.log)];
-  // Over the last hundredth of the arc, and without the two points where a ghost-free graph's modes dip.
-  const [near, far] = [size - 3, size - 3 - Math.ceil(size / 100)];
-  const bend = (field: ArrayLike<number>, i: number) => Math.abs(field[i - 1] - 2 * field[i] + field[i + 1]);
-  const kink = (field: ArrayLike<number>) => Math.max(bend(field, 1), bend(field, size - 2));
+  const { mean } = found;
+  const bends = [...range(5, 1), ...range(5, size - 6)].map((i) => mean[i - 1] - 2 * mean[i] + mean[i + 1]);
   return {
     acceptance: found.acceptance,
     covered: truth.filter((value, i) => lower[i] <= value && value <= upper[i]).length / size,
     error: rootMeanSquare(truth.map((value, i) => found.mean[i] - value)),
-    /** The larger second difference of the mean at the two ends. The truth's is below 0.01. */
-    kink: kink(found.mean),
-    /** As a share of the truth's. */
-    endSlope: (found.mean[near] - found.mean[far]) / (truth[near] - truth[far]),
+    /** The mean's largest second difference beside an end. */
+    spike: largest(bends),
     rHat: largest([...found.splitRHat]),
   };
 }
@@ -77,28 +74,38 @@ export function torusHeat(side = 36, modes = 20, boundaryModes = 10): HeatCase {
   return { prior, first: angles.map(([a, b]) => 10 * Math.sin(a) * Math.cos(2 * b)), time: 5 };
 }
 
-/** With G the map from the prior's coefficients to the data over the noise, their covariance is (I + GᵀG)⁻¹. */
-export async function heatIdentity({ prior, first, time }: HeatCase, run: Run) {
-  const model = pointCloudHeat({ prior, time });
+/**
+ * With G the map from the prior's coefficients z to the data y, both over the noise, z has the covariance (I + GᵀG)⁻¹. A chain on
+ * the "coefficients" takes the same steps as one on the "field", but more cheaply: with GᵀG = LLᵀ and the least-squares
+ * solution ẑ, its misfit |Lᵀ(z − ẑ)|²/2 differs by a constant.
+ */
+export async function heatIdentity({ prior, first, time }: HeatCase, on: "field" | "coefficients", run: Run) {
+  const [model, { rank }] = [pointCloudHeat({ prior, time }), prior];
   const flow = async (field: ArrayLike<number>) => (await model.linearize(Float64Array.from(field))).value;
   const data = noisy(await flow(first));
-  const root = range(prior.rank).map((k) => prior.applyRoot(new Float64Array(prior.rank).with(k, 1)));
-  const g = await Promise.all(root.map(flow));
-  const covariance = invertDefinite(
-    square(prior.rank, (j, k) => Number(j === k) + dotProduct(g[j], g[k]) / NOISE_SD ** 2),
-  );
-  const mean = prior.applyRoot(
-    apply(
-      covariance,
-      g.map((column) => dotProduct(column, data) / NOISE_SD ** 2),
-    ),
-  );
-  const sd = range(prior.size).map((i) => {
-    const row = root.map((column) => column[i]);
-    return Math.sqrt(dotProduct(row, apply(covariance, row)));
-  });
+  const unit = range(rank).map((k) => new Float64Array(rank).with(k, 1));
+  const g = await Promise.all(unit.map((z) => flow(prior.applyRoot(z))));
+  const gram = square(rank, (j, k) => dotProduct(g[j], g[k]) / NOISE_SD ** 2);
+  const pull = g.map((column) => dotProduct(column, data) / NOISE_SD ** 2);
+  const covariance = invertDefinite(square(rank, (j, k) => Number(j === k) + gram[j][k]));
 
-  const found = await samplePosterior({ problem: { model, prior }, data, noiseSd: NOISE_SD, sampler: "pcn", ...run });
+  const lower = choleskyRows(gram);
+  const upper = square(rank, (j, k) => lower[k][j] ?? 0);
+  const same = (z: Float64Array) => z;
+  const reduced = {
+    model: { linearize: (z: Float64Array) => ({ value: apply(upper, z) }) },
+    prior: { size: rank, applyRoot: same, applyRootTransposed: same, variances: () => new Float64Array(rank).fill(1) },
+  };
+  const posed =
+    on === "field"
+      ? { problem: { model, prior }, data, noiseSd: NOISE_SD }
+      : { problem: reduced, data: apply(upper, apply(invertDefinite(gram), pull)), noiseSd: 1 };
+  const root = unit.map((z) => posed.problem.prior.applyRoot(z));
+  const rows = range(root[0].length).map((i) => root.map((column) => column[i]));
+  const mean = apply(rows, apply(covariance, pull));
+  const sd = rows.map((row) => Math.sqrt(dotProduct(row, apply(covariance, row))));
+
+  const found = await samplePosterior({ ...posed, sampler: "pcn", ...run });
   const meanScores = sd.map((_, i) => (found.mean[i] - mean[i]) / found.standardError[i]);
   const sdScores = sd.map((exact, i) => (found.sd[i] - exact) / found.sdStandardError[i]);
   return {
@@ -114,14 +121,17 @@ export async function heatIdentity({ prior, first, time }: HeatCase, run: Run) {
 export async function benchPointCloud(): Promise<void> {
   const arcs: Record<string, Record<string, string>> = {};
   const cases = { half: {}, quarter: { end: Math.PI / 2 }, "quarter, plain prior": { end: Math.PI / 2, plain: true } };
-  for (const [name, arc] of Object.entries(cases)) {
-    const found = await arcInversion(arc, { chains: 1, burnIn: 5000, draws: 5000, stepSize: 0.01 });
-    arcs[name] = {
+  const runs: Run[] = [
+    { sampler: "pcn", chains: 1, burnIn: 5000, draws: 5000, stepSize: 0.01 },
+    { sampler: "hmc", chains: 1, burnIn: 60, draws: 200 },
+  ];
+  for (const [name, arc, run] of runs.flatMap((run) => Object.entries(cases).map((one) => [...one, run] as const))) {
+    const found = await arcInversion(arc, run);
+    arcs[`${name}, ${run.sampler}`] = {
       accepted: percent(found.acceptance),
       "truth within the 95% band": percent(found.covered),
       "root mean square error of log κ": figure(found.error),
-      "second difference at an end": figure(found.kink),
-      "slope at the far end over the truth's": name === "half" ? "" : figure(found.endSlope),
+      "second difference beside an end": figure(found.spike),
       "largest R-hat": figure(found.rHat),
     };
   }
@@ -132,7 +142,7 @@ export async function benchPointCloud(): Promise<void> {
     ["half an ellipse", arcHeat(), 0.005],
     ["half a torus", torusHeat(), 0.006],
   ] as const) {
-    const found = await heatIdentity(heat, { chains: 1, burnIn: 20_000, draws: 100_000, stepSize });
+    const found = await heatIdentity(heat, "coefficients", { chains: 1, burnIn: 100_000, draws: 600_000, stepSize });
     heats[name] = {
       accepted: percent(found.acceptance),
       "error of the mean, in standard errors": figure(found.meanScore),
@@ -142,5 +152,5 @@ export async function benchPointCloud(): Promise<void> {
       "largest R-hat": figure(found.rHat),
     };
   }
-  printColumns("The first temperature against its closed form, as root mean squares over the points", heats);
+  printColumns("The first temperature against its closed form, as root mean squares over the coefficients", heats);
 }
