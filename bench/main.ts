@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -12,13 +13,18 @@ import { benchDarcyCube } from "./darcy-cube.js";
 import { benchEstimators } from "./estimators.js";
 import { benchFactorisation, benchMumps } from "./factorisation.js";
 import { benchFractionalDraws, benchLu, benchManyDraws } from "./fields.js";
+import { benchFilter, benchFilterRanks } from "./filter.js";
 import { benchFilteredMean, benchFilteredVariances, benchVaryingLengths } from "./filtering.js";
+import { benchHmc, benchManifoldSamplers, benchNarrowRidges } from "./hmc.js";
+import { benchEigensolverWorkers, benchInversion } from "./inversion.js";
 import { benchLargestFit } from "./largest-fit.js";
 import { benchLongSeries } from "./long-series.js";
 import { benchExample, benchTwoWorkers } from "./main-job.js";
+import { benchModelError } from "./model-error.js";
 import { benchBudgets, benchDarcyCost, benchEngine } from "./multilevel.js";
 import { Missing } from "./peers.js";
 import { benchPhases } from "./phases.js";
+import { benchPointCloud } from "./point-cloud.js";
 import { benchDarcyChains, benchPosteriorCoverage, benchSmcRates } from "./posterior-samplers.js";
 import { benchPrediction } from "./prediction.js";
 import { benchProduct } from "./product.js";
@@ -30,10 +36,9 @@ import { benchWideMesh } from "./wide-mesh.js";
 
 const blas = findBlas();
 const kernels = [...(blas.kernels ? [blas.kernels] : []), wasmKernels()];
-console.log(
+const MACHINE =
   `${cpus()[0].model}, Node ${process.version}, ${blas.kernels ? blas.library : `no BLAS (${blas.reason})`}, ` +
-    `WebAssembly ${usesRelaxedSimd() ? "with" : "without"} relaxed SIMD`,
-);
+  `WebAssembly ${usesRelaxedSimd() ? "with" : "without"} relaxed SIMD`;
 
 type Section = (folder: string) => void | Promise<void>;
 
@@ -43,7 +48,6 @@ const withBlas =
     blas.kernels ? section(folder, blas.kernels) : Promise.reject(new Missing(BLAS_ADVICE));
 
 const SECTIONS: Record<string, Section> = {
-  // First, since it reports the peak memory of this process.
   fractional: benchFractionalDraws,
   draws: benchManyDraws,
   lu: withBlas(benchLu),
@@ -73,6 +77,14 @@ const SECTIONS: Record<string, Section> = {
     for (const part of [benchDarcyChains, benchSmcRates, benchPosteriorCoverage]) await part();
   },
   cube: () => benchDarcyCube(),
+  inversion: () => benchInversion(),
+  eigensolver: () => benchEigensolverWorkers(),
+  hmc: () => benchHmc(),
+  manifold: () => benchManifoldSamplers().then(benchNarrowRidges),
+  filter: () => benchFilter(),
+  ranks: () => benchFilterRanks(),
+  errors: () => benchModelError(),
+  clouds: benchPointCloud,
   largest(folder) {
     const data = process.env.WHITTLE_DATA;
     if (!data) throw new Missing("WHITTLE_DATA must name the folder of public data.");
@@ -85,13 +97,17 @@ if (!names.every((name) => Object.hasOwn(SECTIONS, name))) {
   console.error(`The benchmarks are ${Object.keys(SECTIONS).join(", ")}.`);
   process.exit(2);
 }
-for (const name of names) {
+if (names.length > 1) {
+  // Each in a process of its own, since some report its peak memory.
+  for (const name of names) execFileSync(process.execPath, [process.argv[1], name], { stdio: "inherit" });
+} else {
   const folder = mkdtempSync(join(tmpdir(), "whittle-bench-"));
   try {
-    await SECTIONS[name](folder);
+    console.log(`\n${MACHINE}`);
+    await SECTIONS[names[0]](folder);
   } catch (error) {
     if (!(error instanceof Missing)) throw error;
-    console.error(`\nSkipped ${name}: ${error.message}`);
+    console.error(`\nSkipped ${names[0]}: ${error.message}`);
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -45,7 +45,10 @@ async function follow(page) {
 test("the README's commands run", async () =>
   assert.ok(existsSync(join(await follow("README.md"), "ozone-fit/report.html"))));
 
-for (const page of ["fields", "multilevel", "darcy", "coupled-noise", "filtered-fields", "posterior-samplers"])
+const PROGRAM_PAGES = `fields multilevel darcy coupled-noise filtered-fields posterior-samplers
+  inverse inverse-models inverse-samplers model-error point-clouds statistical-fem statfem-filter waveforms`;
+
+for (const page of PROGRAM_PAGES.split(/\s+/))
   test(`the programs of docs/${page}.md run`, () => follow(`docs/${page}.md`).then(() => undefined));
 
 test("the tutorial's commands run, and give what it says", async () => {
