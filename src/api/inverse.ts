@@ -1,13 +1,35 @@
 export type { ForwardModel, InverseProblem, Linearization, Prior } from "../inverse/problem.js";
 export { laplacePosterior, type LaplaceOptions, type LaplacePosterior } from "./inverse/laplace-posterior.js";
 export { writeFields } from "./inverse/write-fields.js";
-export * from "./inverse/diffusion-exports.js";
-export * from "./inverse/error-models-exports.js";
-export * from "./inverse/waves-exports.js";
-export * from "./inverse/samplers-exports.js";
-export * from "./inverse/clouds-exports.js";
-export * from "./inverse/statfem-exports.js";
 export { checkDerivatives, type CheckOptions } from "./inverse/check-derivatives.js";
 export type { DerivativeReport } from "../inverse/derivative-check.js";
 export { umBridgeForwardModel, type UmBridgeForwardOptions } from "./inverse/um-bridge-forward-model.js";
 export { statisticalFem, type StatisticalFem, type StatisticalFemOptions } from "./inverse/statistical-fem.js";
+export { pointCloud, type PointCloud, type PointCloudEquation, type PointCloudOptions } from "./inverse/point-cloud.js";
+export { pointCloudPrior, type PointCloudPrior, type PointCloudPriorOptions } from "./inverse/point-cloud-prior.js";
+export {
+  pointCloudDiffusion,
+  pointCloudHeat,
+  type PointCloudDiffusionOptions,
+  type PointCloudHeatOptions,
+} from "./inverse/point-cloud-models.js";
+export { conductivityModel, type ConductivityOptions } from "./inverse/conductivity-model.js";
+export { initialStateModel, type InitialStateOptions } from "./inverse/initial-state-model.js";
+export type { PdeLinearization, PdeModel } from "./inverse/pde-model.js";
+export { updateOptimum, type UpdatedOptimum, type UpdateOptimumOptions } from "./inverse/update-optimum.js";
+export type { ControlObjective } from "../inverse/discrepancy/objective.js";
+export {
+  approximationError,
+  type ApproximationError,
+  type ApproximationErrorOptions,
+} from "./inverse/approximation-error.js";
+export { robinModel, type RobinModel, type RobinModelOptions } from "./inverse/robin-model.js";
+export { samplePosterior, type SampledPosterior, type SamplePosteriorOptions } from "./inverse/sample-posterior.js";
+export { fractionalPrior, type FractionalPriorOptions } from "./inverse/fractional-prior.js";
+export { FilterFailure } from "../inverse/kalman/system.js";
+export type { FilterEstimate } from "./inverse/filter/estimate.js";
+export type { ReactionDiffusion } from "./inverse/filter/model.js";
+export type { SensorReadings } from "./inverse/filter/readings.js";
+export { statfemFilter, type StatfemFilter, type StatfemFilterOptions } from "./inverse/filter/statfem-filter.js";
+export { acousticModel, type AcousticModel, type AcousticOptions } from "./inverse/acoustic-model.js";
+export type { AcousticSource } from "./inverse/acoustic-model.js";

@@ -38,8 +38,8 @@ export const laplaceStart = (target: Target): LaplaceState => ({
 const GAUSS_NEWTON_STEPS = 5;
 const USUAL_RANK = 100;
 
-/** A gradient of this norm lies within so many posterior deviations of the mode. */
-const NEGLIGIBLE_GRADIENT = 1e-9;
+/** The square of a step of a millionth of a posterior deviation. */
+const NEGLIGIBLE_DECREASE = 1e-12;
 
 export const posteriorObjective = (session: Session, full: boolean): Objective => ({
   async at(position) {
@@ -146,7 +146,7 @@ export async function laplace(session: Session, settings: LaplaceSettings, state
     [state.mode, state.products] = [undefined, []];
     const found = await newtonCg(posteriorObjective(session, full), state.newton, {
       ...settings,
-      negligible: NEGLIGIBLE_GRADIENT,
+      negligible: NEGLIGIBLE_DECREASE,
       visit(newton, cost, norm) {
         state.newton = newton;
         const fraction = Math.log(norm / (newton.firstNorm ?? norm)) / Math.log(tolerance);

@@ -83,7 +83,7 @@ export interface NewtonOutcome extends NewtonState {
 export interface NewtonOptions {
   /** On the gradient's norm, as a share of the first. */
   readonly tolerance: number;
-  /** A norm that is small enough whatever the first. */
+  /** A promised fall of the cost that is not worth a step, whatever the first gradient. */
   readonly negligible?: number;
   readonly mostIterations: number;
   /** Sees each iterate, before the step from it. */
@@ -119,7 +119,7 @@ export async function newtonCg(
     state = { ...state, firstNorm };
     options.visit?.(state, cost, gradientNorm);
     const outcome = (stop: NewtonStop) => ({ ...state, stop, cost, gradientNorm });
-    if (gradientNorm <= Math.max(options.tolerance * firstNorm, options.negligible ?? 0)) return outcome("converged");
+    if (gradientNorm <= options.tolerance * firstNorm) return outcome("converged");
     if (iterations >= options.mostIterations) return outcome("iteration-limit");
 
     const forcing = Math.min(0.5, Math.sqrt(gradientNorm / firstNorm));
@@ -132,7 +132,7 @@ export async function newtonCg(
     );
     const decrease = dotProduct(gradient, step.solution);
     state = { ...state, cgIterations: state.cgIterations + step.iterations };
-    if (decrease <= ROUNDING * Math.abs(cost)) return outcome("converged");
+    if (decrease <= Math.max(ROUNDING * Math.abs(cost), options.negligible ?? 0)) return outcome("converged");
     for (let halvings = 0; ; halvings++) {
       if (halvings > MOST_HALVINGS) return outcome("line-search");
       const position = stepped(state.position, -(2 ** -halvings), step.solution);

@@ -87,6 +87,13 @@ test("a failed solve shortens the step, and too low a rank or too few steps are 
   assert.ok(early.search.stop === "iteration-limit" && /not reached after 1 Newton step/.test(early.warnings));
 });
 
+test("data that the prior's mean predicts, to within rounding, need no step", async () => {
+  const problem = blurred();
+  const data = problem.model.linearize(new Float64Array(21).fill(-0.2)).value.map((value) => value * (1 + 1e-15));
+  const { search, warnings } = await laplacePosterior({ problem, data, noiseSd: 1e-5 });
+  assert.deepEqual([search.stop, search.iterations, warnings], ["converged", 0, []]);
+});
+
 test("a run that is stopped in the search or in the eigensolver resumes to the same result", async () => {
   for (const calls of [12, usual.solves.tangent - 5]) {
     const [stop, problem, checkpoint] = [new AbortController(), blurred(), join(scratch(), "run.whittle")];

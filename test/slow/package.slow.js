@@ -23,7 +23,9 @@ async function succeed(folder, command, ...args) {
 const PROGRAM = `
 import { fit, InputError, loadFit, type Summary } from "whittle-gmrf";
 import { maternField } from "whittle-gmrf/fields";
+import { laplacePosterior } from "whittle-gmrf/inverse";
 import { boxMesh, buildMesh } from "whittle-gmrf/mesh";
+import { multilevelMean } from "whittle-gmrf/multilevel";
 import { threadPool } from "whittle-gmrf/runtime";
 import { cholesky, symmetricMatrix } from "whittle-gmrf/sparse";
 
@@ -38,6 +40,9 @@ async function main(): Promise<void> {
   const pool = threadPool(1);
   const others = [refused, logDeterminant, buildMesh({ x: [0, 1], y: [0, 1] }).triangles.length > 0, (await maternField({ mesh: boxMesh([4]), range: 1 }).sampleOn(pool)).length];
   await pool.close();
+  others.push((await multilevelMean({ model: "model.ts", samples: [4], runtime: "processes", workers: 1 })).estimate[0]);
+  const problem = { prior: maternField({ mesh: boxMesh([2]), range: 1 }), model: { linearize: (value: Float64Array) => ({ value, vjp: (w: Float64Array) => w }) } };
+  others.push(Math.round((await laplacePosterior({ problem, data: [4, 4, 4], noiseSd: 0.01 })).mean[1]));
   console.log(JSON.stringify({ kernels: summary.kernels, range: summary.hyperparameters.rangeSpace.estimate, mean: mean[0], others }));
 }
 void main();`;
@@ -48,6 +53,7 @@ async function tryInstalled(source, withKoffi) {
     "package.json": "{}",
     "d.csv": asText({ rows: stationRows() }),
     "d.parquet": parquetBytes(),
+    "model.ts": "export default { levels: 1, draw: () => [0], evaluate: (level: number) => level + 3 };",
     "esm.mts": PROGRAM,
     "cjs.cts": PROGRAM,
   };
@@ -92,7 +98,7 @@ async function tryInstalled(source, withKoffi) {
     const { kernels, range, mean, others } = JSON.parse(await succeed(folder, process.execPath, program));
     assert.deepEqual(
       [kernels, range, others],
-      [summary.kernels, summary.hyperparameters.rangeSpace.estimate, [true, 1, true, 5]],
+      [summary.kernels, summary.hyperparameters.rangeSpace.estimate, [true, 1, true, 5, 3, 4]],
     );
     assert.ok(mean > 15 && mean < 28);
   }
