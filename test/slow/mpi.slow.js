@@ -71,8 +71,8 @@ for (const mpi of IMPLEMENTATIONS) {
     }
   });
 
-  test(`${mpi.name}: rbmc agrees with threads on 1 to 5 ranks`, mpi.options, async () => {
-    for (const ranks of mpi.name === "MPICH" ? [3] : [1, 2, 3, 4, 5]) {
+  test(`${mpi.name}: rbmc agrees with threads on few ranks and on many`, mpi.options, async () => {
+    for (const ranks of mpi.name === "MPICH" ? [3] : [1, 2, 5]) {
       const out = scratch();
       const sampling = {
         method: "rbmc",

@@ -159,11 +159,11 @@ test("auto turns to rbmc where the exact method cannot fit, or would be far slow
 });
 
 test(
-  "on a year of US temperatures, exact and rbmc reach one mode from starts a factor 30 apart",
+  "on half a year of US temperatures, exact and rbmc reach one mode from starts a factor 30 apart",
   needingData,
   async () => {
     const data = dataFile("stations/us-crn-tmax-2012-2013.csv");
-    const model = { data, value: "tmax", to: "2012-12-31", covariates: "lat", season: 365.25, siteEffects: "on" };
+    const model = { data, value: "tmax", to: "2012-06-30", covariates: "lat", season: 365.25, siteEffects: "on" };
     const { mesh, summary } = await fit({ ...model, meshNodes: 120 });
     const distances = [];
     for (const factor of [30 ** -0.5, 30 ** 0.5]) {

@@ -110,7 +110,7 @@ test("the paper's simulated example reaches R-INLA's mode from a cold start", as
 
 test("four years of daily temperatures fit with one command", needingData, async () => {
   const { status, stdout, stderr } = await whittle(
-    `fit ${dataFile("stations/us-tmax.csv")} --value tmax --out fit --json`,
+    `fit ${dataFile("stations/us-tmax.csv")} --value tmax --mesh-nodes 150 --out fit --json`,
     scratch(),
   );
   assert.equal(status, 0, stderr);

@@ -10,7 +10,11 @@ import tap from "tap";
 /** The files named `first` are the longest. They start early, so that none is left to run alone at the end. */
 const SUITES = {
   quick: { ending: ".test.js", seconds: 280, first: ["commands", "fit", "rbmc", "rbmc-fit", "reference"] },
-  slow: { ending: ".slow.js", seconds: 1200, first: ["rbmc", "real-data", "package", "mpi", "docs", "calibration"] },
+  slow: {
+    ending: ".slow.js",
+    seconds: 1200,
+    first: "rbmc real-data package mpi docs calibration reference shapes monte-carlo filtering".split(" "),
+  },
 };
 
 const [suite, ...chosen] = process.argv.slice(2);
