@@ -7,7 +7,7 @@ import { figure, printTable } from "./timing.js";
 
 type Settings = Partial<SamplePosteriorOptions>;
 
-const leastEffective = ({ effectiveSamples }: SampledPosterior) => Math.min(...effectiveSamples);
+const leastEffective = ({ effectiveSampleSize }: SampledPosterior) => Math.min(...effectiveSampleSize);
 
 function correlationOf({ draws }: SampledPosterior): number {
   const [a, b] = [0, 1].map((node) => [...draws].filter((_, p) => p % 2 === node));

@@ -3,7 +3,7 @@ import conductivitySquare, { patches } from "../examples/models/conductivity-squ
 import { threadsIdlingFor, type TaskPool } from "../runtime/task-pool.js";
 import { laplacePosterior } from "../src/api/inverse.js";
 import { laplaceSettingsOf, type LaplaceOptions } from "../src/api/inverse/laplace-posterior.js";
-import { withSession } from "../src/api/inverse/with-session.js";
+import { withInversion } from "../src/api/inverse/with-inversion.js";
 import { noiseOf } from "../src/api/runs/noise-options.js";
 import { laplace, laplaceStart } from "../src/inverse/laplace.js";
 import { normals } from "../src/numerics/random.js";
@@ -79,14 +79,14 @@ export async function benchEigensolverWorkers(cells = 256): Promise<void> {
   };
   async function timeOn(pool: TaskPool): Promise<number> {
     const options: LaplaceOptions = { problem, data: readings(), noiseSd, pool };
-    const { time } = await withSession(
+    const { time } = await withInversion(
       { name: "eigensolver", options: "data noiseSd", shaping: [] },
       options,
       () => noiseOf(options),
-      async (session) => {
-        const [settings, state] = [laplaceSettingsOf({ mostIterations: 0 }), laplaceStart(session.target)];
-        await session.target.at(state.newton.position).then((site) => site?.gradient());
-        return { time: await waiting(() => laplace(session, settings, state)), warnings: [] };
+      async (inversion) => {
+        const [settings, state] = [laplaceSettingsOf({ mostIterations: 0 }), laplaceStart(inversion.target)];
+        await inversion.target.at(state.newton.position).then((site) => site?.gradient());
+        return { time: await waiting(() => laplace(inversion, settings, state)), warnings: [] };
       },
     );
     return time;

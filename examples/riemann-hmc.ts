@@ -15,7 +15,7 @@ console.log(
     standardError: [...found.standardError],
     sd: [...found.sd],
     sdStandardError: [...found.sdStandardError],
-    effectiveSamples: [...found.effectiveSamples],
+    effectiveSampleSize: [...found.effectiveSampleSize],
     splitRHat: [...found.splitRHat],
     acceptance: found.acceptance,
     solves: found.solves.total,

@@ -36,7 +36,7 @@ export function readings(
   count: number,
   rings: number,
   seed = 1,
-): Pick<StatisticalFemOptions, "at" | "data" | "noiseSd"> {
+): Pick<StatisticalFemOptions, "sensors" | "data" | "noiseSd"> {
   const mesh = holedPlate(rings);
   const { mass, stiffness } = finiteElements(mesh);
   const isInner = (i: number) => i >= 6 * rings && i < mass.length - 6 * rings;
@@ -69,7 +69,7 @@ export function readings(
     (error, p) =>
       truthAt(points[p % sensors]) + responses[Math.floor(p / sensors) * mass.length + nodes[p % sensors]] + error,
   );
-  return { at: points.flat(), data, noiseSd };
+  return { sensors: points.flat(), data, noiseSd };
 }
 
 /** The wrong model. Its random source has σ = 100 and ℓ = 0.05. */

@@ -4,7 +4,7 @@ import { InputError } from "../errors.js";
 import { PURPOSE, randomOf } from "../numerics/random.js";
 import { counted } from "../words.js";
 import type { Nuisance } from "./problem.js";
-import type { Session } from "./session.js";
+import type { Inversion } from "./inversion.js";
 import { addSolves } from "./solves.js";
 import { vectorOf, type Target } from "./target.js";
 
@@ -91,14 +91,19 @@ const MOST_DRAWS = 4;
 const HOPELESS = 20;
 
 /** Draws are added in their order, so the number of workers changes nothing. */
-export async function gatherErrors(session: Session, state: ErrorState, draws: number, columns: number): Promise<void> {
-  const { seed, workers } = session;
+export async function gatherErrors(
+  inversion: Inversion,
+  state: ErrorState,
+  draws: number,
+  columns: number,
+): Promise<void> {
+  const { seed, workers } = inversion;
   const width = workers > 1 ? Math.min(Math.ceil(draws / (8 * workers)), MOST_DRAWS) : 1;
   function* inputs(first: number): Generator<ErrorDraws> {
     for (; first < draws; first += width) yield { seed, first, count: Math.min(width, draws - first), columns };
   }
   const task = { module: import.meta.url, name: "errorDraws" };
-  for await (const errors of session.map<ErrorDraws, ErrorDraw[]>(task, inputs(state.tried))) {
+  for await (const errors of inversion.map<ErrorDraws, ErrorDraw[]>(task, inputs(state.tried))) {
     for (const error of errors) {
       if (typeof error !== "string") {
         state.witness ??= { draw: state.tried, error };
@@ -107,10 +112,10 @@ export async function gatherErrors(session: Session, state: ErrorState, draws: n
       state.tried++;
     }
     if (state.used === 0 && state.tried >= HOPELESS) break;
-    session.report(`Approximation error: ${state.tried} of ${draws} draws`, state.tried / draws);
+    inversion.report(`Approximation error: ${state.tried} of ${draws} draws`, state.tried / draws);
   }
   if (state.used >= 2) return;
-  const message = `${state.tried - state.used} of ${counted(state.tried, "draw")} failed. The last: ${session.target.failure}`;
+  const message = `${state.tried - state.used} of ${counted(state.tried, "draw")} failed. The last: ${inversion.target.failure}`;
   // A model that has been mended then starts afresh.
   Object.assign(state, errorStart(state.mean.length), { witness: undefined });
   throw new InputError(message);

@@ -7,7 +7,7 @@ import { dotProduct } from "../numerics/small-matrix.js";
 import { counted, short } from "../words.js";
 import type { LowRankGaussian } from "./low-rank-gaussian.js";
 import { newtonCg, newtonFrom, stepped, type NewtonOutcome, type NewtonState, type Objective } from "./newton-cg.js";
-import type { Session } from "./session.js";
+import type { Inversion } from "./inversion.js";
 import { soundSite, type Target } from "./target.js";
 
 export interface LaplaceSettings {
@@ -41,16 +41,16 @@ const USUAL_RANK = 100;
 /** The square of a step of a millionth of a posterior deviation. */
 const NEGLIGIBLE_DECREASE = 1e-12;
 
-export const posteriorObjective = (session: Session, full: boolean): Objective => ({
+export const posteriorObjective = (inversion: Inversion, full: boolean): Objective => ({
   async at(position) {
-    await session.breathe();
-    const site = await session.target.at(position);
+    await inversion.breathe();
+    const site = await inversion.target.at(position);
     return (
       site && {
         cost: site.misfit + dotProduct(position, position) / 2,
         gradient: async () => stepped(await site.gradient(), 1, position),
         async hessian(direction, iteration) {
-          await session.breathe();
+          await inversion.breathe();
           return stepped(await site.hessian(direction, full && iteration >= GAUSS_NEWTON_STEPS), 1, direction);
         },
       }
@@ -78,8 +78,8 @@ export async function hessianColumns(
 const MOST_COLUMNS = 4;
 
 /** The misfit's Hessian on blocks. A lone column stays on this thread, which has the mode's factor already. */
-function hessianOn(session: Session, state: LaplaceState, position: Float64Array, full: boolean) {
-  const { target, workers } = session;
+function hessianOn(inversion: Inversion, state: LaplaceState, position: Float64Array, full: boolean) {
+  const { target, workers } = inversion;
   const { size } = target;
   let done = 0;
   return async ({ data, columns: count }: Matrix): Promise<Matrix> => {
@@ -93,16 +93,16 @@ function hessianOn(session: Session, state: LaplaceState, position: Float64Array
     }
     const results =
       count > 1
-        ? session.map<HessianColumns, Float64Array>(
+        ? inversion.map<HessianColumns, Float64Array>(
             { module: import.meta.url, name: "hessianColumns" },
             inputs(done - first),
           )
-        : [...inputs(done - first)].map((input) => session.breathe().then(() => hessianColumns(target, input)));
+        : [...inputs(done - first)].map((input) => inversion.breathe().then(() => hessianColumns(target, input)));
     for await (const result of results) {
       products.data.set(result, (done - first) * size);
       for (let from = 0; from < result.length; from += size, done++)
-        if (session.hasCheckpoint) state.products.push(result.slice(from, from + size));
-      session.report(`Curvature: ${counted(done, "product")}`, (done - first) / count);
+        if (inversion.hasCheckpoint) state.products.push(result.slice(from, from + size));
+      inversion.report(`Curvature: ${counted(done, "product")}`, (done - first) / count);
     }
     return products;
   };
@@ -130,8 +130,8 @@ export interface Laplace {
   readonly warnings: string[];
 }
 
-export async function laplace(session: Session, settings: LaplaceSettings, state: LaplaceState): Promise<Laplace> {
-  const { target, kernels, seed } = session;
+export async function laplace(inversion: Inversion, settings: LaplaceSettings, state: LaplaceState): Promise<Laplace> {
+  const { target, kernels, seed } = inversion;
   const { full, eigensolver, oversampling, tolerance } = settings;
   const { order } = await soundSite(target, state.newton.position, "the start");
   if (order < (full ? 2 : 1))
@@ -144,13 +144,13 @@ export async function laplace(session: Session, settings: LaplaceSettings, state
   const isFound = state.mode?.stop === "converged" && state.mode.tolerance <= tolerance;
   if (!state.mode || !isFound) {
     [state.mode, state.products] = [undefined, []];
-    const found = await newtonCg(posteriorObjective(session, full), state.newton, {
+    const found = await newtonCg(posteriorObjective(inversion, full), state.newton, {
       ...settings,
       negligible: NEGLIGIBLE_DECREASE,
       visit(newton, cost, norm) {
         state.newton = newton;
         const fraction = Math.log(norm / (newton.firstNorm ?? norm)) / Math.log(tolerance);
-        session.report(
+        inversion.report(
           `Newton step ${newton.iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`,
           fraction > 0 ? fraction : 0,
         );
@@ -167,7 +167,7 @@ export async function laplace(session: Session, settings: LaplaceSettings, state
     eigensolver === "lanczos"
       ? lanczos(request)
       : randomised(request, oversampling, eigensolver === "single-pass" ? 1 : 2);
-  const { values, vectors } = await awaitedEigenpairs(solver, hessianOn(session, state, mode.position, full));
+  const { values, vectors } = await awaitedEigenpairs(solver, hessianOn(inversion, state, mode.position, full));
 
   const warnings = modeWarnings(mode, target);
   const cut = values[values.length - 1];

@@ -7,7 +7,13 @@ import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../suppo
 import { READING, summed, summedModule } from "../support/summed-problem.js";
 
 const SHORT = { ...READING, draws: 60, burnIn: 20, chains: 2 };
-const essence = ({ mean, sd, draws, chains, effectiveSamples }) => ({ mean, sd, draws, chains, effectiveSamples });
+const essence = ({ mean, sd, draws, chains, effectiveSampleSize }) => ({
+  mean,
+  sd,
+  draws,
+  chains,
+  effectiveSampleSize,
+});
 
 // Two standard normal numbers, whose sum is read as 2 with the variance ½: each has the mean 0.8 and the variance 0.6.
 const usual = await samplePosterior({ problem: summed(), ...READING, sampler: "pcn", draws: 3000, burnIn: 300 });
@@ -30,7 +36,7 @@ test("with data that say nothing, pCN is an autoregression of known correlation 
   const options = { data: [0], noiseSd: 1e9, sampler: "pcn", stepSize: 0.6, draws: 4000, burnIn: 0, mostKept: 16_000 };
   const found = await samplePosterior({ problem: summed(), ...options });
   assertClose(found.autocorrelation(1, 3), [1, 0.8, 0.64, 0.512], 0.04);
-  assertClose([found.effectiveSamples[0]], [16_000 / 9], 0.25);
+  assertClose([found.effectiveSampleSize[0]], [16_000 / 9], 0.25);
   assertClose([found.sdStandardError[0]], [Math.sqrt(1.64 / 0.36 / 32_000)], 0.2);
 });
 

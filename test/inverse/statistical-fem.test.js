@@ -31,7 +31,7 @@ const isRim = (i) =>
     .some((x) => x < 1e-9 || x > 1 - 1e-9);
 /** Each sensor lies a quarter of the way from one of these nodes to the next. */
 const SENSED = [8, 11, 23, 30, 36, 39];
-const at = SENSED.flatMap((i) => pointOf(i).with(0, pointOf(i)[0] + 1 / 24));
+const sensors = SENSED.flatMap((i) => pointOf(i).with(0, pointOf(i)[0] + 1 / 24));
 const mismatch = { sigma: 0.05, range: 0.6 };
 const times = (a, x) => a.map((row) => dot(row, x));
 
@@ -79,7 +79,7 @@ function assertDense(options, a, repeats) {
     range(49 * fields.length).map((i) => 3 + Math.sin(i)),
     range(6 * fields.length * repeats).map((k) => 0.2 * Math.cos(k)),
   ];
-  const found = statisticalFem({ mesh, source, at, data, noiseSd: 0.01, mismatch, ...options });
+  const found = statisticalFem({ mesh, source, sensors, data, noiseSd: 0.01, mismatch, ...options });
   const wanted = denseAnswer(
     a,
     fields,
@@ -181,7 +181,7 @@ test("more sensors bring the mean nearer to the truth, and what is learnt is a m
 });
 
 test("bad input is refused by name", () => {
-  const options = { mesh, source: 1, randomSource: sourceField(), at, data: range(6), noiseSd: 0.01, mismatch };
+  const options = { mesh, source: 1, randomSource: sourceField(), sensors, data: range(6), noiseSd: 0.01, mismatch };
   const refusals = [
     [{ data: range(7) }, /no multiple/],
     [{ randomSource: undefined }, /randomSource must be a field/],

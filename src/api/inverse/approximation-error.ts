@@ -1,7 +1,7 @@
 import { InputError } from "../../errors.js";
 import { errorDraws, errorStart, gatherErrors, type ErrorState } from "../../inverse/approximation-error.js";
 import type { InverseProblem, Nuisance } from "../../inverse/problem.js";
-import type { Session } from "../../inverse/session.js";
+import type { Inversion } from "../../inverse/inversion.js";
 import { addSolves } from "../../inverse/solves.js";
 import { vectorOf } from "../../inverse/target.js";
 import type { NoiseModel } from "../../numerics/noise-model.js";
@@ -10,7 +10,7 @@ import { numbers, positive, requireKnown, whole } from "../arguments.js";
 import type { NoiseOptions } from "../runs/noise-options.js";
 import { checkSameModel } from "../runs/run-keeper.js";
 import { priorMeanOf, requireMethods } from "./problem-source.js";
-import { withSession, type Effort, type ProblemOptions } from "./with-session.js";
+import { withInversion, type Effort, type ProblemOptions } from "./with-inversion.js";
 
 export interface ApproximationErrorOptions extends ProblemOptions {
   /** Of both fields, by default 1000. Each takes one accurate solve and one of the model. A resumed run may ask for more. */
@@ -97,8 +97,8 @@ function resultOf({ tried, used, mean, squares }: ErrorState) {
   };
 }
 
-async function gather(session: Session<ErrorState>, problem: InverseProblem, options: ApproximationErrorOptions) {
-  const [{ target, seed }, { prior }, { draws = 1000 }] = [session, nuisanceOf(problem), options];
+async function gather(inversion: Inversion<ErrorState>, problem: InverseProblem, options: ApproximationErrorOptions) {
+  const [{ target, seed }, { prior }, { draws = 1000 }] = [inversion, nuisanceOf(problem), options];
   whole("draws", draws, 2);
   // That of `blankNoise`.
   addSolves(target.solves, { forward: 1 });
@@ -106,22 +106,22 @@ async function gather(session: Session<ErrorState>, problem: InverseProblem, opt
     "What the nuisance prior's applyRootTransposed returns",
     prior.applyRootTransposed(new Float64Array(prior.size)),
   );
-  const state = session.resumed ?? errorStart(target.noise.data.length);
+  const state = inversion.resumed ?? errorStart(target.noise.data.length);
   if (state.witness) {
     const [again] = await errorDraws(target, { seed, first: state.witness.draw, count: 1, columns });
     if (typeof again === "string") throw new InputError(`A draw that the checkpoint holds now fails: ${again}`);
     checkSameModel(String(options.checkpoint), state.witness.error, again);
   }
-  session.keep(() => state);
-  await gatherErrors(session, state, draws, columns);
+  inversion.keep(() => state);
+  await gatherErrors(inversion, state, draws, columns);
   return resultOf(state);
 }
 
 /** What a model gets wrong by holding a second unknown field fixed, as a noise to add to the readings' own. */
 export const approximationError = (options: ApproximationErrorOptions): Promise<ApproximationError> =>
-  withSession(
+  withInversion(
     { name: "approximationError", options: "draws", shaping: [] },
     options,
     blankNoise,
-    (session: Session<ErrorState>, problem) => gather(session, problem, options),
+    (inversion: Inversion<ErrorState>, problem) => gather(inversion, problem, options),
   );

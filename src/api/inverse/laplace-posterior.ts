@@ -2,7 +2,7 @@ import type { InverseProblem } from "../../inverse/problem.js";
 import { laplace, laplaceStart, type LaplaceSettings, type LaplaceState } from "../../inverse/laplace.js";
 import { applyPower, directionOf, variancesOf } from "../../inverse/low-rank-gaussian.js";
 import { stepped, type NewtonStop } from "../../inverse/newton-cg.js";
-import type { Session } from "../../inverse/session.js";
+import type { Inversion } from "../../inverse/inversion.js";
 import { vectorOf } from "../../inverse/target.js";
 import { joinArrays } from "../../numerics/arrays.js";
 import { normals, PURPOSE } from "../../numerics/random.js";
@@ -11,7 +11,7 @@ import { counted } from "../../words.js";
 import { numbers, oneOf, positive, whole } from "../arguments.js";
 import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
 import { NOISE_OPTIONS, noiseOf, type NoiseOptions } from "../runs/noise-options.js";
-import { withSession, type Effort, type ProblemOptions } from "./with-session.js";
+import { withInversion, type Effort, type ProblemOptions } from "./with-inversion.js";
 import { writeOnProblem } from "./write-fields.js";
 
 export interface DataOptions extends NoiseOptions {
@@ -80,13 +80,13 @@ export interface LaplacePosterior extends Effort {
   write(path: string): Promise<void>;
 }
 
-async function posteriorOf(session: Session<LaplaceState>, problem: InverseProblem, options: LaplaceOptions) {
-  const { target } = session;
+async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseProblem, options: LaplaceOptions) {
+  const { target } = inversion;
   const { prior, fieldOf, root } = target;
   const given = options.priorVariances && numbers("priorVariances", options.priorVariances, prior.size);
-  const state = session.resumed ?? laplaceStart(target);
-  session.keep(() => state);
-  const { gaussian, mode, warnings } = await laplace(session, laplaceSettingsOf(options), state);
+  const state = inversion.resumed ?? laplaceStart(target);
+  inversion.keep(() => state);
+  const { gaussian, mode, warnings } = await laplace(inversion, laplaceSettingsOf(options), state);
 
   const before = given ?? vectorOf("What the prior's variances returns", prior.variances(), prior.size);
   const variances = variancesOf(gaussian, before, root);
@@ -132,9 +132,9 @@ const METHOD = {
 
 /** The most probable field given the data, and a Gaussian about it. That is the exact posterior if the model is linear. */
 export const laplacePosterior = (options: LaplaceOptions): Promise<LaplacePosterior> =>
-  withSession(
+  withInversion(
     METHOD,
     options,
     () => noiseOf(options),
-    (session: Session<LaplaceState>, problem) => posteriorOf(session, problem, options),
+    (inversion: Inversion<LaplaceState>, problem) => posteriorOf(inversion, problem, options),
   );

@@ -1,6 +1,6 @@
 // What a TaskPool runs for the inverse problems.
 import { loadEntry, type ResolvedEntry } from "../../../runtime/entry.js";
-import type { TargetTask } from "../../inverse/session.js";
+import type { TargetTask } from "../../inverse/inversion.js";
 import { noSolves, type Solves } from "../../inverse/solves.js";
 import type { NoiseModel } from "../../numerics/noise-model.js";
 import { load, withKept, type Keyed, type KeyedReply, type Loadable } from "../runs/loading.js";

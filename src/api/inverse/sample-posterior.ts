@@ -3,14 +3,14 @@ import type { InverseProblem } from "../../inverse/problem.js";
 import { runChains, samplingStart, type ChainSettings, type SamplingState } from "../../inverse/sampling/chains.js";
 import { requireSuited, SAMPLERS, type SamplerName } from "../../inverse/sampling/samplers.js";
 import { autocorrelationOf, chainWarnings, quantilesOf, summaryOf } from "../../inverse/sampling/summary.js";
-import type { Session } from "../../inverse/session.js";
+import type { Inversion } from "../../inverse/inversion.js";
 import { soundSite, type Target } from "../../inverse/target.js";
 import { joinArrays } from "../../numerics/arrays.js";
 import { meanOf } from "../../numerics/sample-moments.js";
 import { oneOf, positive, whole } from "../arguments.js";
 import { NOISE_OPTIONS, noiseOf } from "../runs/noise-options.js";
 import { CURVATURE_OPTIONS, laplaceSettingsOf, type CurvatureOptions, type DataOptions } from "./laplace-posterior.js";
-import { withSession, type Effort, type ProblemOptions } from "./with-session.js";
+import { withInversion, type Effort, type ProblemOptions } from "./with-inversion.js";
 import { writeOnProblem } from "./write-fields.js";
 
 /** The options of the curvature shape the metric of "hmc", and where the chains of all but "pcn" start. */
@@ -40,7 +40,7 @@ export interface SampledPosterior extends Effort {
   readonly standardError: Float64Array;
   /** The Monte Carlo error of `sd`. */
   readonly sdStandardError: Float64Array;
-  readonly effectiveSamples: Float64Array;
+  readonly effectiveSampleSize: Float64Array;
   /** Near 1 when the halves of all the chains agree. */
   readonly splitRHat: Float64Array;
   /** The share of the proposals that were accepted after burn-in. */
@@ -145,19 +145,19 @@ const METHOD = { name: "samplePosterior", options: `${SHAPING.join(" ")} draws`,
 
 /** Draws from the posterior of a field by Markov chains. They are exact in the long run, however nonlinear the model. */
 export const samplePosterior = (options: SamplePosteriorOptions): Promise<SampledPosterior> =>
-  withSession(
+  withInversion(
     METHOD,
     options,
     () => noiseOf(options),
-    async (session: Session<SamplingState>, problem) => {
+    async (inversion: Inversion<SamplingState>, problem) => {
       const given =
         options.sampler === undefined
           ? undefined
           : oneOf("sampler", options.sampler, Object.keys(SAMPLERS) as SamplerName[]);
-      const state = session.resumed ?? samplingStart(await samplerFor(session.target, given));
+      const state = inversion.resumed ?? samplingStart(await samplerFor(inversion.target, given));
       const settings = settingsOf(options, state.sampler, problem.prior.size);
-      session.keep(() => state);
-      await runChains(session, settings, state);
+      inversion.keep(() => state);
+      await runChains(inversion, settings, state);
       return resultOf(state, problem);
     },
   );

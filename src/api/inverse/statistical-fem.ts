@@ -14,12 +14,12 @@ import { numbers, pointsOf, positive, requireKnown } from "../arguments.js";
 import { maximise } from "../fields/estimation.js";
 import { maternField } from "../fields/matern-field.js";
 import { byComponent, randomSystemOf, SYSTEM_OPTIONS, type RandomSystemOptions } from "./random-system.js";
-import type { Effort } from "./with-session.js";
+import type { Effort } from "./with-inversion.js";
 import { writeFields } from "./write-fields.js";
 
 export interface StatisticalFemOptions extends RandomSystemOptions {
   /** x, y and z of each sensor. */
-  readonly at: ArrayLike<number>;
+  readonly sensors: ArrayLike<number>;
   /** A value for each sensor, and for each component in turn; or several such readings one after the other. */
   readonly data: ArrayLike<number>;
   readonly noiseSd: number;
@@ -63,11 +63,11 @@ function rangesOf({ vertices, measure, dimension }: Simplices): [least: number, 
 
 /** Corrects a finite element model with sensor data, and learns how wrong it is. It runs on the calling thread. */
 export function statisticalFem(options: StatisticalFemOptions): StatisticalFem {
-  requireKnown(options, `${SYSTEM_OPTIONS} at data noiseSd mismatch`);
+  requireKnown(options, `${SYSTEM_OPTIONS} sensors data noiseSd mismatch`);
   const mesh = simplicesOf(options?.mesh);
   const [system, kernels] = [randomSystemOf(mesh, options), selectKernels()];
   const components = system.operator.size / mesh.nodes;
-  const sensors = sensorsOf(mesh, pointsOf("at", options.at), components);
+  const sensors = sensorsOf(mesh, pointsOf("sensors", options.sensors), components);
   const [count, data, noiseSd] = [sensors.columns, numbers("data", options.data), positive("noiseSd", options.noiseSd)];
   if (data.length % count !== 0)
     throw new InputError(`A reading has ${count} values, and ${data.length} are no multiple of that.`);

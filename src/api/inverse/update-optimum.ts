@@ -7,7 +7,7 @@ import { principalComponents } from "../../inverse/discrepancy/principal-compone
 import { gradientChange } from "../../inverse/discrepancy/sensitivity.js";
 import { stepped } from "../../inverse/newton-cg.js";
 import type { Answer, ForwardModel, Prior } from "../../inverse/problem.js";
-import type { Session } from "../../inverse/session.js";
+import type { Inversion } from "../../inverse/inversion.js";
 import { soundSite } from "../../inverse/target.js";
 import { joinArrays } from "../../numerics/arrays.js";
 import { PURPOSE, randomOf } from "../../numerics/random.js";
@@ -16,7 +16,7 @@ import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
 import type { LongRunOptions } from "../runs/options.js";
 import { isObject } from "../schema-parts.js";
 import { requireMethods } from "./problem-source.js";
-import { withSession, type Effort } from "./with-session.js";
+import { withInversion, type Effort } from "./with-inversion.js";
 
 export interface UpdateOptimumOptions extends Pick<LongRunOptions, "seed" | "signal" | "onProgress"> {
   /** The cheap solver, from a control to the state. It needs its `vjp` and `hvp`. */
@@ -121,10 +121,10 @@ function sourcesOf(lane: number, options?: DrawOptions) {
   return Array.from({ length: count }, (_, k) => randomOf({ seed, purpose: PURPOSE.field, draw: first + k }, lane));
 }
 
-async function update(session: Session, options: UpdateOptimumOptions, settings: ReturnType<typeof settingsOf>) {
-  const [{ target, kernels, seed }, { objective, trials = [] }] = [session, options];
+async function update(inversion: Inversion, options: UpdateOptimumOptions, settings: ReturnType<typeof settingsOf>) {
+  const [{ target, kernels, seed }, { objective, trials = [] }] = [inversion, options];
   const { controls, states, tolerance } = settings;
-  const { position: centre } = await cheapOptimum(session, objective, settings.start, settings);
+  const { position: centre } = await cheapOptimum(inversion, objective, settings.start, settings);
   const further = trialsOf(typeof trials === "function" ? trials(centre.slice()) : trials, centre.length);
   const design = designOf(centre, further, controls, kernels);
 
@@ -134,7 +134,7 @@ async function update(session: Session, options: UpdateOptimumOptions, settings:
   const site = await soundSite(target, centre, "the cheap optimum");
   const [reduced, tried, observed] = [reducedAt(site, objective), [centre, ...further], [site.value, ...cheap]];
   for (const [l, control] of tried.entries()) {
-    session.report(`Expensive solve ${l + 1} of ${tried.length}`, l / tried.length);
+    inversion.report(`Expensive solve ${l + 1} of ${tried.length}`, l / tried.length);
     const state = numbers("What expensive returns", await options.expensive(control.slice()), site.value.length);
     observed[l] = stepped(state, -1, observed[l]);
   }
@@ -142,13 +142,13 @@ async function update(session: Session, options: UpdateOptimumOptions, settings:
   const calibration = await calibrate(design, observed, states, settings.alpha);
   const change = gradientChange(reduced, design, calibration, settings);
   const movedBy = async (b: Float64Array) =>
-    stepped(centre, -1, await solveHessian(session, objective, reduced, b, tolerance));
+    stepped(centre, -1, await solveHessian(inversion, objective, reduced, b, tolerance));
   const optimum = await movedBy(await change.mean());
   const draws = new Float64Array(settings.draws * centre.length);
   for (let draw = 0; draw < settings.draws; draw++) {
     const random = randomOf({ seed, purpose: PURPOSE.field, draw }, LANE.optimum);
     draws.set(await movedBy(await change.draw(random)), draw * centre.length);
-    session.report(`Draw ${draw + 1} of ${settings.draws}`, (draw + 1) / settings.draws);
+    inversion.report(`Draw ${draw + 1} of ${settings.draws}`, (draw + 1) / settings.draws);
   }
   const probes = randomOf({ seed, purpose: PURPOSE.probes, draw: 0 });
   return {
@@ -189,13 +189,13 @@ export async function updateOptimum(options: UpdateOptimumOptions): Promise<Upda
       throw new InputError(`The state has ${linear?.value?.length} numbers, and discrepancyPrior has ${outputs}.`);
     },
   };
-  // With the identity for the prior and the noise, the session hands on the model's own derivatives, checked and counted.
+  // With the identity for the prior and the noise, the inversion hands on the model's own derivatives, checked and counted.
   const same = (x: Float64Array) => x;
   const prior = { size, applyRoot: same, applyRootTransposed: same, variances: () => new Float64Array(size).fill(1) };
-  return withSession(
+  return withInversion(
     { name: "updateOptimum", options: "", shaping: [] },
     { problem: { model, prior }, seed, signal, onProgress },
     () => ({ data: new Float64Array(outputs), sd: new Float64Array(outputs).fill(1) }),
-    (session) => update(session, options, settings),
+    (inversion) => update(inversion, options, settings),
   );
 }

@@ -2,7 +2,7 @@
 import { InputError } from "../../errors.js";
 import { counted, short } from "../../words.js";
 import { newtonCg, newtonFrom, stepped, truncatedCg, type NewtonOutcome } from "../newton-cg.js";
-import type { Session } from "../session.js";
+import type { Inversion } from "../inversion.js";
 import { soundSite, vectorOf, type Site } from "../target.js";
 import type { ControlObjective } from "./objective.js";
 
@@ -49,32 +49,32 @@ const GAUSS_NEWTON_STEPS = 5;
 
 /** It throws unless the search converges, since the update rests on a gradient of 0. */
 export async function cheapOptimum(
-  session: Session,
+  inversion: Inversion,
   objective: ControlObjective,
   start: Float64Array,
   limits: { readonly tolerance: number; readonly mostIterations: number },
 ): Promise<NewtonOutcome> {
-  const first = await soundSite(session.target, start, "the start");
+  const first = await soundSite(inversion.target, start, "the start");
   if (first.order < 2)
     throw new InputError("The update needs the model's vjp and hvp. The hvp of a linear model returns zeros.");
   if (!Number.isFinite(reducedAt(first, objective).cost))
     throw new InputError("The objective's value is no finite number at the start.");
 
   async function at(position: Float64Array) {
-    const site = await session.target.at(position);
+    const site = await inversion.target.at(position);
     const here = site && reducedAt(site, objective);
     return (
       here && {
         ...here,
         hessian: (direction: Float64Array, iteration: number) =>
-          session.breathe().then(() => here.hessian(direction, iteration >= GAUSS_NEWTON_STEPS)),
+          inversion.breathe().then(() => here.hessian(direction, iteration >= GAUSS_NEWTON_STEPS)),
       }
     );
   }
   const found = await newtonCg({ at, precondition: preconditionOf(objective) }, newtonFrom(start), {
     ...limits,
     visit: ({ iterations }, cost, norm) =>
-      session.report(`Newton step ${iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`, 0),
+      inversion.report(`Newton step ${iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`, 0),
   });
   if (found.stop === "converged") return found;
   const remedy =
@@ -86,13 +86,13 @@ export async function cheapOptimum(
 
 /** H⁻¹b, with the full reduced Hessian. */
 export async function solveHessian(
-  session: Session,
+  inversion: Inversion,
   objective: ControlObjective,
   optimum: Reduced,
   b: Float64Array,
   tolerance: number,
 ): Promise<Float64Array> {
-  const times = (x: Float64Array) => session.breathe().then(() => optimum.hessian(x, true));
+  const times = (x: Float64Array) => inversion.breathe().then(() => optimum.hessian(x, true));
   const { solution, stop } = await truncatedCg(times, b, tolerance, 1000 + 10 * b.length, preconditionOf(objective));
   if (stop === "converged") return solution;
   throw new InputError(

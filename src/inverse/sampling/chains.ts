@@ -1,10 +1,10 @@
-// Runs the chains of one sampler on a session's workers, and keeps what they visit in bounded memory.
+// Runs the chains of one sampler on an inversion's workers, and keeps what they visit in bounded memory.
 import { chainAt, type Chain } from "../../numerics/chains/metropolis.js";
 import { emptyTrace, record, type Trace } from "../../numerics/chains/trace.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import { counted, short } from "../../words.js";
 import { laplace, laplaceStart, type LaplaceSettings, type LaplaceState } from "../laplace.js";
-import type { Session } from "../session.js";
+import type { Inversion } from "../inversion.js";
 import { noMishaps, type Mishaps, type Place } from "./place.js";
 import { SAMPLERS, type Recipe, type SamplerName } from "./samplers.js";
 import type { Segment, SegmentRequest } from "./segments.js";
@@ -50,13 +50,13 @@ const STIFF = 1;
 /** Within about so many posterior deviations of the mode, a metric is as good as the mode's own. */
 const NEAR_MODE = 0.01;
 
-async function startOf(session: Session, settings: ChainSettings, state: SamplingState) {
-  const [{ target }, { sampler, leapfrogSteps, curvature }] = [session, settings];
+async function startOf(inversion: Inversion, settings: ChainSettings, state: SamplingState) {
+  const [{ target }, { sampler, leapfrogSteps, curvature }] = [inversion, settings];
   if (sampler === "pcn") {
     const [centre, eigenvalues, basis] = [target.size, 0, 0].map((length) => new Float64Array(length));
     return { recipe: { sampler, gaussian: { centre, eigenvalues, basis } }, mostMisfit: Infinity, warnings: [] };
   }
-  const { gaussian, mode } = await laplace(session, curvature, (state.search ??= laplaceStart(target)));
+  const { gaussian, mode } = await laplace(inversion, curvature, (state.search ??= laplaceStart(target)));
   const [outputs, rank, warnings] = [target.noise.data.length, gaussian.eigenvalues.length, [] as string[]];
   if (mode.stop !== "converged" && mode.gradientNorm > NEAR_MODE)
     warnings.push(
@@ -89,14 +89,14 @@ function recordDraws(recorded: RecordedChain, rows: Float64Array, mostKept: numb
 const task = (name: string) => ({ module: new URL("segments.js", import.meta.url), name });
 
 /** Takes all the chains to the same length, which is longer than asked for if a resumed one already is. */
-export async function runChains(session: Session, settings: ChainSettings, state: SamplingState): Promise<void> {
-  const [{ seed, target }, { burnIn, stepSize }, { chains, mishaps }] = [session, settings, state];
-  const { recipe, mostMisfit } = (state.start ??= await startOf(session, settings, state));
+export async function runChains(inversion: Inversion, settings: ChainSettings, state: SamplingState): Promise<void> {
+  const [{ seed, target }, { burnIn, stepSize }, { chains, mishaps }] = [inversion, settings, state];
+  const { recipe, mostMisfit } = (state.start ??= await startOf(inversion, settings, state));
   state.search = undefined;
 
   const indices = Array.from({ length: settings.chains }, (_, index) => index);
   const starts = indices.slice(chains.length).map((index) => ({ recipe, seed, index, mostMisfit }));
-  for await (const place of session.map<unknown, Place>(task("startChain"), starts)) {
+  for await (const place of inversion.map<unknown, Place>(task("startChain"), starts)) {
     const chain = chainAt(place, stepSize ?? SAMPLERS[recipe.sampler].tuning.first);
     chains.push({ chain, trace: emptyTrace(target.prior.size), kept: [], thinning: 1 });
   }
@@ -111,7 +111,7 @@ export async function runChains(session: Session, settings: ChainSettings, state
     });
     if (requests.length === 0) return;
     let answered = 0;
-    for await (const segment of session.map<SegmentRequest, Segment>(task("runSegment"), requests)) {
+    for await (const segment of inversion.map<SegmentRequest, Segment>(task("runSegment"), requests)) {
       const { index, stage } = requests[answered++];
       chains[index].chain = stage === "draws" ? segment.chain : { ...segment.chain, accepted: 0 };
       recordDraws(chains[index], segment.rows, settings.mostKept);
@@ -123,7 +123,7 @@ export async function runChains(session: Session, settings: ChainSettings, state
       }
       const [done, all] = [chains.reduce((sum, { chain }) => sum + chain.steps, 0), length * chains.length];
       const message = `${stage === "draws" ? "Drawing" : "Burn-in"}: ${done.toLocaleString("en-US")} of ${counted(all, "step")}`;
-      session.report(message, done / all);
+      inversion.report(message, done / all);
     }
   }
 }

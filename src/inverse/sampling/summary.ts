@@ -20,18 +20,18 @@ function varianceError(traces: readonly Trace[], column: number, mean: number): 
 }
 
 export function summaryOf(traces: readonly Trace[]) {
-  const [mean, sd, standardError, sdStandardError, effectiveSamples, splitRHat] = Array.from(
+  const [mean, sd, standardError, sdStandardError, effectiveSampleSize, splitRHat] = Array.from(
     { length: 6 },
     () => new Float64Array(traces[0].width),
   );
   for (let i = 0; i < mean.length; i++) {
     const found = diagnose(traces, i);
     [mean[i], sd[i]] = [found.mean, Math.sqrt(found.variance)];
-    [effectiveSamples[i], splitRHat[i]] = [found.effectiveSamples, found.splitRHat];
+    [effectiveSampleSize[i], splitRHat[i]] = [found.effectiveSamples, found.splitRHat];
     standardError[i] = sd[i] / Math.sqrt(found.effectiveSamples);
     sdStandardError[i] = sd[i] && varianceError(traces, i, found.mean) / (2 * sd[i]);
   }
-  return { mean, sd, standardError, sdStandardError, effectiveSamples, splitRHat };
+  return { mean, sd, standardError, sdStandardError, effectiveSampleSize, splitRHat };
 }
 
 /** Of each entry over the draws, with straight lines between their order statistics. */
@@ -75,11 +75,11 @@ const QUICKER: Record<SamplingState["sampler"], string> = {
 
 export function chainWarnings(
   { sampler, chains, mishaps, failure }: SamplingState,
-  { splitRHat, effectiveSamples }: ReturnType<typeof summaryOf>,
+  { splitRHat, effectiveSampleSize }: ReturnType<typeof summaryOf>,
 ): string[] {
   const warnings: string[] = [];
   const worst = splitRHat.reduce((at, value, i) => (value > splitRHat[at] ? i : at), 0);
-  const fewest = effectiveSamples.reduce((a, b) => Math.min(a, b));
+  const fewest = effectiveSampleSize.reduce((a, b) => Math.min(a, b));
   const acceptance = Math.min(...chains.map(({ chain, trace }) => chain.accepted / trace.rows));
   if (acceptance < LEAST_ACCEPTANCE)
     warnings.push(

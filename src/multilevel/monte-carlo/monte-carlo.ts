@@ -1,4 +1,5 @@
 // The loop of every Monte Carlo estimator: plan a round, draw it, look again.
+import type { Entry } from "../../../runtime/entry.js";
 import { InputError } from "../../errors.js";
 import { short } from "../../words.js";
 import type { Findings, Stop } from "../findings.js";
@@ -24,7 +25,7 @@ export interface Sampled {
 
 export const nothingSampled = (): Sampled => ({ levels: [], goal: [], aim: "" });
 
-export const sampleTask = (name: keyof typeof import("./sample-task.js")) => ({
+export const sampleTask = (name: keyof typeof import("./sample-task.js")): Entry => ({
   module: new URL("sample-task.js", import.meta.url),
   name,
 });

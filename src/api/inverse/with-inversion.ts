@@ -1,4 +1,4 @@
-// Gives a method its `Session`, and completes what it finds.
+// Gives a method its `Inversion`, and completes what it finds.
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { loadEntry, resolveEntry, type Entry } from "../../../runtime/entry.js";
@@ -6,7 +6,7 @@ import { poolOf, threadsIdlingFor, type TaskPool } from "../../../runtime/task-p
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
 import type { InverseProblem } from "../../inverse/problem.js";
-import type { Session, TargetTask } from "../../inverse/session.js";
+import type { Inversion, TargetTask } from "../../inverse/inversion.js";
 import { addSolves, type Solves } from "../../inverse/solves.js";
 import { soundSite, type Target } from "../../inverse/target.js";
 import type { NoiseModel } from "../../numerics/noise-model.js";
@@ -50,11 +50,11 @@ function onWorkers(pool: TaskPool, problem: Loadable, target: Target): TaskPool 
 }
 
 /** `noise` is the data, or for a method that has none, is made from the problem. */
-export async function withSession<Options extends ProblemOptions, State, Found extends Pick<Effort, "warnings">>(
+export async function withInversion<Options extends ProblemOptions, State, Found extends Pick<Effort, "warnings">>(
   method: Method<Options>,
   options: Options,
   noise: (problem: InverseProblem) => NoiseModel | Promise<NoiseModel>,
-  solve: (session: Session<State>, problem: InverseProblem) => Promise<Found>,
+  solve: (inversion: Inversion<State>, problem: InverseProblem) => Promise<Found>,
 ): Promise<Found & Effort> {
   const seed = checkedSeed(options);
   requireKnown(options, `problem ${LONG_RUN_OPTIONS} ${method.options}`);
@@ -92,7 +92,7 @@ export async function withSession<Options extends ProblemOptions, State, Found e
       ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target)
       : undefined;
   let [breathDue, reportDue] = [0, 0];
-  const session: Session<State> = {
+  const inversion: Inversion<State> = {
     target,
     seed,
     workers: size,
@@ -115,12 +115,12 @@ export async function withSession<Options extends ProblemOptions, State, Found e
     async *map<Input, Result>(task: Entry, inputs: Iterable<Input>) {
       if (pool) return yield* pool.map<Input, Result>(task, inputs, signal);
       const run = await loadEntry<TargetTask<Input, Result>>(resolveEntry(task));
-      for (const input of inputs) yield await session.breathe().then(() => run(target, input));
+      for (const input of inputs) yield await inversion.breathe().then(() => run(target, input));
     },
   };
 
   try {
-    const found = await solve(session, problem);
+    const found = await solve(inversion, problem);
     const [trouble, { failed }] = [await keeper.end(), target.solves];
     const failures =
       failed > 0

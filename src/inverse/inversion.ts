@@ -6,7 +6,7 @@ import type { Target } from "./target.js";
 /** Runs on a worker that has the problem set up, from plain data to plain data. It must leave its input as it is. */
 export type TargetTask<Input, Result> = (target: Target, input: Input) => Promise<Result>;
 
-export interface Session<State = unknown> {
+export interface Inversion<State = unknown> {
   /** This thread's own. Its `solves` count those of the workers too. */
   readonly target: Target;
   readonly seed: number;
