@@ -16,3 +16,17 @@ export function rangeOf(values: ArrayLike<number>): [least: number, most: number
   }
   return [least, most];
 }
+
+/** Σ weights_k · vectors_k. Its size must be given if there may be no vectors. */
+export function combination(
+  vectors: readonly Float64Array[],
+  weights: ArrayLike<number>,
+  size = vectors[0].length,
+): Float64Array {
+  const sum = new Float64Array(size);
+  for (let k = 0; k < vectors.length; k++) {
+    const [vector, weight] = [vectors[k], weights[k]];
+    for (let i = 0; i < size; i++) sum[i] += weight * vector[i];
+  }
+  return sum;
+}

@@ -1,13 +1,8 @@
 import { InputError } from "../../errors.js";
-import {
-  combination,
-  harmonicExtensions,
-  maternColumns,
-  pieceModes,
-  productsWith,
-} from "../../inverse/clouds/expansion.js";
+import { harmonicExtensions, maternColumns, pieceModes, productsWith } from "../../inverse/clouds/expansion.js";
 import { physicalModes, SAME_EIGENVALUE, selfTunedModes, type Mode } from "../../inverse/clouds/spectrum.js";
 import type { Prior } from "../../inverse/problem.js";
+import { combination } from "../../numerics/arrays.js";
 import { numbers, oneOf, positive, requireKnown, whole } from "../arguments.js";
 import { partsOfCloud, type PointCloud } from "./point-cloud.js";
 

@@ -2,7 +2,7 @@ import { InputError } from "../../errors.js";
 import { centroidOf, type Simplices } from "../../mesh/simplices.js";
 import type { LevelModel } from "../../multilevel/level-model.js";
 import { cellMeans, type Hierarchy } from "../../multilevel/mixed/hierarchy.js";
-import { lazily } from "../../multilevel/mixed/lazily.js";
+import { lazily } from "../../multilevel/lazily.js";
 import { numbers, oneOf, positive, requireKnown, type Point } from "../arguments.js";
 import { checkedDarcy, CONDITIONS, type DarcyConditions } from "./darcy-flow.js";
 import type { CellMaternLevels } from "./cell-matern.js";

@@ -13,6 +13,7 @@ import { nestedPair, parentsOf } from "../../multilevel/coupling/nested-pair.js"
 import { refineNoise, type NoisePair } from "../../multilevel/coupling/noise-pair.js";
 import { paddingFor } from "../../multilevel/coupling/padding.js";
 import { supermeshPair } from "../../multilevel/coupling/supermesh-pair.js";
+import { lazily } from "../../multilevel/lazily.js";
 import type { Random } from "../../numerics/random.js";
 import { numbers, oneOf, positive, requireKnown, whole, type Point } from "../arguments.js";
 import { specify, usualSmoothness } from "../fields/matern-field.js";
@@ -89,12 +90,6 @@ function interpolationsTo(domains: readonly SimplexMesh[], meshes: readonly Simp
       return { start: sequence(domain.nodes + 1).map((i) => i * width), column: nodes, value: weights };
     }),
   );
-}
-
-/** A level is set up when it is first used, since a run may never reach the finest. */
-function lazily<T>(make: (level: number) => T): (level: number) => T {
-  const made: T[] = [];
-  return (level) => (made[level] ??= make(level));
 }
 
 /** A Matérn field on each of several meshes, all driven by one white noise. */

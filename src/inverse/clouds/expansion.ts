@@ -2,20 +2,12 @@
 import type { Kernels } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
 import { InputError } from "../../errors.js";
+import { combination } from "../../numerics/arrays.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import type { Workspace } from "../../sparse/workspace.js";
 import { neighbourGraph, pointsAmong, type Cloud } from "./cloud.js";
 import type { CloudSolution, EllipticSolver } from "./elliptic.js";
 import { selfTunedModes, type Mode } from "./spectrum.js";
-
-export function combination(columns: readonly Float64Array[], coefficients: ArrayLike<number>): Float64Array {
-  const sum = new Float64Array(columns[0].length);
-  for (let k = 0; k < columns.length; k++) {
-    const [column, coefficient] = [columns[k], coefficients[k]];
-    for (let i = 0; i < sum.length; i++) sum[i] += coefficient * column[i];
-  }
-  return sum;
-}
 
 export const productsWith = (columns: readonly Float64Array[], x: Float64Array): Float64Array =>
   new Float64Array(columns.length).map((_, k) => dotProduct(columns[k], x));

@@ -5,6 +5,7 @@
 import type { Kernels } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
 import { InputError } from "../../errors.js";
+import { combination } from "../../numerics/arrays.js";
 import type { Random } from "../../numerics/random.js";
 import { choleskyRows, dotProduct, invertDefinite, apply, square } from "../../numerics/small-matrix.js";
 import { stepped, truncatedCg } from "../newton-cg.js";
@@ -29,10 +30,6 @@ export interface Design {
   /** Γ⁻¹ times the part of a step that the trials' steps do not span. */
   unexplored(step: Float64Array): Float64Array;
 }
-
-/** Σ weights_k vectors_k */
-export const combination = (size: number, vectors: readonly Float64Array[], weights: ArrayLike<number>): Float64Array =>
-  vectors.reduce((sum, vector, k) => stepped(sum, weights[k], vector), new Float64Array(size));
 
 /** A step is dependent if less than this share of its square lies outside the earlier ones. */
 const DEPENDENT = 1e-10;
@@ -61,12 +58,12 @@ export function designOf(
   const modes = Array.from(values, (lambda, i) => {
     const from = vectors.offset + i * vectors.stride;
     const g = vectors.data.slice(from, from + count);
-    return { lambda, g, e: g.reduce((a, b) => a + b), slope: combination(centre.length, pulled, g.subarray(1)) };
+    return { lambda, g, e: g.reduce((a, b) => a + b), slope: combination(pulled, g.subarray(1), centre.length) };
   });
   const inverse = invertDefinite(gram);
   function unexplored(step: Float64Array): Float64Array {
     const overlaps = pulled.map((one) => dotProduct(one, step));
-    return prior.precision(stepped(step, -1, combination(centre.length, steps, apply(inverse, overlaps))));
+    return prior.precision(stepped(step, -1, combination(steps, apply(inverse, overlaps), centre.length)));
   }
   return { centre, modes: modes.reverse(), unexplored };
 }
@@ -75,7 +72,7 @@ export function designOf(
 export function discrepancyAt({ centre, modes }: Design, q: readonly Float64Array[], control: Float64Array) {
   const step = stepped(control, -1, centre);
   const weights = modes.map(({ e, slope }) => e + dotProduct(slope, step));
-  return combination(q[0].length, q, weights);
+  return combination(q, weights);
 }
 
 export interface Calibration {
@@ -104,7 +101,7 @@ export async function calibrate(
 
   const mean: Float64Array[] = [];
   for (const { lambda, g } of modes)
-    mean.push(await shifted(lambda, prior.rootTransposed(combination(size, observed, g))));
+    mean.push(await shifted(lambda, prior.rootTransposed(combination(observed, g, size))));
 
   // √α ν + √λ Rᵀν' has the covariance αI + λRᵀR, so the solve gives it (αL + λI)⁻¹. It is then scaled by √(α/λ).
   async function draw(random: Random): Promise<Float64Array[]> {

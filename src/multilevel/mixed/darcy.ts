@@ -7,7 +7,7 @@ import { rangeOf } from "../../numerics/arrays.js";
 import { connectedPieces } from "./agglomerates.js";
 import { cellMeans, mixedLevels, type Hierarchy } from "./hierarchy.js";
 import { hybridSolver } from "./hybrid.js";
-import { lazily } from "./lazily.js";
+import { lazily } from "../lazily.js";
 import type { Boundary } from "./raviart-thomas.js";
 import { saddlePointSolver } from "./saddle-point.js";
 import type { MixedSolution, MixedSpace } from "./space.js";

@@ -6,7 +6,7 @@ import { twinSides, type Simplices } from "../../mesh/simplices.js";
 import { refineUniformly } from "../../mesh/uniform-refinement.js";
 import { agglomerate, groupCount, groupGraph } from "./agglomerates.js";
 import { coarseSpace } from "./coarse-space.js";
-import { lazily } from "./lazily.js";
+import { lazily } from "../lazily.js";
 import { raviartThomas, refinedFluxes, simplexCells, type Boundary } from "./raviart-thomas.js";
 import type { Cells, MixedSpace } from "./space.js";
 

@@ -3,7 +3,7 @@
 // where b holds the noise's integral over each cell. With S = W^½ P W_coarse^(−½), whose columns are orthonormal, the
 // restriction Pᵀb is Sᵀξ, and the paper's Πᵀ is S.
 import type { Hierarchy } from "./hierarchy.js";
-import { lazily } from "./lazily.js";
+import { lazily } from "../lazily.js";
 
 export interface NestedNoise {
   /** Sᵀξ */

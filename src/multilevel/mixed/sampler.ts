@@ -7,7 +7,7 @@ import { faceMatrix, signedBlocks } from "./face-matrix.js";
 import { faceCholesky } from "./face-solvers.js";
 import { gathered, mixedLevels, type Hierarchy } from "./hierarchy.js";
 import { hybridSolver, type MixedSolve } from "./hybrid.js";
-import { lazily } from "./lazily.js";
+import { lazily } from "../lazily.js";
 import type { NestedNoise } from "./noise.js";
 import { SEALED } from "./raviart-thomas.js";
 import { drops, outflows, type MixedSolution, type MixedSpace } from "./space.js";

@@ -5,7 +5,7 @@ import { compressRows, rowCount } from "../../krylov/sparse-products.js";
 import type { Simplices } from "../../mesh/simplices.js";
 import { overlapsOf, type Overlaps } from "../../mesh/supermesh.js";
 import type { Hierarchy, Level } from "./hierarchy.js";
-import { lazily } from "./lazily.js";
+import { lazily } from "../lazily.js";
 
 /** Regions that are groups of a mesh's cells. */
 export type Regions = Pick<Level, "mesh" | "group" | "volume">;
