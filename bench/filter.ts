@@ -1,7 +1,7 @@
 // The low-rank Kalman filter's time and peak memory on the Oregonator, up to 132,098 unknowns, and its error by rank.
 import { execFileSync } from "node:child_process";
 import cellCycle from "../examples/models/cell-cycle.js";
-import { statfemFilter } from "../src/api/inverse.js";
+import { statisticalFemFilter } from "../src/api/inverse.js";
 import { figure, printTable } from "./timing.js";
 
 /** Cells along a side, the rank, and the forcing's rank. */
@@ -23,12 +23,12 @@ const STEPS = 5;
 function measure([cells, rank, forcingRank]: FilterSize, workers: number): number[] {
   const url = (path: string) => JSON.stringify(new URL(path, import.meta.url).href);
   const program = `
-    import { statfemFilter } from ${url("../src/api/inverse.js")};
+    import { statisticalFemFilter } from ${url("../src/api/inverse.js")};
     const model = { module: new URL(${url("../examples/models/oregonator.js")}), options: { cells: ${cells} } };
-    const points = new Float64Array(3 * 512).map((_, p) => (p % 3 < 2 ? 50 * ((p * Math.sqrt(2 + (p % 3))) % 1) : 0));
-    const u = { points, data: new Float64Array(512).fill(0.08), noiseSd: 0.01 };
+    const sensors = new Float64Array(3 * 512).map((_, p) => (p % 3 < 2 ? 50 * ((p * Math.sqrt(2 + (p % 3))) % 1) : 0));
+    const u = { sensors, data: new Float64Array(512).fill(0.08), noiseSd: 0.01 };
     const [idle, start] = [process.resourceUsage().maxRSS, performance.now()];
-    const filter = await statfemFilter({ model, timeStep: 0.01, rank: ${rank}, forcingRank: ${forcingRank}, workers: ${workers} });
+    const filter = await statisticalFemFilter({ model, timeStep: 0.01, rank: ${rank}, forcingRank: ${forcingRank}, workers: ${workers} });
     const times = [start, performance.now()];
     while (filter.current.step < ${STEPS}) times.push((await filter.step({ u }), performance.now()));
     await filter.close();
@@ -65,7 +65,7 @@ export function benchFilter(sizes = SIZES, workers = 1): void {
 export async function benchFilterRanks(ranks = [8, 16, 32]): Promise<void> {
   const { readings } = await import("../examples/models/cell-readings.js");
   async function filtered(rank: number) {
-    const filter = await statfemFilter({ model: cellCycle(), timeStep: 0.1, rank, forcingRank: 32 });
+    const filter = await statisticalFemFilter({ model: cellCycle(), timeStep: 0.1, rank, forcingRank: 32 });
     for (let step = 1; step <= 600; step++) await filter.step(readings.get(step));
     return filter.current;
   }

@@ -57,7 +57,7 @@ export async function benchHmc(sizes = [256, 1024]): Promise<void> {
     "HMC, rank 20": path,
     "HMC, rank 20 from 40 solves": { ...path, eigensolver: "single-pass", oversampling: 0 },
     "HMC, tuned": { sampler: "hmc", draws: 500, burnIn: 100 },
-    "pCN, tuned": { sampler: "pcn", draws: 16_000, burnIn: 2000, mostKept: 16_000 },
+    "pCN, tuned": { sampler: "pcn", draws: 16_000, burnIn: 2000, maxKept: 16_000 },
   };
   const [spectra, rows]: string[][][] = [[], []];
   for (const elements of sizes) {

@@ -84,7 +84,7 @@ export async function benchEigensolverWorkers(cells = 256): Promise<void> {
       options,
       () => noiseOf(options),
       async (inversion) => {
-        const [settings, state] = [laplaceSettingsOf({ mostIterations: 0 }), laplaceStart(inversion.target)];
+        const [settings, state] = [laplaceSettingsOf({ maxIterations: 0 }), laplaceStart(inversion.target)];
         await inversion.target.at(state.newton.position).then((site) => site?.gradient());
         return { time: await waiting(() => laplace(inversion, settings, state)), warnings: [] };
       },

@@ -1,14 +1,14 @@
 // Filters three sets of readings into a model of two cell populations, over 60 hours.
 // `result` is the relative error in the last mean of u with 32 modes, against 80, which keep all but rounding error.
 // Given a file's name, it writes the last means and variances there.
-import { statfemFilter, writeFields } from "whittle-gmrf/inverse";
+import { statisticalFemFilter, writeFields } from "whittle-gmrf/inverse";
 import cellCycle from "./models/cell-cycle.js";
 import { readings } from "./models/cell-readings.js";
 
 const model = cellCycle();
 
 async function filtered(rank: number) {
-  const filter = await statfemFilter({ model, timeStep: 0.1, rank, forcingRank: 32 });
+  const filter = await statisticalFemFilter({ model, timeStep: 0.1, rank, forcingRank: 32 });
   let leastRetained = 1;
   for (let step = 1; step <= 600; step++)
     leastRetained = Math.min(leastRetained, (await filter.step(readings.get(step))).retained);

@@ -1,4 +1,4 @@
-// The wave speed in a disc, with error bars, from the waveforms at four receivers, by the method of Bui-Thanh, Ghattas,
+// The wave speed in a disc, with error bars, from the waveforms at four sensors, by the method of Bui-Thanh, Ghattas,
 // Martin and Stadler, "A computational framework for infinite-dimensional Bayesian inverse problems, part I". The leading
 // eigenvalues say how much the data tell. They belong to the problem, so a finer mesh for the speed hardly moves them.
 import { maternField } from "whittle-gmrf/fields";

@@ -1,4 +1,4 @@
-// A disc of radius 1 with a slow core, a source below its north pole, and receivers below its surface.
+// A disc of radius 1 with a slow core, a source below its north pole, and sensors below its surface.
 import { maternField, type Point } from "whittle-gmrf/fields";
 import { acousticModel, type AcousticOptions } from "whittle-gmrf/inverse";
 import type { Mesh } from "whittle-gmrf/mesh";
@@ -45,7 +45,7 @@ function anisotropy(point: Point): number[] {
 }
 
 /** At these angles from the source, in degrees. */
-export const receiversAt = (angles: readonly number[]): number[] =>
+export const sensorsAt = (angles: readonly number[]): number[] =>
   angles.flatMap((angle) => [0.9 * Math.sin((angle * Math.PI) / 180), 0.9 * Math.cos((angle * Math.PI) / 180), 0]);
 
 export const SURVEY: Omit<AcousticOptions, "mesh"> = {
@@ -53,7 +53,7 @@ export const SURVEY: Omit<AcousticOptions, "mesh"> = {
   degree: 2,
   highestSpeed: 1.25,
   sources: [{ at: [0, 0.85, 0], impulse: [0, -1, 0], spaceSd: 0.08, peakTime: 0.7, timeSd: 0.18 }],
-  receivers: receiversAt([-125, -65, 65, 125]),
+  sensors: sensorsAt([-125, -65, 65, 125]),
   duration: 3.2,
   frequencies: 6,
 };

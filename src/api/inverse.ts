@@ -30,6 +30,10 @@ export { FilterFailure } from "../inverse/kalman/system.js";
 export type { FilterEstimate } from "./inverse/filter/estimate.js";
 export type { ReactionDiffusion } from "./inverse/filter/model.js";
 export type { SensorReadings } from "./inverse/filter/readings.js";
-export { statfemFilter, type StatfemFilter, type StatfemFilterOptions } from "./inverse/filter/statfem-filter.js";
+export {
+  statisticalFemFilter,
+  type StatisticalFemFilter,
+  type StatisticalFemFilterOptions,
+} from "./inverse/filter/statfem-filter.js";
 export { acousticModel, type AcousticModel, type AcousticOptions } from "./inverse/acoustic-model.js";
 export type { AcousticSource } from "./inverse/acoustic-model.js";

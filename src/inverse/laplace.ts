@@ -12,7 +12,7 @@ import { soundSite, type Target } from "./target.js";
 
 export interface LaplaceSettings {
   readonly tolerance: number;
-  readonly mostIterations: number;
+  readonly maxIterations: number;
   /** Whether second derivatives count, in the later Newton steps and in the curvature. */
   readonly full: boolean;
   readonly rank?: number;
@@ -116,7 +116,7 @@ function modeWarnings(
   target: Target,
 ): string[] {
   const reached = `after ${counted(iterations, "Newton step")}, with the gradient at ${short(gradientNorm / firstNorm, 2)} of its first size`;
-  if (stop === "iteration-limit") return [`The mode was not reached ${reached}. Raise mostIterations.`];
+  if (stop === "iteration-limit") return [`The mode was not reached ${reached}. Raise maxIterations.`];
   if (stop === "converged") return [];
   const failures = target.failure ? ` Forward solves failed: ${target.failure}` : "";
   return [

@@ -37,7 +37,7 @@ export async function truncatedCg(
   apply: LinearMap,
   b: Float64Array,
   tolerance: number,
-  mostIterations: number,
+  maxIterations: number,
   precondition: LinearMap = (x) => x,
 ): Promise<Truncated> {
   let [solution, residual, direction]: Float64Array[] = [new Float64Array(b.length), b, await precondition(b)];
@@ -45,7 +45,7 @@ export async function truncatedCg(
   const goal = tolerance ** 2 * square;
   for (let iterations = 0; ; iterations++) {
     if (square <= goal) return { solution, iterations, stop: "converged" };
-    if (iterations === mostIterations) return { solution, iterations, stop: "iteration-limit" };
+    if (iterations === maxIterations) return { solution, iterations, stop: "iteration-limit" };
     const product = await apply(direction);
     const curvature = dotProduct(direction, product);
     if (!(curvature > 0))
@@ -85,7 +85,7 @@ export interface NewtonOptions {
   readonly tolerance: number;
   /** A promised fall of the cost that is not worth a step, whatever the first gradient. */
   readonly negligible?: number;
-  readonly mostIterations: number;
+  readonly maxIterations: number;
   /** Sees each iterate, before the step from it. */
   visit?(state: NewtonState, cost: number, gradientNorm: number): void;
 }
@@ -120,7 +120,7 @@ export async function newtonCg(
     options.visit?.(state, cost, gradientNorm);
     const outcome = (stop: NewtonStop) => ({ ...state, stop, cost, gradientNorm });
     if (gradientNorm <= options.tolerance * firstNorm) return outcome("converged");
-    if (iterations >= options.mostIterations) return outcome("iteration-limit");
+    if (iterations >= options.maxIterations) return outcome("iteration-limit");
 
     const forcing = Math.min(0.5, Math.sqrt(gradientNorm / firstNorm));
     const step = await truncatedCg(

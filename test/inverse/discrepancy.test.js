@@ -200,7 +200,7 @@ test("bad input is refused by name, before any expensive solve", async () => {
     [{ objective: { state: options.objective.state } }, /objective.control must be an object/],
     [{ model: firstOrder }, /needs the model's vjp and hvp/],
     [{ discrepancyPrior: heatedRod(5).options.discrepancyPrior }, /state has 8 numbers, and discrepancyPrior has 5/],
-    [{ mostIterations: 0 }, /Raise mostIterations/],
+    [{ maxIterations: 0 }, /Raise maxIterations/],
     [{ noiseSd: 0 }, /noiseSd must be/],
     [{ workers: 2 }, /no option workers/],
     [{ expensive: () => [1] }, /What expensive returns must hold 8/],

@@ -83,7 +83,7 @@ test("a failed solve shortens the step, and too low a rank or too few steps are 
     new RegExp(`rank 3 is too low.*eigenvalue ${Number(usual.eigenvalues[2].toPrecision(3))},`),
   );
   assert.ok(cut.sd.every((sd, i) => sd >= usual.sd[i]));
-  const early = await laplacePosterior({ problem: blurred(), ...READINGS, mostIterations: 1 });
+  const early = await laplacePosterior({ problem: blurred(), ...READINGS, maxIterations: 1 });
   assert.ok(early.search.stop === "iteration-limit" && /not reached after 1 Newton step/.test(early.warnings));
 });
 

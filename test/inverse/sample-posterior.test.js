@@ -33,7 +33,7 @@ test("pCN finds a Gaussian posterior's moments and band, and tunes its step", as
 });
 
 test("with data that say nothing, pCN is an autoregression of known correlation and standard errors", async () => {
-  const options = { data: [0], noiseSd: 1e9, sampler: "pcn", stepSize: 0.6, draws: 4000, burnIn: 0, mostKept: 16_000 };
+  const options = { data: [0], noiseSd: 1e9, sampler: "pcn", stepSize: 0.6, draws: 4000, burnIn: 0, maxKept: 16_000 };
   const found = await samplePosterior({ problem: summed(), ...options });
   assertClose(found.autocorrelation(1, 3), [1, 0.8, 0.64, 0.512], 0.04);
   assertClose([found.effectiveSampleSize[0]], [16_000 / 9], 0.25);
@@ -72,7 +72,7 @@ test("chains that stick, disagree or diverge are told of", async () => {
 test("a run that is stopped, or is to be longer, resumes to the same result", async () => {
   for (const sampler of ["pcn", "hmc", "manifold-mala"]) {
     const [stop, checkpoint] = [new AbortController(), join(scratch(), "run.whittle")];
-    const options = { problem: summed(), ...SHORT, sampler, mostKept: 50 };
+    const options = { problem: summed(), ...SHORT, sampler, maxKept: 50 };
     const onProgress = ({ message }) => /Burn-in|Newton/.test(message) && stop.abort();
     await assert.rejects(samplePosterior({ ...options, checkpoint, signal: stop.signal, onProgress }), {
       name: "AbortError",

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { FilterFailure, statfemFilter, writeFields } from "whittle-gmrf/inverse";
+import { FilterFailure, statisticalFemFilter, writeFields } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
 import cellCycle from "#dist/examples/models/cell-cycle.js";
 import oregonator from "#dist/examples/models/oregonator.js";
@@ -35,12 +35,12 @@ const readingsAt = (step) =>
   step % 2 === 1
     ? undefined
     : {
-        v: { points: along([0, 333, 1000 + step]), data: [0.05, 0.04, 0.06], noiseSd: [0.002, 0.001, 0.003] },
-        u: { points: along([650, 1300]), data: [0.004, 0.07], noiseSd: 0.002 },
+        v: { sensors: along([0, 333, 1000 + step]), data: [0.05, 0.04, 0.06], noiseSd: [0.002, 0.001, 0.003] },
+        u: { sensors: along([650, 1300]), data: [0.004, 0.07], noiseSd: 0.002 },
       };
 
 async function runTo(last, options) {
-  const filter = await statfemFilter(options);
+  const filter = await statisticalFemFilter(options);
   while (filter.current.step < last) await filter.step(readingsAt(filter.current.step + 1));
   await filter.close();
   return filter.current;
@@ -94,11 +94,11 @@ test("at full rank it is the dense filter, by both schemes, and Kalman's own if 
 test("readings with correlated errors add nothing where one only repeats another with more noise", async () => {
   // The second reading repeats the first's error, and adds its own.
   const [model, data] = [{ model: cells, timeStep: 1 }, [0.06, 0.05]];
-  const [mixed, plain] = [await statfemFilter(model), await statfemFilter(model)];
+  const [mixed, plain] = [await statisticalFemFilter(model), await statisticalFemFilter(model)];
   const noiseCovariance = [1e-6, 1e-6, 1e-6, 5e-6];
   assertSame(
-    await mixed.step({ u: { points: along([200, 200]), data, noiseCovariance } }),
-    await plain.step({ u: { points: along([200]), data: [data[0]], noiseSd: 1e-3 } }),
+    await mixed.step({ u: { sensors: along([200, 200]), data, noiseCovariance } }),
+    await plain.step({ u: { sensors: along([200]), data: [data[0]], noiseSd: 1e-3 } }),
     1e-12,
   );
 });
@@ -110,7 +110,7 @@ test("without reaction or data, the total's variance is t·1ᵀG1 for every time
     weights,
   );
   for (const steps of [1, 3, 10]) {
-    const filter = await statfemFilter({
+    const filter = await statisticalFemFilter({
       model: single(
         () => 0,
         () => 0,
@@ -207,7 +207,7 @@ test("the forcing's modes on a square include both of each double eigenvalue", a
 test("the estimated sds maximise the dense posterior, and the step then uses them", async () => {
   const [random, xs] = [randomSource(2), range(30).map((k) => 20 + 43 * k)];
   const data = xs.map((x) => cells.species.u.initial([x]) + 0.03 * Math.sin(x / 150) + 0.005 * random.normal());
-  const sensors = { points: along(xs), data };
+  const seen = { sensors: along(xs), data };
   function denseAt(forcingSd, noiseSd, readings) {
     const dense = denseFilter(cells, 0.5);
     dense.step();
@@ -216,7 +216,7 @@ test("the estimated sds maximise the dense posterior, and the step then uses the
   }
   function logPosterior(forcingSd, noiseSd) {
     const dense = denseAt(forcingSd, noiseSd);
-    const rows = dense.rowsOf({ u: { ...sensors, noiseSd } });
+    const rows = dense.rowsOf({ u: { ...seen, noiseSd } });
     const spread = build(
       30,
       30,
@@ -229,22 +229,22 @@ test("the estimated sds maximise the dense posterior, and the step then uses the
     return -(logDeterminant + dot(multiply([r], inverse)[0], r) + (forcingSd - 1) ** 2 + noiseSd ** 2) / 2;
   }
   for (const estimate of [["forcingSd", "noiseSd"], ["noiseSd"], ["forcingSd"]]) {
-    const filter = await statfemFilter({ model: cells, timeStep: 0.5, estimate });
+    const filter = await statisticalFemFilter({ model: cells, timeStep: 0.5, estimate });
     assert.equal((await filter.step()).forcingSd, 2e-3);
-    const found = await filter.step({ u: { ...sensors, noiseSd: estimate.includes("noiseSd") ? undefined : 0.008 } });
+    const found = await filter.step({ u: { ...seen, noiseSd: estimate.includes("noiseSd") ? undefined : 0.008 } });
     const { forcingSd, noiseSd = 0.008 } = found;
     const best = logPosterior(forcingSd, noiseSd);
     for (const by of [0.99, 1.01]) {
       assert.ok(estimate.includes("forcingSd") ? logPosterior(by * forcingSd, noiseSd) < best : forcingSd === 2e-3);
       assert.ok(estimate.includes("noiseSd") ? logPosterior(forcingSd, by * noiseSd) < best : !("noiseSd" in found));
     }
-    assertSame(found, denseAt(forcingSd, noiseSd, sensors).fields(), 1e-10);
+    assertSame(found, denseAt(forcingSd, noiseSd, seen).fields(), 1e-10);
   }
 });
 
 test("divergence and Newton's failures are named, and leave the filter as it was", async () => {
   async function failure(model, options, readings) {
-    const filter = await statfemFilter({ model, timeStep: 1, ...options });
+    const filter = await statisticalFemFilter({ model, timeStep: 1, ...options });
     for (let count = 0; count < 50; count++) {
       const before = filter.current;
       const error = await filter.step(readings).then(
@@ -289,7 +289,7 @@ test("divergence and Newton's failures are named, and leave the filter as it was
     (u) => -0.01 * Math.sqrt(u),
     (u) => -0.005 / Math.sqrt(u),
   );
-  const crossed = await failure(root, {}, { u: { points: [0.5, 0, 0], data: [-3], noiseSd: 1e-3 } });
+  const crossed = await failure(root, {}, { u: { sensors: [0.5, 0, 0], data: [-3], noiseSd: 1e-3 } });
   assert.deepEqual([crossed.reason, crossed.before.step], ["reaction-not-finite", 1]);
   const growing = await failure(
     single(
@@ -315,7 +315,7 @@ test("workers share the columns, and change only the rounding", async () => {
 
 test("a run that is stopped resumes to the same numbers, and so does a stored one", async () => {
   const [checkpoint, stop, messages] = [join(scratch(), "run.whittle"), new AbortController(), []];
-  const filter = await statfemFilter({
+  const filter = await statisticalFemFilter({
     ...SMALL,
     checkpoint,
     signal: stop.signal,
@@ -325,9 +325,9 @@ test("a run that is stopped resumes to the same numbers, and so does a stored on
   stop.abort();
   await assert.rejects(filter.step(), { name: "AbortError" });
   assert.ok(messages.length > 0);
-  await assert.rejects(statfemFilter({ ...SMALL, checkpoint }), inputError(/holds an earlier run/));
+  await assert.rejects(statisticalFemFilter({ ...SMALL, checkpoint }), inputError(/holds an earlier run/));
   await assert.rejects(
-    statfemFilter({ ...SMALL, checkpoint, resume: true, rank: 7 }),
+    statisticalFemFilter({ ...SMALL, checkpoint, resume: true, rank: 7 }),
     inputError(/differs in its rank/),
   );
   const resumed = await runTo(6, { ...SMALL, checkpoint, resume: true });
@@ -337,10 +337,10 @@ test("a run that is stopped resumes to the same numbers, and so does a stored on
   copyFileSync(pathTo("test/fixtures/runs/statfem-filter-1.whittle"), checkpoint);
   const stored = { ...SMALL, model: cells, checkpoint, resume: true };
   await assert.rejects(
-    statfemFilter({ ...stored, model: { ...cells, reaction: () => [1, 1] } }),
+    statisticalFemFilter({ ...stored, model: { ...cells, reaction: () => [1, 1] } }),
     inputError(/model has changed/),
   );
-  assert.equal((await statfemFilter(stored)).current.step, 3);
+  assert.equal((await statisticalFemFilter(stored)).current.step, 3);
   assertSame(await runTo(6, stored), straight, 1e-8);
 });
 
@@ -367,12 +367,12 @@ test("bad input is refused by name, and what is doubtful is told", async () => {
     [withU({ initial: undefined }), /u.initial/],
     [withU({ forcing: { sd: 1 } }), /u.forcing.length must be/],
   ])
-    await assert.rejects(statfemFilter({ ...usual, ...options }), inputError(message));
-  const [filter, one] = [await statfemFilter(usual), { points: [5, 0, 0], data: [1], noiseSd: 1 }];
+    await assert.rejects(statisticalFemFilter({ ...usual, ...options }), inputError(message));
+  const [filter, one] = [await statisticalFemFilter(usual), { sensors: [5, 0, 0], data: [1], noiseSd: 1 }];
   for (const [readings, message] of [
     [{ w: one }, /there is no w, only u, v/],
     [{ u: { ...one, data: [1, 2] } }, /u.data must hold 1/],
-    [{ u: { ...one, points: [-5, 0, 0] } }, /off the mesh/],
+    [{ u: { ...one, sensors: [-5, 0, 0] } }, /off the mesh/],
     [{ u: { ...one, noiseSd: undefined } }, /need a noiseSd/],
   ])
     await assert.rejects(filter.step(readings), inputError(message));
@@ -383,7 +383,7 @@ test("bad input is refused by name, and what is doubtful is told", async () => {
   await assert.rejects(filter.step(), inputError(/closed/));
 
   const turned = (values) => [0, 2, 1, 3].map((k) => cells.jacobian(values)[k]);
-  const { warnings } = (await statfemFilter({ ...usual, forcingRank: 2, model: { ...cells, jacobian: turned } }))
+  const { warnings } = (await statisticalFemFilter({ ...usual, forcingRank: 2, model: { ...cells, jacobian: turned } }))
     .current;
   assert.match(warnings.join(), /differences of the reaction give.*Raise forcingRank/);
 });

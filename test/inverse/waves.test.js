@@ -20,7 +20,7 @@ function small(dimension, more) {
     density: ([x]) => 1 + x,
     highestSpeed: 1.5,
     sources: [0.3, 0.8].map((x) => ({ ...source, at: within([x, 0.6, 0.4]) })),
-    receivers: [...within([0.7, 0.15, 0.3]), ...within([0.1, 0.7, 0.9])],
+    sensors: [...within([0.7, 0.15, 0.3]), ...within([0.1, 0.7, 0.9])],
     duration: 0.7,
     frequencies: 3,
     ...more,
@@ -86,7 +86,7 @@ test("with a radial anisotropy, the covariance of any two points is Φ(x)ᵀK⁻
 test("the value is the Fourier transform of d'Alembert's pulse and of its echo", () => {
   const [speed, density, duration, mesh] = [2, 3, 0.9, boxMesh([30])];
   const source = { at: [0.3, 0, 0], impulse: [5, 0, 0], spaceSd: 0.04, peakTime: 0.2, timeSd: 0.03 };
-  const options = { mesh, density, duration, highestSpeed: 2, sources: [source], receivers: [0.61, 0, 0] };
+  const options = { mesh, density, duration, highestSpeed: 2, sources: [source], sensors: [0.61, 0, 0] };
   const { value } = acousticModel({ ...options, frequencies: 6 }).linearize(nodal(mesh, () => speed));
   const sd = Math.hypot(0.03, 0.04 / speed);
   const pulse = (t) => (5 * Math.exp(-0.5 * (t / sd) ** 2)) / (Math.sqrt(2 * Math.PI) * sd * 2 * density * speed);
@@ -106,10 +106,10 @@ test("the value is the Fourier transform of d'Alembert's pulse and of its echo",
   );
 });
 
-test("where waves hardly move, a receiver keeps the velocity that the source gave it", () => {
+test("where waves hardly move, a sensor keeps the velocity that the source gave it", () => {
   const mesh = boxMesh([1, 1, 1], { to: [1, 0.7, 0.5] });
   const source = { at: [0.2, 0.3, 0.1], impulse: [1, -2, 3], spaceSd: 1, peakTime: 0.3, timeSd: 0.05 };
-  const options = { mesh, density: 2, highestSpeed: 1e-6, sources: [source], receivers: [0.5, 0.3, 0.4] };
+  const options = { mesh, density: 2, highestSpeed: 1e-6, sources: [source], sensors: [0.5, 0.3, 0.4] };
   const { value } = acousticModel({ ...options, duration: 1, frequencies: 1 }).linearize(nodal(mesh, () => 1e-6));
   const share = (0.7 * Math.exp(-0.09)) / (2 * Math.PI) ** 1.5 / 2;
   assertClose(value, [share, -2 * share, 3 * share], 1e-3);
@@ -160,7 +160,7 @@ test("a speed out of bounds fails the solve, and bad options are named", () => {
     [{ mesh: tilted }, /plane of constant z/],
     [{ waveMesh: boxMesh([2]) }, /one kind of cell/],
     [{ waveMesh: boxMesh([2, 2], { to: [1.2, 1] }) }, /waveMesh must lie within mesh/],
-    [{ receivers: [2, 0, 0] }, /receivers must lie on/],
+    [{ sensors: [2, 0, 0] }, /sensors must lie on/],
     [{ sources: [] }, /one or more/],
     [source({ at: [2, 0, 0] }), /sources must lie on/],
     [source({ impulse: [0, 0, 1] }), /out of the mesh's plane/],

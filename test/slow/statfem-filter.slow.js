@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { statfemFilter } from "whittle-gmrf/inverse";
+import { statisticalFemFilter } from "whittle-gmrf/inverse";
 import oregonator from "#dist/examples/models/oregonator.js";
 import { systemOf } from "#dist/src/api/inverse/filter/model.js";
 import { selectKernels } from "#dist/src/dense/select.js";
@@ -29,16 +29,16 @@ test("the example's 32 modes give the dense filter's mean and variance", async (
 
 /** Reads u at 512 places, with noise. */
 function sensorsOn({ mesh }, random) {
-  const points = new Float64Array(3 * 512).map((_, p) => (p % 3 < 2 ? 50 * random() : 0));
-  const { nodes, weights } = interpolationAt(simplicesOf(mesh), points);
+  const sensors = new Float64Array(3 * 512).map((_, p) => (p % 3 < 2 ? 50 * random() : 0));
+  const { nodes, weights } = interpolationAt(simplicesOf(mesh), sensors);
   const at = (u, i) => range(3).reduce((sum, k) => sum + weights[3 * i + k] * u[nodes[3 * i + k]], 0);
-  return (u) => ({ points, data: range(512).map((i) => at(u, i) + 0.01 * random.normal()) });
+  return (u) => ({ sensors, data: range(512).map((i) => at(u, i) + 0.01 * random.normal()) });
 }
 
 test("readings of u correct both species of an Oregonator that starts wrong", async () => {
   const [truth, free, filter] = await Promise.all(
     [{ forced: false }, { forced: false, error: 0.02 }, { error: 0.02 }].map((options) =>
-      statfemFilter({ model: oregonator(options), timeStep: 0.01, rank: 32, scheme: "imex", modes: 0 }),
+      statisticalFemFilter({ model: oregonator(options), timeStep: 0.01, rank: 32, scheme: "imex", modes: 0 }),
     ),
   );
   const read = sensorsOn(oregonator(), randomSource(1));
@@ -59,7 +59,7 @@ test("each step's estimate of the noise's sd scatters about the truth as 512 rea
   const [model, random, kernels, steps] = [oregonator({ cells: 16 }), randomSource(2), selectKernels(), 60];
   const stepper = stepperOf(systemOf(model, "The model"), 0.01, "imex", kernels);
   const [{ loads, sd }] = await forcingRoots(stepper, { rank: 64, timeStep: 0.01, seed: 2, kernels });
-  const filter = await statfemFilter({
+  const filter = await statisticalFemFilter({
     model,
     timeStep: 0.01,
     rank: 32,

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { laplacePosterior } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
-import slowCore, { receiversAt } from "#dist/examples/models/slow-core.js";
+import slowCore, { sensorsAt } from "#dist/examples/models/slow-core.js";
 import { mediumMap } from "#dist/src/inverse/waves/medium.js";
 import { emptyRecord, STABLE_RADIUS, timeStepper } from "#dist/src/inverse/waves/time-stepper.js";
 import { fastestRate, waveOperator, weigh } from "#dist/src/inverse/waves/wave-operator.js";
@@ -80,10 +80,10 @@ test("at the longest step that is allowed, noise in a rough medium loses energy"
   }
 });
 
-test("at a fixed speed, more receivers lower no eigenvalue", async () => {
+test("at a fixed speed, more sensors lower no eigenvalue", async () => {
   const spectra = [];
   for (const angles of [[135], [135, -65]]) {
-    const problem = slowCore({ rings: 8, degree: 1, receivers: receiversAt(angles) });
+    const problem = slowCore({ rings: 8, degree: 1, sensors: sensorsAt(angles) });
     const { value: data } = problem.model.linearize(problem.priorMean);
     const found = await laplacePosterior({ problem, data, noiseSd: 0.002, eigensolver: "lanczos", rank: 15 });
     assert.equal(found.search.iterations, 0);

@@ -93,11 +93,11 @@ export function denseFilter(model, timeStep, scheme = "crank-nicolson") {
 
   /** Each reading as the unknowns that it sees, with their weights. */
   const rowsOf = (readings) =>
-    Object.entries(readings).flatMap(([name, { points, data, noiseSd }]) =>
+    Object.entries(readings).flatMap(([name, { sensors, data, noiseSd }]) =>
       Array.from(data, (value, k) => {
-        const c = Math.max(0, xs.findIndex((x) => x >= points[3 * k]) - 1);
+        const c = Math.max(0, xs.findIndex((x) => x >= sensors[3 * k]) - 1);
         const [t, first] = [
-          (points[3 * k] - xs[c]) / (xs[c + 1] - xs[c]),
+          (sensors[3 * k] - xs[c]) / (xs[c + 1] - xs[c]),
           c * s + Object.keys(model.species).indexOf(name),
         ];
         const see = (entry) => (1 - t) * entry(first) + t * entry(first + s);

@@ -29,7 +29,7 @@ export interface AcousticOptions {
   /** Each is fired alone, into a medium at rest. */
   readonly sources: readonly AcousticSource[];
   /** x, y and z of each. */
-  readonly receivers: ArrayLike<number>;
+  readonly sensors: ArrayLike<number>;
   /** Of the recording. */
   readonly duration: number;
   /** How many are kept, of 0, 1/duration, 2/duration and so on. */
@@ -39,7 +39,7 @@ export interface AcousticOptions {
 }
 
 /**
- * Its value holds, for each source, each receiver and each component of the velocity, 2·frequencies − 1 numbers: the mean
+ * Its value holds, for each source, each sensor and each component of the velocity, 2·frequencies − 1 numbers: the mean
  * over time, and then the real and the imaginary part of each further Fourier coefficient.
  */
 export interface AcousticModel extends ForwardModel {
@@ -49,7 +49,7 @@ export interface AcousticModel extends ForwardModel {
   readonly historyBytes: number;
 }
 
-const OPTIONS = "mesh waveMesh degree density highestSpeed sources receivers duration frequencies history";
+const OPTIONS = "mesh waveMesh degree density highestSpeed sources sensors duration frequencies history";
 const [MOST_STORED_BYTES, MOST_STEPS] = [256e6, 1e6];
 
 /** The share of the longest stable step that is taken at the highest speed. */
@@ -89,7 +89,7 @@ function sourcesOf(given: readonly AcousticSource[], mesh: Simplices): AcousticS
   const sources = given.map((source, k) => sourceOf(source, `sources[${k}]`, mesh.dimension));
   const places = Float64Array.from(sources.flatMap(({ at }) => at));
   located(mesh, places, "The sources must lie on the waves' mesh.");
-  // The place's z is passed over in a plane, as the receivers' is.
+  // The place's z is passed over in a plane, as the sensors' is.
   return sources.map(({ at: [x, y, z], ...rest }) => ({
     ...rest,
     at: [x, y, mesh.dimension === 2 ? mesh.vertices[2] : z],
@@ -104,7 +104,7 @@ function speedsOf(field: ArrayLike<number>, nodes: number, highest: number): Flo
   throw new InputError(`The wave speed is ${short(speed[bad], 6)} at node ${bad}. ${rule}`);
 }
 
-/** From the wave speed to the Fourier coefficients of the velocity at receivers, in a body whose surface is free. */
+/** From the wave speed to the Fourier coefficients of the velocity at sensors, in a body whose surface is free. */
 export function acousticModel(options: AcousticOptions): AcousticModel {
   requireKnown(options, OPTIONS);
   const mesh = flatMesh("mesh", options?.mesh);
@@ -118,8 +118,8 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
   const space = waveSpace(waveMesh, whole("degree", degree, 1, 6), (point) =>
     positive("density", typeof density === "function" ? density(point) : density),
   );
-  const points = pointsOf("receivers", options.receivers);
-  const receivers = located(space.mesh, points, "The receivers must lie on the waves' mesh.");
+  const points = pointsOf("sensors", options.sensors);
+  const sensors = located(space.mesh, points, "The sensors must lie on the waves' mesh.");
   const mediumAt = mediumMap(
     space,
     (samples) => located(mesh, samples, "waveMesh must lie within mesh."),
@@ -143,7 +143,7 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
     stepper: timeStepper(space, operator, step),
     stretch: isLean ? leanStretch(space, steps) : steps,
     forcings: sources.map((source) => forcingOf(space, source, step, steps)),
-    recorder: recorderOf(velocitiesAt(space, receivers), frequencies, steps),
+    recorder: recorderOf(velocitiesAt(space, sensors), frequencies, steps),
   };
 
   return {

@@ -26,7 +26,7 @@ export interface CurvatureOptions {
   /** The search ends when the gradient has fallen to this share of its first size, by default 1e-6. */
   readonly tolerance?: number;
   /** Of Newton steps, by default 50. */
-  readonly mostIterations?: number;
+  readonly maxIterations?: number;
   /** How many directions the data may inform. By default as many as there are data, up to 100. */
   readonly rank?: number;
   /** By default "double-pass". "single-pass" takes half its solves and is rougher; "lanczos" is exact, on one thread. */
@@ -35,20 +35,20 @@ export interface CurvatureOptions {
   readonly oversampling?: number;
 }
 
-export const CURVATURE_OPTIONS = "hessian tolerance mostIterations rank eigensolver oversampling";
+export const CURVATURE_OPTIONS = "hessian tolerance maxIterations rank eigensolver oversampling";
 export const CURVATURE_SHAPING = ["hessian", "rank", "eigensolver", "oversampling"] as const;
 
 /** @internal */
 export const laplaceSettingsOf = ({
   tolerance = 1e-6,
-  mostIterations = 50,
+  maxIterations = 50,
   oversampling = 20,
   rank,
   ...options
 }: CurvatureOptions): LaplaceSettings => ({
   full: oneOf("hessian", options.hessian, ["gauss-newton", "full"]) === "full",
   tolerance: positive("tolerance", tolerance),
-  mostIterations: whole("mostIterations", mostIterations, 0),
+  maxIterations: whole("maxIterations", maxIterations, 0),
   rank: rank === undefined ? undefined : whole("rank", rank, 1),
   oversampling: whole("oversampling", oversampling, 0),
   eigensolver: oneOf("eigensolver", options.eigensolver, ["double-pass", "single-pass", "lanczos"]),

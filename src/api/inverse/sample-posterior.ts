@@ -28,7 +28,7 @@ export interface SamplePosteriorOptions extends ProblemOptions, DataOptions, Cur
   /** In a path of "hmc" or "riemann-hmc". By default as many as fill a random time from 1 to 2.5, up to 128. */
   readonly leapfrogSteps?: number;
   /** The most draws to keep, over all the chains. By default 4000, or fewer if those would pass 128 MB. */
-  readonly mostKept?: number;
+  readonly maxKept?: number;
 }
 
 /** Arrays have an entry for each node. Moments and diagnostics come from all the draws, and not only the kept ones. */
@@ -82,13 +82,13 @@ function settingsOf(options: SamplePosteriorOptions, sampler: SamplerName, nodes
   if (stepSize !== undefined && positive("stepSize", stepSize) > 1 && sampler === "pcn")
     throw new InputError(`The stepSize of pcn must be 1 at most, not ${stepSize}.`);
   const fewest = FEWEST_DRAWS * whole("chains", chains, 1, 10_000);
-  const { mostKept = Math.max(fewest, Math.min(USUALLY_KEPT, Math.floor(KEPT_NUMBERS / nodes))) } = options;
+  const { maxKept = Math.max(fewest, Math.min(USUALLY_KEPT, Math.floor(KEPT_NUMBERS / nodes))) } = options;
   return {
     sampler,
     chains,
     draws: whole("draws", draws, FEWEST_DRAWS, 2 ** 30),
     burnIn: whole("burnIn", burnIn, 0, 2 ** 30),
-    mostKept: Math.floor(whole("mostKept", mostKept, fewest) / chains),
+    maxKept: Math.floor(whole("maxKept", maxKept, fewest) / chains),
     stepSize,
     leapfrogSteps: leapfrogSteps === undefined ? undefined : whole("leapfrogSteps", leapfrogSteps, 1),
     curvature: laplaceSettingsOf(options),
@@ -109,7 +109,7 @@ function resultOf(state: SamplingState, problem: InverseProblem): Omit<SampledPo
   }));
   const warnings = [...(state.start?.warnings ?? []), ...chainWarnings(state, summary)];
   if (thinning > 1 && kept.length < FEW_KEPT)
-    warnings.push(`Only ${kept.length} draws were kept, so the credible bands are rough. Raise mostKept.`);
+    warnings.push(`Only ${kept.length} draws were kept, so the credible bands are rough. Raise maxKept.`);
 
   function credibleBand(probability = 0.95) {
     if (positive("The probability", probability) >= 1)
@@ -138,7 +138,7 @@ function resultOf(state: SamplingState, problem: InverseProblem): Omit<SampledPo
 
 const SHAPING = [
   ...NOISE_OPTIONS,
-  ...`${CURVATURE_OPTIONS} sampler burnIn chains stepSize leapfrogSteps mostKept`.split(" "),
+  ...`${CURVATURE_OPTIONS} sampler burnIn chains stepSize leapfrogSteps maxKept`.split(" "),
 ] as (keyof SamplePosteriorOptions)[];
 
 const METHOD = { name: "samplePosterior", options: `${SHAPING.join(" ")} draws`, shaping: SHAPING };

@@ -41,7 +41,7 @@ export interface UpdateOptimumOptions extends Pick<LongRunOptions, "seed" | "sig
   /** Of the search and of the solves with the Hessian, relative to their start. By default 1e-8. */
   readonly tolerance?: number;
   /** Of Newton steps, by default 50. */
-  readonly mostIterations?: number;
+  readonly maxIterations?: number;
 }
 
 /** Several vectors lie one after the other in one array. `solves` are those of the cheap model. */
@@ -68,7 +68,7 @@ export interface UpdatedOptimum extends Effort {
 }
 
 const OPTIONS =
-  "model objective expensive trials discrepancyPrior controlPrior noiseSd start draws components tolerance mostIterations seed signal onProgress";
+  "model objective expensive trials discrepancyPrior controlPrior noiseSd start draws components tolerance maxIterations seed signal onProgress";
 
 function rootedOf(name: string, prior: Prior): Rooted {
   requireMethods(name, prior, "applyRoot applyRootTransposed");
@@ -91,7 +91,7 @@ function settingsOf(options: UpdateOptimumOptions) {
   if (!isObject(options)) throw new InputError("The options must be an object.");
   requireKnown(options, OPTIONS);
   const { objective, controlPrior, start, draws = 100, components = 4 } = options as UpdateOptimumOptions;
-  const { tolerance = 1e-8, mostIterations = 50 } = options as UpdateOptimumOptions;
+  const { tolerance = 1e-8, maxIterations = 50 } = options as UpdateOptimumOptions;
   requireMethods("model", options.model, "linearize");
   for (const part of ["state", "control"] as const)
     requireMethods(`objective.${part}`, objective?.[part], "value gradient hessian");
@@ -109,7 +109,7 @@ function settingsOf(options: UpdateOptimumOptions) {
     draws: whole("draws", draws, 0),
     components: whole("components", components, 0),
     tolerance: positive("tolerance", tolerance),
-    mostIterations: whole("mostIterations", mostIterations, 0),
+    maxIterations: whole("maxIterations", maxIterations, 0),
   };
 }
 

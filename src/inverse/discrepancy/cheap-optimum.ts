@@ -52,7 +52,7 @@ export async function cheapOptimum(
   inversion: Inversion,
   objective: ControlObjective,
   start: Float64Array,
-  limits: { readonly tolerance: number; readonly mostIterations: number },
+  limits: { readonly tolerance: number; readonly maxIterations: number },
 ): Promise<NewtonOutcome> {
   const first = await soundSite(inversion.target, start, "the start");
   if (first.order < 2)
@@ -78,7 +78,7 @@ export async function cheapOptimum(
   });
   if (found.stop === "converged") return found;
   const remedy =
-    found.stop === "iteration-limit" ? "Raise mostIterations." : "Test the derivatives of the model and the objective.";
+    found.stop === "iteration-limit" ? "Raise maxIterations." : "Test the derivatives of the model and the objective.";
   throw new InputError(
     `The cheap optimum was not reached in ${counted(found.iterations, "Newton step")}, so the expensive solver was not called. ${remedy}`,
   );

@@ -15,7 +15,7 @@ export interface ChainSettings {
   readonly draws: number;
   readonly burnIn: number;
   /** Of each chain. */
-  readonly mostKept: number;
+  readonly maxKept: number;
   readonly stepSize?: number;
   readonly leapfrogSteps?: number;
   readonly curvature: LaplaceSettings;
@@ -60,7 +60,7 @@ async function startOf(inversion: Inversion, settings: ChainSettings, state: Sam
   const [outputs, rank, warnings] = [target.noise.data.length, gaussian.eigenvalues.length, [] as string[]];
   if (mode.stop !== "converged" && mode.gradientNorm > NEAR_MODE)
     warnings.push(
-      `The mode was not reached in ${counted(mode.iterations, "Newton step")}, so the chains may mix slowly. Test the model with checkDerivatives, or raise mostIterations.`,
+      `The mode was not reached in ${counted(mode.iterations, "Newton step")}, so the chains may mix slowly. Test the model with checkDerivatives, or raise maxIterations.`,
     );
   if (sampler === "hmc" && rank < Math.min(outputs, target.size) && gaussian.eigenvalues[rank - 1] > STIFF)
     warnings.push(
@@ -75,12 +75,12 @@ async function startOf(inversion: Inversion, settings: ChainSettings, state: Sam
   };
 }
 
-function recordDraws(recorded: RecordedChain, rows: Float64Array, mostKept: number): void {
+function recordDraws(recorded: RecordedChain, rows: Float64Array, maxKept: number): void {
   const { width, rows: before } = recorded.trace;
   record(recorded.trace, rows);
   for (let from = 0, draw = before; from < rows.length; from += width, draw++) {
     if (draw % recorded.thinning === 0) recorded.kept.push(rows.slice(from, from + width));
-    if (recorded.kept.length <= mostKept) continue;
+    if (recorded.kept.length <= maxKept) continue;
     recorded.kept = recorded.kept.filter((_, k) => k % 2 === 0);
     recorded.thinning *= 2;
   }
@@ -114,7 +114,7 @@ export async function runChains(inversion: Inversion, settings: ChainSettings, s
     for await (const segment of inversion.map<SegmentRequest, Segment>(task("runSegment"), requests)) {
       const { index, stage } = requests[answered++];
       chains[index].chain = stage === "draws" ? segment.chain : { ...segment.chain, accepted: 0 };
-      recordDraws(chains[index], segment.rows, settings.mostKept);
+      recordDraws(chains[index], segment.rows, settings.maxKept);
       mishaps.failedDerivatives += segment.mishaps.failedDerivatives;
       state.failure = segment.failure ?? state.failure;
       if (stage === "draws") {

@@ -1,4 +1,4 @@
-// Sources, which push the medium, and receivers, which record its velocity.
+// Sources, which push the medium, and sensors, which record its velocity.
 import { InputError } from "../../errors.js";
 import { cellRule, type CellPoint } from "../../mesh/cell-rules.js";
 import type { Interpolation } from "../../mesh/interpolation.js";

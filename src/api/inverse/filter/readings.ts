@@ -10,7 +10,7 @@ import { isObject } from "../../schema-parts.js";
 /** One species' readings at the end of a step. Where the noise's sd is estimated, give none. */
 export interface SensorReadings extends NoiseOptions {
   /** x, y and z of each. */
-  readonly points: ArrayLike<number>;
+  readonly sensors: ArrayLike<number>;
   readonly data: ArrayLike<number>;
 }
 
@@ -20,29 +20,30 @@ export type StepReadings = Readonly<Record<string, SensorReadings | undefined>>;
 /** @internal Checks a step's readings. Sensors that stay where they were are located once. */
 export function readingsReader({ mesh, species }: ReactionSystem, estimatesNoise: boolean) {
   const names = species.map(({ name }) => name);
-  const known = new Map<string, { points: Float64Array; places: Interpolation }>();
+  const known = new Map<string, { sensors: Float64Array; places: Interpolation }>();
 
   function read(name: string, given: SensorReadings): Readings {
     if (!names.includes(name))
       throw new InputError(`Readings go by species, and there is no ${name}, only ${some(names)}.`);
-    if (!isObject(given as unknown)) throw new InputError(`The readings of ${name} must be { points, data, noiseSd }.`);
-    requireKnown(given, `points ${NOISE_OPTIONS.join(" ")}`);
-    const points = pointsOf(`${name}.points`, given.points);
-    numbers(`${name}.data`, given.data, points.length / 3);
+    if (!isObject(given as unknown))
+      throw new InputError(`The readings of ${name} must be { sensors, data, noiseSd }.`);
+    requireKnown(given, `sensors ${NOISE_OPTIONS.join(" ")}`);
+    const sensors = pointsOf(`${name}.sensors`, given.sensors);
+    numbers(`${name}.data`, given.data, sensors.length / 3);
     if (estimatesNoise && (given.noiseSd !== undefined || given.noiseCovariance !== undefined))
       throw new InputError(
         `The noise's sd is estimated, so the readings of ${name} take no noiseSd or noiseCovariance.`,
       );
     let last = known.get(name);
-    if (last?.points.length !== points.length || last.points.some((x, p) => x !== points[p]))
-      known.set(name, (last = { points, places: interpolationAt(mesh, points) }));
+    if (last?.sensors.length !== sensors.length || last.sensors.some((x, p) => x !== sensors[p]))
+      known.set(name, (last = { sensors, places: interpolationAt(mesh, sensors) }));
     const noise = noiseOf(estimatesNoise ? { ...given, noiseSd: 1 } : given);
     return { offset: names.indexOf(name) * mesh.nodes, places: last.places, noise };
   }
 
   return (all: StepReadings = {}): Readings[] => {
     if (!isObject(all as unknown))
-      throw new InputError(`Readings go by species, as in { ${names[0]}: { points, data, noiseSd } }.`);
+      throw new InputError(`Readings go by species, as in { ${names[0]}: { sensors, data, noiseSd } }.`);
     return Object.entries(all).flatMap(([name, given]) => (given === undefined ? [] : read(name, given)));
   };
 }

@@ -27,7 +27,7 @@ import { jacobianWarnings, probeOf, systemOf, type ReactionDiffusion } from "./m
 import { readingsReader, type StepReadings } from "./readings.js";
 import { propagateOn } from "./shared-columns.js";
 
-export interface StatfemFilterOptions extends LongRunOptions {
+export interface StatisticalFemFilterOptions extends LongRunOptions {
   /** As an object, or exported from a module, so that workers can load it. */
   readonly model: ReactionDiffusion | ModuleExport | string | URL;
   readonly timeStep: number;
@@ -45,7 +45,7 @@ export interface StatfemFilterOptions extends LongRunOptions {
   readonly divergenceLimit?: number;
 }
 
-export interface StatfemFilter {
+export interface StatisticalFemFilter {
   /** After the last step, which in a resumed run is the checkpoint's. */
   readonly current: FilterEstimate;
   /** Goes one `timeStep` on, and takes in the readings at that time, if any. If it throws, the filter is as it was. */
@@ -55,14 +55,14 @@ export interface StatfemFilter {
 }
 
 const METHOD = {
-  name: "statfemFilter",
+  name: "statisticalFemFilter",
   options: "model timeStep rank forcingRank scheme estimate modes divergenceLimit",
   shaping: ["timeStep", "rank", "forcingRank", "scheme", "estimated"],
 } as const;
 
 const ESTIMABLE = ["forcingSd", "noiseSd"] as const;
 
-function settingsOf(options: StatfemFilterOptions) {
+function settingsOf(options: StatisticalFemFilterOptions) {
   const seed = checkedSeed(options);
   requireKnown(options, `${LONG_RUN_OPTIONS} ${METHOD.options}`);
   const { rank = 64, forcingRank = rank, estimate = [], modes = 3, divergenceLimit = 1e4 } = options;
@@ -81,7 +81,7 @@ function settingsOf(options: StatfemFilterOptions) {
 }
 
 /** The low-rank extended Kalman filter for a reaction-diffusion model whose equations may be in error. */
-export async function statfemFilter(options: StatfemFilterOptions): Promise<StatfemFilter> {
+export async function statisticalFemFilter(options: StatisticalFemFilterOptions): Promise<StatisticalFemFilter> {
   const settings = settingsOf(options);
   const [{ seed, timeStep, scheme, estimated }, { signal, onProgress, checkpoint }] = [settings, options];
   const model = loadableOf(options.model);
