@@ -46,7 +46,8 @@ test("the README's commands run", async () =>
   assert.ok(existsSync(join(await follow("README.md"), "ozone-fit/report.html"))));
 
 const PROGRAM_PAGES = `fields multilevel darcy coupled-noise filtered-fields posterior-samplers
-  inverse inverse-models inverse-samplers model-error point-clouds statistical-fem statfem-filter waveforms`;
+  inverse inverse-models inverse-samplers approximation-errors discrepancy
+  point-clouds statistical-fem statfem-filter waveforms`;
 
 for (const page of PROGRAM_PAGES.split(/\s+/))
   test(`the programs of docs/${page}.md run`, () => follow(`docs/${page}.md`).then(() => undefined));
