@@ -174,7 +174,7 @@ function defineFit(command: Command): Command {
   command
     .description("fit a field to readings, and write a report")
     .option("--value <column>", "the column to model (required)")
-    .option("--out <folder>", "where report.html, summary.json and the saved fit go (required)");
+    .option("--out <folder>", "where report.html, summary.json and the saved fit go (required unless --dry-run)");
   withFitSolver(command)
     .optionsGroup("Long runs:")
     .option("--dry-run", "foresee sizes, memory and time, and write nothing")
@@ -199,7 +199,8 @@ export function commandLine(signal: AbortSignal, silent: boolean): Command {
     (name: keyof typeof Actions, ...required: string[]) =>
     async (...given: unknown[]) => {
       const command = given.at(-1) as Command;
-      const absent = required.find((option) => command.getOptionValue(option) === undefined);
+      const needed = required.filter((option) => option !== "out" || !command.getOptionValue("dryRun"));
+      const absent = needed.find((option) => command.getOptionValue(option) === undefined);
       if (absent) command.error(`error: --${absent} is required. See whittle ${command.name()} --help.`);
       await (await import("./actions.js"))[name](command.args, { ...command.opts(), signal });
     };

@@ -90,6 +90,14 @@ test("a grid over sites on both sides of the date line stays among them", async 
   assert.deepEqual([...new Set(numbersOf(readRows(join(folder, "map.csv")), "lon"))], [178, 179, 180, 181, 182]);
 });
 
+test("a dry run needs no --out and writes nothing, and a fit needs one", async () => {
+  const folder = scratch({ "d.csv": "x,y,v\n0,0,1\n1,0,2\n0,1,4\n1,1,3\n" });
+  const command = "fit d.csv --value v --fix rangeSpace=1,sigma=1,noiseSd=1 --workers 1";
+  assert.equal(JSON.parse((await succeed(`${command} --dry-run --json`, folder)).stdout).observations.used, 4);
+  await refuse(command, folder, /--out is required/);
+  assert.deepEqual(readdirSync(folder), ["d.csv"]);
+});
+
 test("selinv writes the diagonal or the pattern", async () => {
   const folder = scratch({ "q.mtx": "%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 2\n2 1 -1\n2 2 1\n" });
   const summary = JSON.parse((await succeed("selinv q.mtx --out v.csv --json", folder)).stdout);
