@@ -23,7 +23,7 @@ import { parseTime, periodEnd } from "./time-options.js";
 export interface Places {
   readonly table: Table;
   readonly shares: Float64Array;
-  /** From reading them. */
+  /** From reading them, or from leaving some out. */
   readonly warnings?: readonly string[];
 }
 
@@ -58,6 +58,9 @@ function cellsWithin(polygons: Polygons, wanted: number): Float64Array[] {
   }
 }
 
+/** A mesh fills a simplified form of its --boundary, so it may miss this share of a polygon along that boundary. */
+const MOST_CUT_OFF = 0.1;
+
 async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
   const { design, mesh } = fit.posterior;
   const unknown = design.covariates.find(({ name }) => !isDerived(design, name));
@@ -70,19 +73,19 @@ async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
   const geographic = design.radius !== undefined;
   if (design.coordinates.length > 2) throw new InputError("--polygon needs sites on a map, and these have --z.");
   const sites = { box: mappedArea(fit.posterior), geographic, names: design.coordinates };
-  const cells = cellsWithin(
+  const all = cellsWithin(
     inSiteCoordinates(boundary, sites, design.crs),
     Math.min(4e5, Math.max(1e4, cellsOf(mesh).length)),
   );
-  if (cells[0].length === 0) throw new InputError(`The polygons of ${boundary.name} have no area.`);
-  const off = fit
-    .predictor()
-    .locate(cells)
-    .cell.filter((cell) => cell < 0).length;
-  if (off > 0) {
-    throw new InputError(
-      `${short((100 * off) / cells[0].length, 2)}% of ${boundary.name} lies off the fit's mesh. Cut it down, or fit with a --mesh or --boundary that covers it.`,
-    );
+  if (all[0].length === 0) throw new InputError(`The polygons of ${boundary.name} have no area.`);
+  const { cell } = fit.predictor().locate(all);
+  const cells = all.map((values) => values.filter((_, k) => cell[k] >= 0));
+  const off = 1 - cells[0].length / cell.length;
+  const finding = `${short(100 * off, 2)}% of ${boundary.name} lies off the fit's mesh`;
+  const finer = "A mesh follows its --boundary more closely with a smaller --mesh-edge.";
+  if (off > (design.bounds ? MOST_CUT_OFF : 0)) {
+    const remedy = "Cut it down, or fit with a --mesh or --boundary that covers it.";
+    throw new InputError(`${finding}. ${remedy}${design.bounds ? ` ${finer}` : ""}`);
   }
   const coordinates = cells.map((values, axis) => numberColumn(design.coordinates[axis], values));
   const covariates = design.covariates.map(
@@ -92,6 +95,7 @@ async function placesInPolygon(fit: OpenFit, path: string): Promise<Places> {
   return {
     table: { source: boundary.name, rowLabels, rowNumber: sequence(cells[0].length), coordinates, covariates },
     shares: cells[1].map((lat) => (geographic ? Math.cos((Math.PI * lat) / 180) : 1)),
+    warnings: off > 0 ? [`${finding}, and the average is of the rest. ${finer}`] : [],
   };
 }
 

@@ -102,6 +102,20 @@ test("averages over points, periods and polygons have the deviation of the joint
   await assert.rejects(richFit.average({ polygon }), inputError(/no values of the covariate depth/));
 });
 
+test("an average over a fit's own boundary leaves out what the mesh cuts off, and says so", async () => {
+  const circle = (radius, corners) =>
+    range(corners).map((k) => [Math.cos, Math.sin].map((wave) => radius * wave((2 * Math.PI * k) / corners)));
+  const disc = (radius) =>
+    scratchFile("disc.geojson", JSON.stringify({ type: "Polygon", coordinates: [circle(radius, 200)] }));
+  const data = [...circle(0.3, 5), ...circle(0.7, 12)].map(([x, y]) => ({ x, y, value: 5 + x + Math.sin(9 * y) / 9 }));
+  const [boundary, fix] = [disc(1), { rangeSpace: 1, sigma: 1, noiseSd: 0.1 }];
+  const result = await fitHere({ data, value: "value", boundary, fix });
+  const { averages, warnings } = await result.average({ polygon: boundary, workers: 1 });
+  assertClose(averages[0].mean, 5, 0.01, "by symmetry");
+  assert.match(warnings.join(), /^[\d.]+% of .*disc.geojson lies off the fit's mesh, and the average is of the rest/);
+  await assert.rejects(result.average({ polygon: disc(1.1) }), inputError(/lies off the fit's mesh. Cut it down/));
+});
+
 test("points at several times keep them, and a grouping by the time follows the time of an average or a map", async () => {
   const { options, theta, points } = smallProblem({ model: "102" });
   const data = options.data.map((row) => ({ ...row, value: row.value + 3 * (row.time % 2) }));
