@@ -17,6 +17,8 @@ export interface Inversion<State = unknown> {
   readonly hasCheckpoint: boolean;
   /** Names the plain data to store. It is asked for in `report`, and when the run ends or fails. */
   keep(state: () => State): void;
+  /** Writes the checkpoint now, and returns what went wrong. */
+  save(): Promise<string | undefined>;
   /** Tells of progress, and writes the checkpoint if that is due. It throws if the run has been stopped. */
   report(message: string, fraction: number): void;
   /** Lets the event loop turn if it has not for a while. It throws if the run has been stopped. */

@@ -1,4 +1,5 @@
 // Where a user's problem comes from, and whether it is one.
+import { loadEntry, type ResolvedEntry } from "../../../runtime/entry.js";
 import { InputError } from "../../errors.js";
 import type { InverseProblem, Nuisance } from "../../inverse/problem.js";
 import { targetOf, type Target } from "../../inverse/target.js";
@@ -30,9 +31,15 @@ export function checkedProblem(problem: unknown, name: string): InverseProblem {
   return problem as unknown as InverseProblem;
 }
 
-export async function problemOf(source: ProblemSource): Promise<InverseProblem> {
+/** Checks what a user gave under a name, and makes a problem of it. */
+export type ProblemReader = (given: unknown, name: string) => InverseProblem;
+
+export const readerOf = async (reader?: ResolvedEntry): Promise<ProblemReader> =>
+  reader ? loadEntry<ProblemReader>(reader) : checkedProblem;
+
+export async function problemOf(source: unknown, read: ProblemReader = checkedProblem): Promise<InverseProblem> {
   const loadable = loadableOf(source);
-  return loadable ? load(loadable, checkedProblem) : checkedProblem(source, "problem, unless it is a module,");
+  return loadable ? load(loadable, read) : read(source, "problem, unless it is a module,");
 }
 
 export const priorMeanOf = ({ prior, priorMean = 0 }: InverseProblem | Nuisance): Float64Array =>

@@ -4,9 +4,13 @@ import type { TargetTask } from "../../inverse/inversion.js";
 import { noSolves, type Solves } from "../../inverse/solves.js";
 import type { NoiseModel } from "../../numerics/noise-model.js";
 import { load, withKept, type Keyed, type KeyedReply, type Loadable } from "../runs/loading.js";
-import { checkedProblem, targetFor } from "./problem-source.js";
+import { readerOf, targetFor } from "./problem-source.js";
 
-export interface ProblemRequest extends Keyed<{ readonly problem: Loadable; readonly noise: NoiseModel }> {
+export interface ProblemRequest extends Keyed<{
+  readonly problem: Loadable;
+  readonly noise: NoiseModel;
+  readonly reader?: ResolvedEntry;
+}> {
   readonly task: ResolvedEntry;
   readonly input: unknown;
 }
@@ -20,7 +24,7 @@ export interface ProblemReply<Result = unknown> {
 export const runOnProblem = (request: ProblemRequest): Promise<KeyedReply<ProblemReply>> =>
   withKept(
     request,
-    async ({ problem, noise }) => targetFor(await load(problem, checkedProblem), noise),
+    async ({ problem, noise, reader }) => targetFor(await load(problem, await readerOf(reader)), noise),
     async (target) => {
       Object.assign(target.solves, noSolves());
       target.failure = undefined;

@@ -1,7 +1,6 @@
 // Gives a method its `Inversion`, and completes what it finds.
 import { availableParallelism } from "node:os";
-import { setImmediate } from "node:timers/promises";
-import { loadEntry, resolveEntry, type Entry } from "../../../runtime/entry.js";
+import { loadEntry, resolveEntry, type Entry, type ResolvedEntry } from "../../../runtime/entry.js";
 import { poolOf, threadsIdlingFor, type TaskPool } from "../../../runtime/task-pool.js";
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
@@ -14,10 +13,11 @@ import { counted } from "../../words.js";
 import { requireKnown } from "../arguments.js";
 import { digestOf, identityOf, type Method } from "../runs/digest.js";
 import { loadableOf, runKeyed, type Loadable } from "../runs/loading.js";
-import { checkedSeed, LONG_RUN_OPTIONS, PROGRESS_INTERVAL, type LongRunOptions } from "../runs/options.js";
+import { checkedSeed, LONG_RUN_OPTIONS, type LongRunOptions } from "../runs/options.js";
+import { paceOf } from "../runs/pace.js";
 import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
 import { unwrap } from "../workers.js";
-import { problemOf, targetFor, type ProblemSource } from "./problem-source.js";
+import { problemOf, readerOf, targetFor, type ProblemSource } from "./problem-source.js";
 import type { ProblemReply, ProblemRequest } from "./problem-task.js";
 
 export interface ProblemOptions extends LongRunOptions {
@@ -31,12 +31,17 @@ export interface Effort {
   readonly warnings: readonly string[];
 }
 
-/** Milliseconds for which the calling thread works before it lets its event loop turn. */
-const BREATH = 50;
+/** For a method whose users give another kind of problem. */
+interface OwnProblem {
+  /** Exports a `ProblemReader`. */
+  readonly reader?: ResolvedEntry;
+  /** The position at which a resumed run knows its model again. */
+  probeAt?(problem: InverseProblem): Float64Array;
+}
 
 /** Runs `TargetTask`s on a pool's workers, and adds their solves to this thread's. */
-function onWorkers(pool: TaskPool, problem: Loadable, target: Target): TaskPool {
-  const source = { problem, noise: target.noise };
+function onWorkers(pool: TaskPool, problem: Loadable, target: Target, reader?: ResolvedEntry): TaskPool {
+  const source = { problem, noise: target.noise, reader };
   const key = digestOf("The problem's options", source);
   const runner = { module: new URL("problem-task.js", import.meta.url), name: "runOnProblem" };
   async function run<Input, Result>(task: Entry, input: Input, signal?: AbortSignal): Promise<Result> {
@@ -50,15 +55,19 @@ function onWorkers(pool: TaskPool, problem: Loadable, target: Target): TaskPool 
 }
 
 /** `noise` is the data, or for a method that has none, is made from the problem. */
-export async function withInversion<Options extends ProblemOptions, State, Found extends Pick<Effort, "warnings">>(
-  method: Method<Options>,
+export async function withInversion<
+  Options extends LongRunOptions & { readonly problem: unknown },
+  State,
+  Found extends Pick<Effort, "warnings">,
+>(
+  method: Method<Options> & OwnProblem,
   options: Options,
   noise: (problem: InverseProblem) => NoiseModel | Promise<NoiseModel>,
   solve: (inversion: Inversion<State>, problem: InverseProblem) => Promise<Found>,
 ): Promise<Found & Effort> {
   const seed = checkedSeed(options);
   requireKnown(options, `problem ${LONG_RUN_OPTIONS} ${method.options}`);
-  const { signal, onProgress, checkpoint } = options;
+  const { signal, checkpoint } = options;
   const loadable = loadableOf(options.problem);
   if (!loadable && (options.pool || (options.workers ?? 1) > 1))
     throw new InputError(
@@ -66,7 +75,7 @@ export async function withInversion<Options extends ProblemOptions, State, Found
     );
   const identity = identityOf(method, options, seed, loadable?.options);
   const stored = await storedRun(options, identity);
-  const problem = await problemOf(options.problem);
+  const problem = await problemOf(options.problem, await readerOf(method.reader));
   const target = targetFor(problem, await noise(problem));
 
   // A field that is not the prior's mean tries the prior too.
@@ -75,7 +84,7 @@ export async function withInversion<Options extends ProblemOptions, State, Found
       ? undefined
       : await soundSite(
           target,
-          new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
+          method.probeAt?.(problem) ?? new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
           "a field near the prior's mean",
         );
   if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value);
@@ -89,9 +98,8 @@ export async function withInversion<Options extends ProblemOptions, State, Found
   const size = loadable ? (options.pool?.size ?? options.workers ?? availableParallelism()) : 1;
   const pool =
     loadable && (options.pool || size > 1)
-      ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target)
+      ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target, method.reader)
       : undefined;
-  let [breathDue, reportDue] = [0, 0];
   const inversion: Inversion<State> = {
     target,
     seed,
@@ -100,18 +108,8 @@ export async function withInversion<Options extends ProblemOptions, State, Found
     resumed: stored?.state as State | undefined,
     hasCheckpoint: checkpoint !== undefined,
     keep: (kept) => (state = kept),
-    report(message, fraction) {
-      const trouble = keeper.tick();
-      if (performance.now() >= reportDue || fraction >= 1) {
-        onProgress?.({ message: trouble ? `${message}. ${trouble}` : message, fraction: Math.min(fraction, 1) });
-        reportDue = performance.now() + PROGRESS_INTERVAL;
-      }
-      signal?.throwIfAborted();
-    },
-    async breathe() {
-      if (performance.now() >= breathDue) breathDue = await setImmediate(performance.now() + BREATH);
-      signal?.throwIfAborted();
-    },
+    save: keeper.end,
+    ...paceOf(options, keeper.tick),
     async *map<Input, Result>(task: Entry, inputs: Iterable<Input>) {
       if (pool) return yield* pool.map<Input, Result>(task, inputs, signal);
       const run = await loadEntry<TargetTask<Input, Result>>(resolveEntry(task));
