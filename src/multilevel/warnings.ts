@@ -60,10 +60,3 @@ export function consistencyWarnings(level: number, asFine: Sighting, asCoarse: S
     `The levels fail the consistency check: level ${level} gives ${fine} in its own samples and ${coarse} in those of level ${level + 1}, ${short(scores[worst], 2)} standard errors apart. The estimate is biased. The coarse input of a pair must have the law of that level's own draws.`,
   ];
 }
-
-const FEW_SAMPLES = 100;
-
-export const effectiveSizeWarnings = (size: number, of: string, remedy: string): string[] =>
-  size >= FEW_SAMPLES
-    ? []
-    : [`The effective sample size of ${of} is only ${short(size)}, so the standard error is itself unsure. ${remedy}`];

@@ -64,9 +64,12 @@ test("a failed solve or derivative rejects the proposal, and is counted", async 
 
 test("chains that stick, disagree or diverge are told of", async () => {
   const stuck = await samplePosterior({ problem: summed(), ...SHORT, noiseSd: 1e-4, sampler: "pcn", stepSize: 1 });
-  assert.match(stuck.warnings.join("\n"), /accepted only[^]*R-hat is[^]*as few as/);
+  assert.match(stuck.warnings.join("\n"), /acceptance of[^]*R-hat of[^]*effective sample size of/);
   const wild = await samplePosterior({ problem: summed(), ...SHORT, stepSize: 3, leapfrogSteps: 8 });
   assert.match(wild.warnings.join("\n"), /120 paths diverged/);
+  // Each path lasts half a period, so it ends at the mirror image of its start.
+  const mirror = { ...SHORT, draws: 200, burnIn: 0, stepSize: 2 * Math.sin(Math.PI / 8), leapfrogSteps: 4 };
+  assert.match((await samplePosterior({ problem: summed(), ...mirror })).warnings.join(), /sample size of sd is only/);
 });
 
 test("a run that is stopped, or is to be longer, resumes to the same result", async () => {

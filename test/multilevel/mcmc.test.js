@@ -116,7 +116,7 @@ test("chains in different modes, a refine of the wrong law and levels that disag
     burnIn: 500,
     samples: [4000],
   });
-  assertWarns(stuck, /chains of level 0 disagree/);
+  assertWarns(stuck, /R-hat of level 0's chains/);
   assertWarns(stuck, /effective sample size of level 0's chains/);
 
   const shifted = withModel(SERIES, { refine: (_, coarse, random) => [...coarse, 2 + random.normals(1)[0]] });
@@ -127,7 +127,7 @@ test("chains in different modes, a refine of the wrong law and levels that disag
   const apart = withModel(SCALARS, { evaluate: (level, [c]) => c + 3 * level });
   assertWarns(
     await multilevelMcmc({ ...apart, noiseSd: 0.2, burnIn: 200, samples: [400, 400] }),
-    /Level 1 accepts only/,
+    /acceptance of level 1's chains is as low as/,
   );
 });
 

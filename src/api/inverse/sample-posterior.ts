@@ -2,7 +2,8 @@ import { InputError } from "../../errors.js";
 import type { InverseProblem } from "../../inverse/problem.js";
 import { runChains, samplingStart, type ChainSettings, type SamplingState } from "../../inverse/sampling/chains.js";
 import { requireSuited, SAMPLERS, type SamplerName } from "../../inverse/sampling/samplers.js";
-import { autocorrelationOf, chainWarnings, quantilesOf, summaryOf } from "../../inverse/sampling/summary.js";
+import { autocorrelationOf, quantilesOf, summaryOf } from "../../inverse/sampling/summary.js";
+import { samplingWarnings } from "../../inverse/sampling/warnings.js";
 import type { Inversion } from "../../inverse/inversion.js";
 import { soundSite, type Target } from "../../inverse/target.js";
 import { joinArrays } from "../../numerics/arrays.js";
@@ -107,7 +108,7 @@ function resultOf(state: SamplingState, problem: InverseProblem): Omit<SampledPo
     acceptance: chain.accepted / trace.rows,
     stepSize: chain.stepSize,
   }));
-  const warnings = [...(state.start?.warnings ?? []), ...chainWarnings(state, summary)];
+  const warnings = samplingWarnings(state, summary);
   if (thinning > 1 && kept.length < FEW_KEPT)
     warnings.push(`Only ${kept.length} draws were kept, so the credible bands are rough. Raise maxKept.`);
 

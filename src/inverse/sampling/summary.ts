@@ -1,11 +1,9 @@
-// What the chains say of each entry of the field, and how far that can be trusted.
+// What the chains say of each entry of the field.
 import { diagnose } from "../../numerics/chains/diagnostics.js";
 import { emptyTrace, record, type Trace } from "../../numerics/chains/trace.js";
 import { meanOf } from "../../numerics/sample-moments.js";
-import { counted, short } from "../../words.js";
-import type { SamplingState } from "./chains.js";
 
-/** Of the variance about `mean`, from the series of the full batches' mean squared deviations. */
+/** The Monte Carlo error of the variance about `mean`, from the series of the full batches' mean squared deviations. */
 function varianceError(traces: readonly Trace[], column: number, mean: number): number {
   const series = traces.map(({ width, rows, batch, means, squares }) => {
     const deviations = new Float64Array(Math.floor(rows / batch)).map(
@@ -19,7 +17,11 @@ function varianceError(traces: readonly Trace[], column: number, mean: number): 
   return Math.sqrt(variance / effectiveSamples);
 }
 
-export function summaryOf(traces: readonly Trace[]) {
+export type Summary = Readonly<
+  Record<"mean" | "sd" | "standardError" | "sdStandardError" | "effectiveSampleSize" | "splitRHat", Float64Array>
+>;
+
+export function summaryOf(traces: readonly Trace[]): Summary {
   const [mean, sd, standardError, sdStandardError, effectiveSampleSize, splitRHat] = Array.from(
     { length: 6 },
     () => new Float64Array(traces[0].width),
@@ -58,52 +60,4 @@ export function autocorrelationOf(series: readonly number[][], lags: number): Fl
     return sum;
   });
   return sums.map((sum) => (sums[0] > 0 ? sum / sums[0] : 1));
-}
-
-const [MOST_R_HAT, FEWEST_EFFECTIVE, LEAST_ACCEPTANCE] = [1.05, 100, 0.05];
-
-/** Of the proposals. Tuning lets about a tenth be rejected, for whichever reason. */
-const MOST_UNSOLVED = 0.2;
-
-const QUICKER: Record<SamplingState["sampler"], string> = {
-  pcn: ", or use hmc if the model has a vjp",
-  hmc: ", or lengthen the paths by leapfrogSteps, since the posterior may bend away from the frozen metric",
-  "simplified-mala": ", or use hmc",
-  "manifold-mala": ", or use riemann-hmc",
-  "riemann-hmc": "",
-};
-
-export function chainWarnings(
-  { sampler, chains, mishaps, failure }: SamplingState,
-  { splitRHat, effectiveSampleSize }: ReturnType<typeof summaryOf>,
-): string[] {
-  const warnings: string[] = [];
-  const worst = splitRHat.reduce((at, value, i) => (value > splitRHat[at] ? i : at), 0);
-  const fewest = effectiveSampleSize.reduce((a, b) => Math.min(a, b));
-  const acceptance = Math.min(...chains.map(({ chain, trace }) => chain.accepted / trace.rows));
-  if (acceptance < LEAST_ACCEPTANCE)
-    warnings.push(
-      `A chain accepted only ${short(100 * acceptance, 2)}% of its proposals, so the results may be far off. Lower stepSize, or leave it out and raise burnIn.`,
-    );
-  if (splitRHat[worst] > MOST_R_HAT)
-    warnings.push(
-      `The chains disagree: split R-hat is ${short(splitRHat[worst])} at node ${worst}. Raise burnIn and draws; if that does not help, the posterior may have several modes.`,
-    );
-  if (fewest < FEWEST_EFFECTIVE)
-    warnings.push(
-      `The draws are worth as few as ${short(fewest, 2)} independent ones, so even the standard errors are rough. Raise draws${QUICKER[sampler]}.`,
-    );
-  if (mishaps.divergences > 0)
-    warnings.push(
-      `${counted(mishaps.divergences, "path")} diverged after burn-in, so the chains may miss where the posterior is narrow, and sd may be too small. Give a stepSize below ${short(Math.min(...chains.map(({ chain }) => chain.stepSize)), 2)}.`,
-    );
-  if (mishaps.unsolvedStages > MOST_UNSOLVED * chains.length * chains[0].trace.rows)
-    warnings.push(
-      `${counted(mishaps.unsolvedStages, "proposal")} had an implicit stage that was not solved, or not reversed. Lower stepSize, and test the model's hvp with checkDerivatives.`,
-    );
-  if (mishaps.failedDerivatives > 0)
-    warnings.push(
-      `A derivative failed in ${counted(mishaps.failedDerivatives, "proposal")}, and the chains kept away from those fields. The last: ${failure}`,
-    );
-  return warnings;
 }

@@ -1,13 +1,14 @@
 // Multilevel MCMC on the coordinator: burn each term's chains in, and then lengthen them until the aim is met.
 import { InputError } from "../../errors.js";
 import type { Diagnosis } from "../../numerics/chains/diagnostics.js";
+import { chainWarnings } from "../../numerics/chains/warnings.js";
 import { meanOf } from "../../numerics/sample-moments.js";
 import { short } from "../../words.js";
 import type { Findings, LevelSummary, Stop } from "../findings.js";
 import { aimWarnings, nextRound, type Plan, type Standing } from "../monte-carlo/planner.js";
 import { biasOf, estimateOf, ratesOf, sizeOf, trendOf, usualAlpha } from "../rates.js";
 import type { Run } from "../run.js";
-import { consistencyWarnings, effectiveSizeWarnings, levelWarnings, type Sighting } from "../warnings.js";
+import { consistencyWarnings, levelWarnings, type Sighting } from "../warnings.js";
 import { burnInCost, costsOf, endRound, jobsOf, newTerm, pooledTime, readingOf } from "./term.js";
 import type { ChainSettings, Reading, Term } from "./term.js";
 
@@ -46,7 +47,6 @@ const SHORTEST = 4;
 const LONGEST = 2 ** 31;
 /** Chains that still span too few autocorrelation times at this length are given up. */
 const PATIENCE = 100_000;
-const MOST_R_HAT = 1.1;
 
 const sumOf = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0);
 const meansOf = (outputs: readonly Diagnosis[]) => Float64Array.from(outputs, ({ mean }) => mean);
@@ -72,21 +72,14 @@ function summaryOf(term: Term, reading: Reading, cost: (level: number) => number
   };
 }
 
-function chainWarnings(
-  { level, unsettled }: Term,
-  { splitRHat, acceptance, effectiveSampleSize }: McmcLevel,
-): string[] {
-  const warnings = effectiveSizeWarnings(effectiveSampleSize, `level ${level}'s chains`, "Ask for more samples.");
-  if (!(splitRHat <= MOST_R_HAT))
-    warnings.push(
-      `The chains of level ${level} disagree: split R-hat is ${short(splitRHat)}. Run them longer; if the posterior has several modes, use multilevelSmc.`,
-    );
+function termWarnings({ level, unsettled }: Term, summary: McmcLevel): string[] {
+  const warnings = chainWarnings(`level ${level}'s chains`, summary, {
+    acceptance: level > 0 ? "The level below fits the data differently: start from a finer one." : "Lower stepSize.",
+    splitRHat: "Run them longer; if the posterior has several modes, use multilevelSmc.",
+    effectiveSampleSize: "Ask for more samples.",
+  });
   if (unsettled)
     warnings.push(`The chains of level ${level} had not settled when their burn-in had to end. Give a longer burnIn.`);
-  if (acceptance < 0.05) {
-    const remedy = level > 0 ? "The level below fits the data differently: start from a finer one" : "Lower stepSize";
-    warnings.push(`Level ${level} accepts only ${short(100 * acceptance, 2)}% of its proposals. ${remedy}.`);
-  }
   return warnings;
 }
 
@@ -200,7 +193,7 @@ export async function posteriorMcmc(
         ...(next === "hopeless"
           ? [`Chains of ${PATIENCE} steps had not mixed, so the run gave up its aim. Try multilevelSmc.`]
           : []),
-        ...terms.flatMap((term, l) => chainWarnings(term, levels[l])),
+        ...terms.flatMap((term, l) => termWarnings(term, levels[l])),
         ...levelWarnings(levels),
         ...inconsistencies(readings, levels),
         ...aimWarnings(plan, next, standing.bias, levels.length, spent()),

@@ -1,10 +1,10 @@
 // A posterior mean as R/Z, where R = E[Q·L] and Z = E[L] under the prior are each a sum over levels (Fairbanks, Osborn
 // and Vassilevski, "Estimating posterior quantity of interest expectations in a multilevel scalable framework").
+import { effectiveSizeWarnings } from "../../numerics/chains/warnings.js";
 import { short } from "../../words.js";
 import type { Findings } from "../findings.js";
 import type { Observation } from "../observation.js";
 import type { Job, Run } from "../run.js";
-import { effectiveSizeWarnings } from "../warnings.js";
 import { nothingSampled, sampleLevels, sampleTask, type Sampled } from "./monte-carlo.js";
 import type { Plan } from "./planner.js";
 import { quantityFigure, ratioFigure, shapeOf, type Quantity, type Statistic } from "./statistic.js";

@@ -1,12 +1,13 @@
 // Multilevel sequential Monte Carlo on the coordinator: independent repeats of a population, until the aim is met.
 import { InputError } from "../../errors.js";
+import { effectiveSizeWarnings } from "../../numerics/chains/warnings.js";
 import { counted, short } from "../../words.js";
 import type { Findings } from "../findings.js";
 import { aimWarnings } from "../monte-carlo/planner.js";
 import type { Observation } from "../observation.js";
 import { estimateOf, trendOf } from "../rates.js";
 import type { Run } from "../run.js";
-import { effectiveSizeWarnings, levelWarnings } from "../warnings.js";
+import { levelWarnings } from "../warnings.js";
 import { advanceOf, MOST_REPEATS, newPopulation, type Population, type Term } from "./population.js";
 import { errorsOf, firstSchedule, nextSchedule, type Policy, type Schedule } from "./schedule.js";
 import { repeatCost, summaryOf, type SmcLevel } from "./summary.js";
