@@ -177,7 +177,7 @@ function defineFit(command: Command): Command {
     .option("--out <folder>", "where report.html, summary.json and the saved fit go (required unless --dry-run)");
   withFitSolver(command)
     .optionsGroup("Long runs:")
-    .option("--dry-run", "foresee sizes, memory and time, and write nothing")
+    .option("--dry-run", "estimate sizes, memory and time, and write nothing")
     .option("--resume", "go on from the checkpoint in --out, if there is one");
   return withExamples(
     command,
