@@ -13,6 +13,7 @@ import { colour, solve } from "../sparse/solve.js";
 import * as sparse from "../sparse/sparse-matrix.js";
 import type { SparseMatrix, Triplets } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
+import { requireKnown } from "./arguments.js";
 import { checkDraws, checkTriplets, fromBlock, onVectors } from "./vectors.js";
 
 /** The lower triangle of a symmetric matrix, from the entries of either triangle or of both. Repeats add up. */
@@ -68,6 +69,7 @@ function factorOrThrow(factor: Factor, q: SparseMatrix, workspace: Workspace, lo
 
 /** Factors a symmetric positive definite matrix on the calling thread. */
 export function cholesky(q: SparseMatrix, options: CholeskyOptions = {}): Cholesky {
+  requireKnown(options, "analysis kernels");
   const { size, columnStart, row, value } = sparse.checkLowerTriangle(q);
   const { fronts, pattern } = options.analysis ?? analyse(q);
   if (!sparse.samePattern(pattern, q)) {
@@ -78,7 +80,9 @@ export function cholesky(q: SparseMatrix, options: CholeskyOptions = {}): Choles
   return {
     logDeterminant: factorOrThrow(factor, q, workspace).logDeterminant,
     solve: onVectors(size, (b) => solve(factor, b, workspace)),
-    sample({ seed = 1, draws = 1 } = {}) {
+    sample(drawn = {}) {
+      requireKnown(drawn, "seed draws");
+      const { seed = 1, draws = 1 } = drawn;
       checkDraws(seed, draws);
       const noise = normalBlock({ seed, purpose: PURPOSE.field, draw: 0 }, draws, size);
       return fromBlock(colour(factor, matrix(draws, size, noise), workspace));
@@ -97,6 +101,7 @@ export function schurComplement(
   boundary: ArrayLike<number>,
   options: Pick<CholeskyOptions, "kernels"> = {},
 ): { complement: Float64Array; logDeterminant: number } {
+  requireKnown(options, "kernels");
   const { size } = sparse.checkLowerTriangle(q);
   const count = boundary.length;
   const local = new Int32Array(size).fill(-1);

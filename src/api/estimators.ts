@@ -5,6 +5,7 @@ import { InputError } from "../errors.js";
 import { lowRankDiagonal } from "../krylov/low-rank-diagonal.js";
 import { checkLowerTriangle, type SparseMatrix } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
+import { requireKnown } from "./arguments.js";
 
 export interface EstimatorOptions {
   readonly estimator: "hutchinson" | "probing" | "low-rank" | "basic-rbmc" | "parallel-rbmc" | "recursive-rbmc";
@@ -26,6 +27,7 @@ export function estimateVariances(
   q: SparseMatrix,
   options: EstimatorOptions,
 ): { variances: Float64Array; solves: number } {
+  requireKnown(options, "estimator samples seed distance partitions kernels");
   const { estimator, samples = 100, seed = 1, distance = 2, partitions = 4 } = options;
   checkLowerTriangle(q);
   for (const [name, value] of Object.entries({ samples, seed, distance, partitions })) {

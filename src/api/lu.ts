@@ -5,6 +5,7 @@ import { determinantOf, solveLu } from "../sparse/lu-solve.js";
 import { analyseLu as analysePattern, factoriseLu, type LuAnalysis as Fronts } from "../sparse/lu.js";
 import { checkSparse, compress, samePattern, type SparseMatrix, type Triplets } from "../sparse/sparse-matrix.js";
 import { Workspace } from "../sparse/workspace.js";
+import { requireKnown } from "./arguments.js";
 import { checkTriplets, onVectors } from "./vectors.js";
 
 /** A square matrix with all its entries stored. Repeats add up. */
@@ -47,6 +48,7 @@ export function analyseLu(a: SparseMatrix): LuAnalysis {
 
 /** Factors a square matrix on the calling thread. */
 export function lu(a: SparseMatrix, options: LuOptions = {}): Lu {
+  requireKnown(options, "analysis kernels");
   const { size, value } = checkSparse(a, "whole");
   const { fronts, pattern } = options.analysis ?? analyseLu(a);
   if (!samePattern(pattern, a)) throw new InputError("The analysis was made for a matrix with another pattern.");

@@ -7,7 +7,7 @@ import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
 import { soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
-import { numbers, whole } from "./arguments.js";
+import { numbers, requireKnown, whole } from "./arguments.js";
 
 export { readMesh, readVolumeMesh } from "../io/meshes/read-mesh.js";
 export { writeMesh } from "../io/meshes/write-mesh.js";
@@ -38,7 +38,9 @@ function pointsOf(places: Places, radius: number | undefined): Float64Array {
 }
 
 /** A mesh around sites: in the plane, or for longitude and latitude on the Earth's sphere, with lengths in km. */
-export function buildMesh(sites: Places, { edge, nodes, margin }: MeshOptions = {}): Mesh {
+export function buildMesh(sites: Places, options: MeshOptions = {}): Mesh {
+  requireKnown(options, "edge nodes margin");
+  const { edge, nodes, margin } = options;
   for (const [name, value] of Object.entries({ edge, nodes, margin })) {
     if (value !== undefined && !(value > 0 && value < Infinity))
       throw new InputError(`${name} must be above 0, not ${value}.`);
@@ -56,6 +58,7 @@ export function boxMesh(cells: readonly [number], options?: BoxOptions): LineMes
 export function boxMesh(cells: readonly [number, number], options?: BoxOptions): Mesh;
 export function boxMesh(cells: readonly [number, number, number], options?: BoxOptions): VolumeMesh;
 export function boxMesh(cells: readonly number[], options: BoxOptions = {}): SimplexMesh {
+  requireKnown(options, "from to");
   whole("The number of axes", cells?.length, 1, 3);
   const counts = cells.map((count) => whole("A number of cells", count, 1));
   const [from, to] = (["from", "to"] as const).map((end, k) =>

@@ -146,7 +146,7 @@ export function checkMesh(
   const refuse = (problem: string) => {
     throw new InputError(`${name}: ${problem}`);
   };
-  if (cells.length === 0) refuse(`it has no ${isVolume(mesh) ? "tetrahedra" : "triangles"}.`);
+  if (!cells?.length) refuse(`it has no ${isVolume(mesh) ? "tetrahedra" : "triangles"}.`);
   if (vertices.length % 3 !== 0 || cells.length % corners !== 0)
     refuse(
       isVolume(mesh)

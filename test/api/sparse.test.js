@@ -54,6 +54,7 @@ testOnBothKernels("the public Cholesky solves, samples, inverts and eliminates",
     1e-12,
   );
   assert.throws(() => cholesky(path(150, 1), { analysis }), inputError(/another pattern/));
+  assert.throws(() => cholesky(path(5, 1), { kernels }).sample({ drawz: 2 }), inputError(/no option drawz/));
   assert.throws(() => cholesky(path(5, -0.05), { kernels }), inputError(/not positive definite/));
 });
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { buildMesh, finiteElements, locate } from "whittle-gmrf/mesh";
+import { boxMesh, buildMesh, finiteElements, locate } from "whittle-gmrf/mesh";
 import { icosphere, jitteredPlate } from "#dist/bench/meshes.js";
 import { fromLonLat } from "#dist/src/mesh/geography.js";
 import { cornersOf, distance, meshEdges, nodeCount, pointAt } from "#dist/src/mesh/mesh.js";
@@ -100,6 +100,8 @@ test("the mesh follows a given edge or number of nodes", () => {
     locate(fine, flat(spread.map(([x, y]) => [x + 0.3, y + 0.3]))).triangle.every((t) => sides[t][2] <= 0.4001),
   );
   for (const nodes of [60, 200, 2000]) assertClose(nodeCount(buildMesh(flat(spread), { nodes })), nodes, 0.12);
+  assert.throws(() => buildMesh(flat(spread), { egde: 1 }), inputError(/no option egde/));
+  assert.throws(() => finiteElements(boxMesh([3])), inputError(/no triangles/));
   assert.throws(() => buildMesh(flat(spread), { edge: 1e-5 }), inputError(/over 5000000 nodes.*units/));
   assert.throws(
     () =>
