@@ -1,5 +1,4 @@
 // What the ready models have in common.
-import type { AdjointLinearization } from "../../inverse/models/adjoint.js";
 import type { ForwardModel, Linearization } from "../../inverse/problem.js";
 import { numbers } from "../arguments.js";
 
@@ -26,7 +25,7 @@ export function finiteVector(name: string, values: ArrayLike<number>, count: num
 }
 
 /** @internal Refuses vectors of the wrong length. The field has `size` entries. */
-export function checkedLinearization(linear: AdjointLinearization, size: number): PdeLinearization {
+export function checkedLinearization(linear: PdeLinearization, size: number): PdeLinearization {
   const directionOf = (direction: ArrayLike<number>) => finiteVector("direction", direction, size);
   const weightsOf = (weights: ArrayLike<number>) => finiteVector("weights", weights, linear.value.length);
   return {
