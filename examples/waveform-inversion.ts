@@ -1,20 +1,16 @@
 // The wave speed in a disc, with error bars, from the waveforms at four sensors, by the method of Bui-Thanh, Ghattas,
 // Martin and Stadler, "A computational framework for infinite-dimensional Bayesian inverse problems, part I". The leading
 // eigenvalues say how much the data tell. They belong to the problem, so a finer mesh for the speed hardly moves them.
-import { maternField } from "whittle-gmrf/fields";
 import { acousticModel, laplacePosterior } from "whittle-gmrf/inverse";
-import { boxMesh } from "whittle-gmrf/mesh";
 import slowCore, { atNodes, disc, knownSpeed, SURVEY, trueSpeed } from "./models/slow-core.js";
+import { whiteNoise } from "./models/white-noise.js";
 
 const noiseSd = 0.002;
 
 // The data come from finer meshes than the inversion's, both for the speed and for the waves.
 const [mesh, waveMesh] = [disc(40), disc(8)];
 const { value } = acousticModel({ ...SURVEY, mesh, waveMesh }).linearize(atNodes(mesh, trueSpeed));
-// A field whose range is far below its mesh's spacing is white noise.
-const white = maternField({ mesh: boxMesh([value.length - 1]), range: 1e-6 });
-const [errors, variances] = [white.sample(), white.variances()];
-const data = errors.map((error, i) => value[i] + (noiseSd * error) / Math.sqrt(variances[i]));
+const data = whiteNoise(1, value.length).map((error, i) => value[i] + noiseSd * error);
 
 const invert = (rings: number, rank: number) =>
   laplacePosterior({ problem: slowCore({ rings }), data, noiseSd, tolerance: 1e-2, eigensolver: "lanczos", rank });

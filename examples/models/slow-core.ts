@@ -51,7 +51,7 @@ export const sensorsAt = (angles: readonly number[]): number[] =>
 export const SURVEY: Omit<AcousticOptions, "mesh"> = {
   waveMesh: disc(4),
   degree: 2,
-  highestSpeed: 1.25,
+  maxSpeed: 1.25,
   sources: [{ at: [0, 0.85, 0], impulse: [0, -1, 0], spaceSd: 0.08, peakTime: 0.7, timeSd: 0.18 }],
   sensors: sensorsAt([-125, -65, 65, 125]),
   duration: 3.2,

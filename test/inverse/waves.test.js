@@ -10,6 +10,15 @@ const nodal = ({ vertices }, f) =>
 const wiggles = (length, rate) => Float64Array.from(range(length), (i) => Math.sin(rate * i * i + 1));
 const varying = (x, y, z) => 1 + 0.2 * Math.sin(3 * x + 2 * y - z);
 
+function fourierOf(velocity, duration, frequencies) {
+  const shares = range(8000).map((n) => (n + 0.5) / 8000);
+  const values = shares.map((share) => velocity(share * duration) / shares.length);
+  const part = (k, f) => values.reduce((sum, value, n) => sum + value * f(-2 * Math.PI * k * shares[n]), 0);
+  return range(frequencies)
+    .flatMap((k) => [part(k, Math.cos), part(k, Math.sin)])
+    .toSpliced(1, 1);
+}
+
 function small(dimension, more) {
   const within = (point) => point.map((value, axis) => (axis < dimension ? value : 0));
   const source = { impulse: within([1, -2, 0.5]), spaceSd: 0.3, peakTime: 0.2, timeSd: 0.1 };
@@ -18,7 +27,7 @@ function small(dimension, more) {
     waveMesh: boxMesh(range(dimension).map(() => [5, 2, 1][dimension - 1])),
     degree: dimension === 3 ? 1 : 2,
     density: ([x]) => 1 + x,
-    highestSpeed: 1.5,
+    maxSpeed: 1.5,
     sources: [0.3, 0.8].map((x) => ({ ...source, at: within([x, 0.6, 0.4]) })),
     sensors: [...within([0.7, 0.15, 0.3]), ...within([0.1, 0.7, 0.9])],
     duration: 0.7,
@@ -86,30 +95,38 @@ test("with a radial anisotropy, the covariance of any two points is Φ(x)ᵀK⁻
 test("the value is the Fourier transform of d'Alembert's pulse and of its echo", () => {
   const [speed, density, duration, mesh] = [2, 3, 0.9, boxMesh([30])];
   const source = { at: [0.3, 0, 0], impulse: [5, 0, 0], spaceSd: 0.04, peakTime: 0.2, timeSd: 0.03 };
-  const options = { mesh, density, duration, highestSpeed: 2, sources: [source], sensors: [0.61, 0, 0] };
+  const options = { mesh, density, duration, maxSpeed: 2, sources: [source], sensors: [0.61, 0, 0] };
   const { value } = acousticModel({ ...options, frequencies: 6 }).linearize(nodal(mesh, () => speed));
   const sd = Math.hypot(0.03, 0.04 / speed);
   const pulse = (t) => (5 * Math.exp(-0.5 * (t / sd) ** 2)) / (Math.sqrt(2 * Math.PI) * sd * 2 * density * speed);
   const velocity = (t) => [0.3, -0.3, 1.7, 2.3].reduce((v, x) => v + pulse(t - 0.2 - Math.abs(0.61 - x) / speed), 0);
-  const times = range(2000).map((n) => ((n + 0.5) * duration) / 2000);
-  const part = (k, f) =>
-    dot(
-      times.map(velocity),
-      times.map((t) => f((-2 * Math.PI * k * t) / duration)),
-    ) / 2000;
-  assertClose(
-    value,
-    range(6)
-      .flatMap((k) => [part(k, Math.cos), part(k, Math.sin)])
-      .toSpliced(1, 1),
-    1e-4,
-  );
+  assertClose(value, fourierOf(velocity, duration, 6), 1e-4);
+});
+
+test("in metres and seconds, a pulse crosses a step of the density, and the recording ends in its middle", () => {
+  const [west, speed, light, heavy, duration] = [5e5, 3000, 1000, 2700, 1.02];
+  const { value } = acousticModel({
+    mesh: boxMesh([2], { from: [west], to: [west + 6000] }),
+    waveMesh: boxMesh([30], { from: [west], to: [west + 6000] }),
+    degree: 6,
+    density: ([x]) => (x < west + 3000 ? light : heavy),
+    maxSpeed: speed,
+    sources: [{ at: [west + 2000, 0, 0], impulse: [1e9, 0, 0], spaceSd: 80, peakTime: 0.3, timeSd: 0.05 }],
+    sensors: [west + 4030, 0, 0],
+    duration,
+    frequencies: 12,
+  }).linearize([speed, speed, speed]);
+  const sd = Math.hypot(0.05, 80 / speed);
+  const height = 1e9 / (Math.sqrt(2 * Math.PI) * sd * speed * (light + heavy));
+  const velocity = (t) => height * Math.exp(-0.5 * ((t - 0.3 - 2030 / speed) / sd) ** 2);
+  // The trapezium rule is off by 1e-4.
+  assertClose(value, fourierOf(velocity, duration, 12), 5e-6);
 });
 
 test("where waves hardly move, a sensor keeps the velocity that the source gave it", () => {
   const mesh = boxMesh([1, 1, 1], { to: [1, 0.7, 0.5] });
   const source = { at: [0.2, 0.3, 0.1], impulse: [1, -2, 3], spaceSd: 1, peakTime: 0.3, timeSd: 0.05 };
-  const options = { mesh, density: 2, highestSpeed: 1e-6, sources: [source], sensors: [0.5, 0.3, 0.4] };
+  const options = { mesh, density: 2, maxSpeed: 1e-6, sources: [source], sensors: [0.5, 0.3, 0.4] };
   const { value } = acousticModel({ ...options, duration: 1, frequencies: 1 }).linearize(nodal(mesh, () => 1e-6));
   const share = (0.7 * Math.exp(-0.09)) / (2 * Math.PI) ** 1.5 / 2;
   assertClose(value, [share, -2 * share, 3 * share], 1e-3);
@@ -148,7 +165,7 @@ test("a speed out of bounds fails the solve, and bad options are named", () => {
   const { linearize } = acousticModel(small(2));
   const ones = new Float64Array(16).fill(1);
   assert.throws(() => linearize(ones.with(5, 0)), inputError(/is 0 at node 5. It must be above 0/));
-  assert.throws(() => linearize(ones.with(2, 1.6)), inputError(/1.6 at node 2.*highestSpeed, 1.5/));
+  assert.throws(() => linearize(ones.with(2, 1.6)), inputError(/1.6 at node 2.*maxSpeed, 1.5/));
   assert.throws(() => linearize([1]), inputError(/must hold 16/));
   assert.throws(() => linearize(ones).vjp(ones), inputError(/weights must hold 40/));
   const rough = acousticModel(small(1, { waveMesh: undefined }));
@@ -166,6 +183,7 @@ test("a speed out of bounds fails the solve, and bad options are named", () => {
     [source({ impulse: [0, 0, 1] }), /out of the mesh's plane/],
     [source({ spaceSd: 1e-3 }), /too small for the cells/],
     [source({ timeSd: undefined }), /sources\[0\].timeSd/],
+    [source({ peakTime: 200 }), /peakTime, 200, must lie within the recording/],
     [{ degree: 0 }, /degree/],
     [{ density: () => -1 }, /density/],
     [{ duration: 1e9 }, /time steps/],

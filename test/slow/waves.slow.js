@@ -94,6 +94,17 @@ test("at a fixed speed, more sensors lower no eigenvalue", async () => {
   return spectra.map((values) => `${values[0].toPrecision(3)} to ${values[14].toPrecision(3)}`).join("; ");
 });
 
+test("two workers find the posterior that one does", async () => {
+  const options = { rings: 4, degree: 1, duration: 1.6, sensors: sensorsAt([50]), history: "checkpointed" };
+  const { model, priorMean } = slowCore(options);
+  const { value: data } = model.linearize(priorMean.map((speed) => 1.01 * speed));
+  const problem = { module: pathTo("dist/examples/models/slow-core.js"), options };
+  const settings = { problem, data, noiseSd: 0.02, tolerance: 0.1, rank: 3, oversampling: 1 };
+  const [one, two] = await Promise.all([1, 2].map((workers) => laplacePosterior({ ...settings, workers })));
+  assert.ok(two.solves.forward > one.solves.forward && one.eigenvalues[0] > 1);
+  assert.deepEqual([two.mean, two.sd, two.eigenvalues], [one.mean, one.sd, one.eigenvalues]);
+});
+
 test("in the example waveform-inversion, a finer mesh moves the top ten eigenvalues by under 5%", async () => {
   const { status, stdout, stderr } = await runNode([pathTo("dist/examples/waveform-inversion.js")]);
   assert.deepEqual([status, stderr], [0, ""]);

@@ -1,7 +1,13 @@
 import { InputError } from "../../errors.js";
-import type { ForwardModel, Linearization } from "../../inverse/problem.js";
+import type { ForwardModel } from "../../inverse/problem.js";
 import { historyBytes, leanStretch } from "../../inverse/waves/history.js";
-import { forcingOf, recorderOf, velocitiesAt, type AcousticSource } from "../../inverse/waves/instruments.js";
+import {
+  forcingOf,
+  recorderOf,
+  velocitiesAt,
+  type AcousticSource,
+  type CheckedSource,
+} from "../../inverse/waves/instruments.js";
 import { mediumMap } from "../../inverse/waves/medium.js";
 import { STABLE_RADIUS, timeStepper } from "../../inverse/waves/time-stepper.js";
 import { fastestRate, waveOperator } from "../../inverse/waves/wave-operator.js";
@@ -12,6 +18,7 @@ import { pointAt } from "../../mesh/mesh.js";
 import { simplicesOf, type SimplexMesh, type Simplices } from "../../mesh/simplices.js";
 import { short } from "../../words.js";
 import { numbers, oneOf, pointsOf, positive, requireKnown, whole, type Point } from "../arguments.js";
+import { checkedLinearization, type PdeLinearization } from "./pde-model.js";
 
 export type { AcousticSource };
 
@@ -25,7 +32,7 @@ export interface AcousticOptions {
   /** It is taken at the centre of each of the waves' cells. By default 1. */
   readonly density?: number | ((point: Point) => number);
   /** It sets the time step. At a field that exceeds it, the solve fails. */
-  readonly highestSpeed: number;
+  readonly maxSpeed: number;
   /** Each is fired alone, into a medium at rest. */
   readonly sources: readonly AcousticSource[];
   /** x, y and z of each. */
@@ -43,13 +50,14 @@ export interface AcousticOptions {
  * over time, and then the real and the imaginary part of each further Fourier coefficient.
  */
 export interface AcousticModel extends ForwardModel {
-  linearize(speed: ArrayLike<number>): Linearization;
+  linearize(speed: ArrayLike<number>): PdeLinearization;
+  /** Of one source's run. */
   readonly timeSteps: number;
-  /** What a linearization keeps of the forward waves. */
+  /** What a linearization keeps of the forward waves, on each worker. */
   readonly historyBytes: number;
 }
 
-const OPTIONS = "mesh waveMesh degree density highestSpeed sources sensors duration frequencies history";
+const OPTIONS = "mesh waveMesh degree density maxSpeed sources sensors duration frequencies history";
 const [MOST_STORED_BYTES, MOST_STEPS] = [256e6, 1e6];
 
 /** The share of the longest stable step that is taken at the highest speed. */
@@ -71,7 +79,7 @@ function located(mesh: Simplices, points: Float64Array, rule: string): Interpola
   }
 }
 
-function sourceOf(source: AcousticSource, name: string, dimension: number): AcousticSource {
+function sourceOf(source: AcousticSource, name: string, dimension: number, duration: number): CheckedSource {
   requireKnown(source, "at impulse spaceSd peakTime timeSd");
   const [at, impulse] = (["at", "impulse"] as const).map((key) =>
     pointAt(numbers(`${name}.${key}`, source?.[key], 3), 0),
@@ -81,12 +89,16 @@ function sourceOf(source: AcousticSource, name: string, dimension: number): Acou
   const [spaceSd, peakTime, timeSd] = (["spaceSd", "peakTime", "timeSd"] as const).map((key) =>
     positive(`${name}.${key}`, source[key]),
   );
+  if (peakTime >= duration)
+    throw new InputError(
+      `${name}.peakTime, ${peakTime}, must lie within the recording, whose duration is ${duration}.`,
+    );
   return { at, impulse, spaceSd, peakTime, timeSd };
 }
 
-function sourcesOf(given: readonly AcousticSource[], mesh: Simplices): AcousticSource[] {
+function sourcesOf(given: readonly AcousticSource[], mesh: Simplices, duration: number): CheckedSource[] {
   if (!Array.isArray(given) || given.length === 0) throw new InputError("sources must be a list of one or more.");
-  const sources = given.map((source, k) => sourceOf(source, `sources[${k}]`, mesh.dimension));
+  const sources = given.map((source, k) => sourceOf(source, `sources[${k}]`, mesh.dimension, duration));
   const places = Float64Array.from(sources.flatMap(({ at }) => at));
   located(mesh, places, "The sources must lie on the waves' mesh.");
   // The place's z is passed over in a plane, as the sensors' is.
@@ -96,11 +108,11 @@ function sourcesOf(given: readonly AcousticSource[], mesh: Simplices): AcousticS
   }));
 }
 
-function speedsOf(field: ArrayLike<number>, nodes: number, highest: number): Float64Array {
+function speedsOf(field: ArrayLike<number>, nodes: number, maxSpeed: number): Float64Array {
   const speed = numbers("The wave speed", field, nodes);
-  const bad = speed.findIndex((value) => value <= 0 || value > highest);
+  const bad = speed.findIndex((value) => value <= 0 || value > maxSpeed);
   if (bad < 0) return speed;
-  const rule = speed[bad] > 0 ? `The time step is stable only up to highestSpeed, ${highest}.` : "It must be above 0.";
+  const rule = speed[bad] > 0 ? `The time step is stable only up to maxSpeed, ${maxSpeed}.` : "It must be above 0.";
   throw new InputError(`The wave speed is ${short(speed[bad], 6)} at node ${bad}. ${rule}`);
 }
 
@@ -111,8 +123,11 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
   const { degree = 3, density = 1 } = options;
   const waveMesh = options.waveMesh === undefined ? mesh : flatMesh("waveMesh", options.waveMesh);
   if (waveMesh.dimension !== mesh.dimension) throw new InputError("mesh and waveMesh must have one kind of cell.");
-  const [highest, duration] = [positive("highestSpeed", options.highestSpeed), positive("duration", options.duration)];
-  const [frequencies, sources] = [whole("frequencies", options.frequencies, 1), sourcesOf(options.sources, waveMesh)];
+  const [maxSpeed, duration] = [positive("maxSpeed", options.maxSpeed), positive("duration", options.duration)];
+  const [frequencies, sources] = [
+    whole("frequencies", options.frequencies, 1),
+    sourcesOf(options.sources, waveMesh, duration),
+  ];
   const history = oneOf("history", options.history, ["stored", "checkpointed"]);
 
   const space = waveSpace(waveMesh, whole("degree", degree, 1, 6), (point) =>
@@ -127,12 +142,12 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
   );
   const operator = waveOperator(space);
 
-  const rate = fastestRate(space, operator, mediumAt(new Float64Array(mesh.nodes).fill(highest)).medium);
+  const rate = fastestRate(space, operator, mediumAt(new Float64Array(mesh.nodes).fill(maxSpeed)).medium);
   const longest = Math.min((COURANT * STABLE_RADIUS) / rate, ...sources.map(({ timeSd }) => timeSd / 2));
   const steps = Math.max(Math.ceil(duration / longest), 4 * frequencies);
   if (!(steps <= MOST_STEPS))
     throw new InputError(
-      `The recording would take ${short(steps)} time steps. Check the units of duration, highestSpeed and timeSd, and look for tiny cells.`,
+      `The recording would take ${short(steps)} time steps. Check the units of duration, maxSpeed and timeSd, and look for tiny cells.`,
     );
   const step = duration / steps;
   const isLarge = sources.length * historyBytes(space, steps, steps) > MOST_STORED_BYTES;
@@ -150,20 +165,12 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
     timeSteps: steps,
     historyBytes: sources.length * historyBytes(space, steps, survey.stretch),
     linearize(field) {
-      const here = mediumAt(speedsOf(field, mesh.nodes, highest));
+      const here = mediumAt(speedsOf(field, mesh.nodes, maxSpeed));
       if (!(step * fastestRate(space, operator, here.medium) <= STABLE_RADIUS))
         throw new InputError(
-          "The wave speed changes so sharply within a cell that the time step is not stable. Raise highestSpeed.",
+          "The wave speed changes so sharply within a cell that the time step is not stable. Raise maxSpeed.",
         );
-      const { value, jvp, vjp, hvp } = waveformsAt(survey, here);
-      const directionOf = (direction: Float64Array) => numbers("The direction", direction, mesh.nodes);
-      const weightsOf = (weights: Float64Array) => numbers("The weights", weights, value.length);
-      return {
-        value,
-        jvp: (direction) => jvp(directionOf(direction)),
-        vjp: (weights) => vjp(weightsOf(weights)),
-        hvp: (weights, direction) => hvp(weightsOf(weights), directionOf(direction)),
-      };
+      return checkedLinearization(waveformsAt(survey, here), mesh.nodes);
     },
   };
 }

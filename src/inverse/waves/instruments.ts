@@ -10,14 +10,17 @@ import type { WaveSpace } from "./wave-space.js";
 
 /** A force that is a Gaussian in space and in time. */
 export interface AcousticSource {
-  readonly at: Vector;
-  /** The force's integral over all space and time. */
-  readonly impulse: Vector;
+  /** x, y and z of its centre. */
+  readonly at: ArrayLike<number>;
+  /** x, y and z of the whole Gaussian's integral. What lies outside the mesh, or before the time 0, is lost. */
+  readonly impulse: ArrayLike<number>;
   readonly spaceSd: number;
   /** The run starts at the time 0, which should be four `timeSd` or more before this. */
   readonly peakTime: number;
   readonly timeSd: number;
 }
+
+export type CheckedSource = AcousticSource & Readonly<Record<"at" | "impulse", Vector>>;
 
 /** In deviations: how far a Gaussian counts, and the radius of the largest cell that it is integrated over. */
 const [REACH, WIDEST_CELL] = [8, 10];
@@ -25,7 +28,7 @@ const [REACH, WIDEST_CELL] = [8, 10];
 const gaussian = (offset: number, sd: number, dimension: number) =>
   Math.abs(offset) > REACH * sd ? 0 : Math.exp(-0.5 * (offset / sd) ** 2) / (Math.sqrt(2 * Math.PI) * sd) ** dimension;
 
-export function forcingOf(space: WaveSpace, source: AcousticSource, step: number, steps: number): Forcing {
+export function forcingOf(space: WaveSpace, source: CheckedSource, step: number, steps: number): Forcing {
   const { mesh, reference, cells, modes } = space;
   const { dimension } = mesh;
   const [load, rules] = [new Float64Array(space.size), new Array<(CellPoint & { values: number[] })[]>()];
@@ -78,13 +81,20 @@ export interface Recorder {
   replay(wave: Float64Array, n: number, coefficients: Float64Array): void;
 }
 
-/** (1/T)∫v·exp(−2πikt/T)dt by the trapezium rule: the real part for k = 0, then both parts for each further k. */
+/**
+ * The last weights of Gregory's rule, from the end backwards. The others are 1. A recording ends while the medium moves, so
+ * the trapezium rule would be of the order 2, and this has the time stepper's 4. It starts at rest, which needs no care.
+ */
+const END_WEIGHTS = [3 / 8, 7 / 6, 23 / 24];
+
+/** (1/T)∫v·exp(−2πikt/T)dt: the real part for k = 0, then both parts for each further k. */
 export function recorderOf({ width, nodes, weights }: Interpolation, frequencies: number, steps: number): Recorder {
   const [channels, each] = [nodes.length / width, 2 * frequencies - 1];
   const table = Float64Array.from({ length: steps * each }, (_, p) => {
     const [n, j] = [Math.floor(p / each) + 1, p % each];
     const angle = (2 * Math.PI * Math.ceil(j / 2) * n) / steps;
-    return (j === 0 || j % 2 === 1 ? Math.cos(angle) : -Math.sin(angle)) / (n === steps ? 2 * steps : steps);
+    const weight = (END_WEIGHTS[steps - n] ?? 1) / steps;
+    return weight * (j === 0 || j % 2 === 1 ? Math.cos(angle) : -Math.sin(angle));
   });
   return {
     size: channels * each,

@@ -66,5 +66,6 @@ export function waveformsAt(survey: Survey, { medium, push, pull }: MediumAt) {
     return direction ? pull(second).map((part, i) => part + result[i]) : result;
   }
 
-  return { value, jvp, vjp: (weights: Float64Array) => pulledBack(weights), hvp: pulledBack };
+  const hvp = (weights: Float64Array, direction: Float64Array) => pulledBack(weights, direction);
+  return { value, jvp, vjp: (weights: Float64Array) => pulledBack(weights), hvp };
 }
