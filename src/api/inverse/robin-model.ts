@@ -44,6 +44,20 @@ function exponentsOf(name: string, given: ArrayLike<number>, count: number): Flo
   throw new InputError(`${name} is ${values[node]} at node ${node}. It is the logarithm of a coefficient.`);
 }
 
+/** Rounding then costs u about a thousandth. */
+const LEAST_LEAK = 1e-13;
+
+/** Where no node is held, the sum of the matrix is what leaves the body at u = 1. That alone fixes the level of u. */
+function requireLeak(matrix: Float64Array): void {
+  let [leak, size] = [0, 0];
+  for (let p = 0; p < matrix.length; p++) {
+    leak += matrix[p];
+    size += Math.abs(matrix[p]);
+  }
+  if (leak < LEAST_LEAK * size)
+    throw new InputError("e^β is so small beside the conductivity that rounding hides the level of u.");
+}
+
 /** From β on a part of the boundary to readings of u, where −∇·(e^a ∇u) = f, and e^a ∂u/∂n + e^β u = flux on that part. */
 export function robinModel(options: RobinModelOptions): RobinModel {
   requireKnown(options, `mesh surface sensors logConductivity ${BOUNDARY_OPTIONS} kernels`);
@@ -73,8 +87,11 @@ export function robinModel(options: RobinModelOptions): RobinModel {
     return all;
   }
   const restricted = (all: Float64Array) => new Float64Array(nodes.length).map((_, k) => all[nodes[k]]);
-  const operatorAt = (field: ArrayLike<number>, stiffness = usual) =>
-    leaking(lifted(exponentsOf("The field", field, nodes.length)), stiffness);
+  function operatorAt(field: ArrayLike<number>, stiffness = usual) {
+    const operator = leaking(lifted(exponentsOf("The field", field, nodes.length)), stiffness);
+    if (conditions.free.length === elements.nodes) requireLeak(operator.matrix);
+    return operator;
+  }
 
   function linearize(field: ArrayLike<number>) {
     const whole = adjointLinearization(problem, operatorAt(field), sensors);
