@@ -3,15 +3,12 @@
 // from the priors, about 95% of the nodes should lie within two deviations of the estimate.
 import { approximationError, laplacePosterior } from "whittle-gmrf/inverse";
 import corrodedPlate, { plateModel } from "./models/corroded-plate.js";
+import { whiteNoise } from "./models/white-noise.js";
 
 const TRUTHS = 20;
 const problem = corrodedPlate();
 // Given the module's path in place of the problem, the draws would run on every core.
 const error = await approximationError({ problem, draws: 200 });
-
-let seed = 1;
-const uniform = () => (seed = (48271 * seed) % 2147483647) / 2147483647;
-const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
 
 const coverage = { known: 0, neglected: 0, modelled: 0 };
 let dominance = 0;
@@ -20,7 +17,7 @@ for (let first = 0; first < TRUTHS; first++) {
   const logConductivity = problem.nuisance.prior.sample({ seed: 3, first });
   const clean = problem.model.predict(truth, logConductivity);
   const noiseSd = 0.01 * (Math.max(...clean) - Math.min(...clean));
-  const data = clean.map((value) => value + noiseSd * normal());
+  const data = whiteNoise(100 + first, clean.length).map((noise, i) => clean[i] + noiseSd * noise);
   dominance += error.dominance({ noiseSd }).ratio / TRUTHS;
 
   const variants = {

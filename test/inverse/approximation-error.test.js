@@ -66,7 +66,7 @@ test("with the exact statistics, the posterior is the marginal of the joint one"
 });
 
 test("the readings' own noise is added and compared", async () => {
-  const [own, readings] = [usual.noise(), { noiseSd: 0.05, noiseMean: range(8) }];
+  const [own, readings] = [usual.noise(), { noiseCovariance: independentNoise(0.05).flat(), noiseMean: range(8) }];
   const total = usual.noise(readings);
   assertClose(
     total.noiseMean,
@@ -89,11 +89,35 @@ test("the readings' own noise is added and compared", async () => {
   );
   assertClose(ratio, meanOf(squares) / (140 / 8 + 0.0025), 1e-14);
   assert.deepEqual([dominates, usual.dominance({ noiseSd: 0.05 }).dominates], [false, true]);
-  const [spread, summed] = [{ noiseSd: 0.05, ...own }, usual.noise({ noiseSd: 0.05 })];
-  const [a, b] = await Promise.all(
-    [spread, summed].map((noise) => laplacePosterior({ problem, data: DATA, ...noise })),
+  const correlated = { noiseSd: 0.03, noiseCovariance: new Array(64).fill(0.04 ** 2) };
+  assertClose(usual.dominance(correlated).ratios, usual.dominance({ noiseSd: 0.05 }).ratios, 1e-14);
+
+  // The deviation counts once, wherever it is given.
+  const noiseSd = 0.05;
+  const summed = await laplacePosterior({
+    problem,
+    data: DATA,
+    ...usual.noise({ noiseCovariance: readings.noiseCovariance }),
+  });
+  for (const noise of [{ noiseSd, ...own }, usual.noise({ noiseSd }), { noiseSd, ...usual.noise({ noiseSd }) }])
+    assertClose((await laplacePosterior({ problem, data: DATA, ...noise })).sd, summed.sd, 1e-10);
+});
+
+test("given the field, a model that is too weak has the posterior of the accurate one", async () => {
+  const [weak, noise] = [linearPair({ gain: 0.5 }), { noiseSd: 0.05 }];
+  const error = await approximationError({ problem: weak, draws: 1000 });
+  const statistics = { noiseMean: exact.mean, noiseCovariance: exact.covariance.flat() };
+  const [truth, given, plain] = await Promise.all(
+    [{ problem, ...noise, ...statistics }, error.conditioned(noise), { problem: weak, ...error.noise(noise) }].map(
+      (options) => laplacePosterior({ ...options, data: DATA }),
+    ),
   );
-  assertClose(a.mean, b.mean, 1e-12);
+  const missOf = ({ mean, sd }) =>
+    Math.max(...truth.sd.map((own, i) => Math.hypot(mean[i] - truth.mean[i], sd[i] - own) / own));
+  assert.ok(missOf(given) < 0.25 && missOf(plain) > 1, `${missOf(given)} and ${missOf(plain)}`);
+  assert.deepEqual((await checkDerivatives({ problem: error.conditioned().problem })).faults, []);
+  assertClose(error.conditioned().noiseCovariance, exact.covariance, 4 * Math.sqrt(2 / 1000));
+  return `${missOf(given).toFixed(2)} and ${missOf(plain).toFixed(2)} deviations off`;
 });
 
 test("a stopped run goes on, unless the accurate model has changed", async () => {
@@ -129,6 +153,7 @@ test("failed draws and too few are told of, and bad input is refused by name", a
   ];
   for (const [change, message] of refusals)
     await assert.rejects(approximationError({ problem, ...change }), inputError(message));
+  assert.throws(() => usual.noise(0.05), inputError(/must be an object/));
   assert.throws(() => usual.dominance({}), inputError(/needs a noiseSd/));
 });
 
@@ -186,5 +211,6 @@ test("the Robin model's derivatives are right, what leaves is what enters, and b
   assertClose(meanOf(range(20).map((i) => (loss(i, 0) + 4 * loss(i, 0.5) + loss(i, 1)) / 6)), 1, 1e-7);
   assert.throws(() => slab([4, 2], { surface: () => false }), inputError(/no facet/));
   assert.throws(() => model.linearize([1]), inputError(/field must hold 21/));
+  assert.throws(() => model.linearize(new Array(21).fill(-28)), inputError(/rounding hides the level/));
   assert.throws(() => model.predict(top, top), inputError(/logConductivity must hold 42/));
 });

@@ -5,6 +5,7 @@ import corrodedPlate from "#dist/examples/models/corroded-plate.js";
 import { normals } from "#dist/src/numerics/random.js";
 import { assertClose, build, dot, invert, meanOf, range } from "../support/dense.js";
 import { pathTo, runNode, test } from "../support/harness.js";
+import { DATA } from "../support/inverse-problems.js";
 
 async function example(name) {
   const { status, stdout, stderr } = await runNode([pathTo(`dist/examples/${name}.js`)]);
@@ -67,7 +68,10 @@ test("the plate's prior has one variance, where the plain one doubles it at an e
 });
 
 test("workers change no digit of the approximation error", async () => {
-  const problem = { module: pathTo("test/support/nuisance-problem.js"), name: "linearPair" };
+  const problem = { module: pathTo("test/support/nuisance-problem.js"), name: "linearPair", options: { gain: 0.5 } };
   const [one, two] = await Promise.all([1, 2].map((workers) => approximationError({ problem, draws: 61, workers })));
   assert.deepEqual([two.noise(), two.solves], [one.noise(), one.solves]);
+  const options = { data: DATA, ...two.conditioned({ noiseSd: 0.05 }) };
+  const [alone, shared] = await Promise.all([1, 2].map((workers) => laplacePosterior({ ...options, workers })));
+  assert.deepEqual(shared.sd, alone.sd);
 });

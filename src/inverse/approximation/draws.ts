@@ -1,12 +1,12 @@
-// The statistics of ε = f(a, β) − f(a*, β) over the priors of both fields (Nicholson, Petra and Kaipio, "Estimation of the
-// Robin coefficient field in a Poisson problem with uncertain conductivity field", equations 49 and 50).
-import { InputError } from "../errors.js";
-import { PURPOSE, randomOf } from "../numerics/random.js";
-import { counted } from "../words.js";
-import type { Nuisance } from "./problem.js";
-import type { Inversion } from "./inversion.js";
-import { addSolves } from "./solves.js";
-import { vectorOf, type Target } from "./target.js";
+// Draws of ε = f(a, β) − f(a*, β) from the priors of both fields (Nicholson, Petra and Kaipio, "Estimation of the Robin
+// coefficient field in a Poisson problem with uncertain conductivity field").
+import { InputError } from "../../errors.js";
+import { PURPOSE, randomOf } from "../../numerics/random.js";
+import { counted } from "../../words.js";
+import type { Nuisance } from "../problem.js";
+import type { Inversion } from "../inversion.js";
+import { addSolves } from "../solves.js";
+import { vectorOf, type Target } from "../target.js";
 
 export interface ErrorDraws {
   readonly seed: number;
@@ -21,6 +21,13 @@ export type ErrorDraw = Float64Array | string;
 
 /** Keeps these draws apart from a prior's own, which may be a simulated truth with the same seed. */
 const LANE = 1;
+
+/** A draw's stream gives the white noise of β first, and then that of a. */
+const streamOf = (seed: number, draw: number) => randomOf({ seed, purpose: PURPOSE.field, draw }, LANE);
+
+/** The β of a draw, which is made again and so need not be stored. */
+export const fieldOfDraw = (target: Target, seed: number, draw: number): Float64Array =>
+  target.fieldOf(streamOf(seed, draw).normals(target.size));
 
 async function errorOf(target: Target, nuisance: Nuisance, position: Float64Array, noise: Float64Array) {
   const { prior, priorMean = 0 } = nuisance;
@@ -49,7 +56,7 @@ export async function errorDraws(target: Target, { seed, first, count, columns }
   if (!target.nuisance) throw new InputError("A worker found no nuisance in the problem.");
   const errors: ErrorDraw[] = [];
   for (let draw = first; draw < first + count; draw++) {
-    const random = randomOf({ seed, purpose: PURPOSE.field, draw }, LANE);
+    const random = streamOf(seed, draw);
     errors.push(await errorOf(target, target.nuisance, random.normals(target.size), random.normals(columns)));
   }
   return errors;
@@ -57,32 +64,11 @@ export async function errorDraws(target: Target, { seed, first, count, columns }
 
 /** Changing what this holds needs a new version of the checkpoints' format, and a migration. */
 export interface ErrorState {
-  /** Draws so far, and those of them whose solves succeeded. */
-  tried: number;
-  used: number;
-  readonly mean: Float64Array;
-  /** Σ (ε − mean)(ε − mean)ᵀ */
-  readonly squares: Float64Array;
-  /** The first draw that succeeded, by which a resumed run knows the accurate model again. */
-  witness?: { readonly draw: number; readonly error: Float64Array };
+  /** One for each draw so far. */
+  errors: ErrorDraw[];
 }
 
-export const errorStart = (outputs: number): ErrorState => ({
-  tried: 0,
-  used: 0,
-  mean: new Float64Array(outputs),
-  squares: new Float64Array(outputs * outputs),
-});
-
-/** Welford's update. */
-function include(state: ErrorState, error: Float64Array): void {
-  const { mean, squares } = state;
-  const [gap, used] = [error.map((value, i) => value - mean[i]), ++state.used];
-  for (let i = 0, p = 0; i < gap.length; i++) {
-    mean[i] += gap[i] / used;
-    for (let j = 0; j < gap.length; j++) squares[p++] += gap[i] * gap[j] * (1 - 1 / used);
-  }
-}
+export const succeeded = (error: ErrorDraw): error is Float64Array => typeof error !== "string";
 
 /** Draws in one task of a worker. */
 const MOST_DRAWS = 4;
@@ -103,20 +89,15 @@ export async function gatherErrors(
     for (; first < draws; first += width) yield { seed, first, count: Math.min(width, draws - first), columns };
   }
   const task = { module: import.meta.url, name: "errorDraws" };
-  for await (const errors of inversion.map<ErrorDraws, ErrorDraw[]>(task, inputs(state.tried))) {
-    for (const error of errors) {
-      if (typeof error !== "string") {
-        state.witness ??= { draw: state.tried, error };
-        include(state, error);
-      }
-      state.tried++;
-    }
-    if (state.used === 0 && state.tried >= HOPELESS) break;
-    inversion.report(`Approximation error: ${state.tried} of ${draws} draws`, state.tried / draws);
+  const { errors } = state;
+  for await (const more of inversion.map<ErrorDraws, ErrorDraw[]>(task, inputs(errors.length))) {
+    errors.push(...more);
+    if (errors.length >= HOPELESS && !errors.some(succeeded)) break;
+    inversion.report(`Approximation error: ${errors.length} of ${draws} draws`, errors.length / draws);
   }
-  if (state.used >= 2) return;
-  const message = `${state.tried - state.used} of ${counted(state.tried, "draw")} failed. The last: ${inversion.target.failure}`;
+  const failures = errors.filter((error) => !succeeded(error));
+  if (errors.length - failures.length >= 2) return;
   // A model that has been mended then starts afresh.
-  Object.assign(state, errorStart(state.mean.length), { witness: undefined });
-  throw new InputError(message);
+  state.errors = [];
+  throw new InputError(`${failures.length} of ${counted(errors.length, "draw")} failed. The last: ${failures.at(-1)}`);
 }
