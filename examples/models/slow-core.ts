@@ -5,7 +5,7 @@ import type { Mesh } from "whittle-gmrf/mesh";
 
 const SIDES = 24;
 
-/** Ring k has 6k nodes. With 4, 8, 16… rings the outline is one polygon of 24 sides, so all meshes cover one region. */
+/** Ring k has 6k nodes. With 4, 8, 12… rings the outline is one polygon of 24 sides, so all meshes cover one region. */
 export function disc(rings: number): Mesh {
   const [vertices, triangles] = [[0, 0, 0], new Array<number>()];
   const node = (ring: number, j: number) => (ring === 0 ? 0 : 1 + 3 * ring * (ring - 1) + (j % (6 * ring)));

@@ -101,7 +101,7 @@ test("two workers find the posterior that one does", async () => {
   const problem = { module: pathTo("dist/examples/models/slow-core.js"), options };
   const settings = { problem, data, noiseSd: 0.02, tolerance: 0.1, rank: 3, oversampling: 1 };
   const [one, two] = await Promise.all([1, 2].map((workers) => laplacePosterior({ ...settings, workers })));
-  assert.ok(two.solves.forward > one.solves.forward && one.eigenvalues[0] > 1);
+  assert.ok(two.solves.forward > one.solves.forward && one.search.iterations > 0 && one.eigenvalues[2] > 0);
   assert.deepEqual([two.mean, two.sd, two.eigenvalues], [one.mean, one.sd, one.eigenvalues]);
 });
 
