@@ -16,12 +16,20 @@ function partsOf({ panel, labels }: Side, vectors: number, workspace: Workspace)
   };
 }
 
-/** A⁻¹b or A⁻ᵀb, for a block with a row for each vector. Transposing lets the two factors change places. */
-export function solveLu(factor: LuFactor, b: Matrix, transpose: boolean, workspace: Workspace): Matrix {
+/**
+ * A⁻¹b or A⁻ᵀb, for a block with a row for each vector. Transposing lets the two factors change places. It works in two
+ * blocks of b's shape without gaps, and returns the first. The second may be b.
+ */
+export function solveLu(
+  factor: LuFactor,
+  b: Matrix,
+  transpose: boolean,
+  workspace: Workspace,
+  [x, y]: readonly Matrix[] = [matrix(b.rows, b.columns), matrix(b.rows, b.columns)],
+): Matrix {
   const { fronts, position, rowScale, columnScale } = factor;
   const { kernels } = workspace;
   const [first, second] = transpose ? (["upper", "lower"] as const) : (["lower", "upper"] as const);
-  const [x, y] = [matrix(b.rows, b.columns), matrix(b.rows, b.columns)];
   scatterColumns(b, position, x);
   scaleColumns(x, transpose ? columnScale : rowScale);
   for (const front of fronts) {

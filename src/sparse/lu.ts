@@ -80,18 +80,21 @@ interface Update {
   readonly columns: Int32Array;
 }
 
-/** Undefined if the matrix is singular to working precision. No multiplier exceeds 1/`threshold`. */
+/**
+ * Undefined if the matrix is singular to working precision. No multiplier exceeds 1/`threshold`. The factor lies in
+ * arrays from `allocate`, which need not be cleared.
+ */
 export function factoriseLu(
   analysis: LuAnalysis,
   values: Float64Array,
   workspace: Workspace,
-  { threshold = 0.05, blockWidth = 16 } = {},
+  { threshold = 0.05, blockWidth = 16, allocate = largeArray } = {},
 ): LuFactor | undefined {
   const { tree, entries, row, column } = analysis;
   const { firstColumn, children, rows: below } = tree;
   const { kernels } = workspace;
   const { rowScale, columnScale } = equilibrate(analysis, values);
-  const numbers = allotter(largeArray, Math.min(2 ** 23, 4 * tree.nonzeros));
+  const numbers = allotter(allocate, Math.min(2 ** 23, 4 * tree.nonzeros));
   const integers = allotter((length) => new Int32Array(length), 2 * tree.size);
   const [rowPlace, columnPlace, relative] = [0, 1, 2].map(() => new Int32Array(tree.size));
   const pending: Update[] = [];
