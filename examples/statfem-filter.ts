@@ -1,7 +1,8 @@
 // Filters three sets of readings into a model of two cell populations, over 60 hours.
 // `result` is the relative error in the last mean of u with 32 modes, against 80, which keep all but rounding error.
-// Given a file's name, it writes the last means and variances there.
-import { statisticalFemFilter, writeFields } from "whittle-gmrf/inverse";
+// It depends on the readings' noise as drawn, unlike the error in the variance.
+// Given a file's name, it writes the last means and deviations there.
+import { statisticalFemFilter } from "whittle-gmrf/inverse";
 import cellCycle from "./models/cell-cycle.js";
 import { readings } from "./models/cell-readings.js";
 
@@ -19,9 +20,9 @@ async function filtered(rank: number) {
 const error = (found: Float64Array, exact: Float64Array) =>
   Math.hypot(...found.map((value, i) => value - exact[i])) / Math.hypot(...exact);
 
-const { mean, variance, leastRetained, effectiveRank, solves } = await filtered(32);
+const { mean, sd, leastRetained, effectiveRank, solves, write } = await filtered(32);
 const reference = await filtered(80);
-if (process.argv[2])
-  await writeFields(process.argv[2], { ...mean, uVariance: variance.u, vVariance: variance.v }, model.mesh);
-const [result, varianceError] = [error(mean.u, reference.mean.u), error(variance.u, reference.variance.u)];
+if (process.argv[2]) await write(process.argv[2]);
+const [variance, referenceVariance] = [sd.u, reference.sd.u].map((field) => field.map((value) => value ** 2));
+const [result, varianceError] = [error(mean.u, reference.mean.u), error(variance, referenceVariance)];
 console.log(JSON.stringify({ result, varianceError, leastRetained, effectiveRank, solves }));

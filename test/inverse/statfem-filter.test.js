@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { FilterFailure, statisticalFemFilter, writeFields } from "whittle-gmrf/inverse";
+import { FilterFailure, statisticalFemFilter } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
+import { processPool } from "whittle-gmrf/runtime";
 import cellCycle from "#dist/examples/models/cell-cycle.js";
 import oregonator from "#dist/examples/models/oregonator.js";
 import { systemOf } from "#dist/src/api/inverse/filter/model.js";
@@ -46,10 +47,13 @@ async function runTo(last, options) {
   return filter.current;
 }
 
+const variancesOf = ({ variance, sd }, name) => variance?.[name] ?? sd[name].map((value) => value ** 2);
+
 function assertSame(found, expected, tolerance) {
-  for (const part of ["mean", "variance"])
-    for (const name of ["u", "v"])
-      assertClose(found[part][name], expected[part][name], tolerance, `${part} of ${name}`);
+  for (const name of ["u", "v"]) {
+    assertClose(found.mean[name], expected.mean[name], tolerance, `mean of ${name}`);
+    assertClose(variancesOf(found, name), variancesOf(expected, name), tolerance, `variance of ${name}`);
+  }
 }
 
 /** One species on an interval, with a flat start. */
@@ -71,10 +75,10 @@ test("at full rank it is the dense filter, by both schemes, and Kalman's own if 
   for (const [model, scheme] of [[cells], [cells, "imex"], [linear]]) {
     const found = await runTo(8, { model, scheme, timeStep: 0.5, rank: 42, modes: 2 });
     const dense = denseFilter(model, 0.5, scheme);
-    for (let step = 1; step <= 8; step++) dense.step(readingsAt(step));
+    const surprise = range(8).map((k) => dense.step(readingsAt(k + 1)))[7];
     const { mean, variance } = dense.fields();
     assertSame(found, { mean, variance }, 1e-11);
-    errors.push(largest(variance.u.map((value, i) => value - found.variance.u[i])) / largest(variance.u));
+    errors.push(largest(variance.u.map((value, i) => value - found.sd.u[i] ** 2)) / largest(variance.u));
     for (const { variance, shape } of found.modes) {
       const vector = range(42).map((k) => shape[k % 2 ? "v" : "u"][k >> 1]);
       assertClose(
@@ -85,8 +89,11 @@ test("at full rank it is the dense filter, by both schemes, and Kalman's own if 
       );
       assertClose(dot(vector, vector), 1, 1e-12);
     }
-    assert.deepEqual([found.modes.length, found.time, found.warnings, found.solves.forward], [2, 4, [], 8]);
-    if (scheme) assert.equal(found.solves.factorisations, 1);
+    assert.deepEqual([found.modes.length, found.time, found.solves.forward], [2, 4, 8]);
+    // The readings are made up, and the linear model is far from them.
+    const told = found.warnings.map((warning) => warning.match(/lie (\S+) deviations/)[1]);
+    assert.deepEqual(told, model === linear ? [Math.sqrt(surprise / 5).toPrecision(2)] : []);
+    if (scheme) assert.equal(found.factorisations, 1);
   }
   return `the variance is within ${largest(errors).toPrecision(2)}`;
 });
@@ -133,10 +140,73 @@ test("the retained share and the effective rank are those of the covariance's ei
   );
   const sum = (values) => values.reduce((a, b) => a + b);
   const leading = whole.modes.map(({ variance }) => variance);
-  assertClose(cut.retained, sum(leading) / (sum(whole.variance.u) + sum(whole.variance.v)), 1e-12);
+  assertClose(cut.retained, sum(leading) / (dot(whole.sd.u, whole.sd.u) + dot(whole.sd.v, whole.sd.v)), 1e-12);
   assertClose(cut.effectiveRank, sum(leading.map(Math.sqrt)) ** 2 / sum(leading), 1e-12);
-  assert.match(cut.warnings[0], /5 modes keep only .* Raise rank/);
-  assert.deepEqual(cut.solves, { forward: 1, tangent: 42, adjoint: 0, failed: 0, total: 43, factorisations: 2 });
+  const least = Math.min(
+    ...["u", "v"].map((name) => dot(cut.sd[name], cut.sd[name]) / dot(whole.sd[name], whole.sd[name])),
+  );
+  assert.match(cut.warnings[0], new RegExp(`5 modes kept only ${Number((100 * least).toPrecision(3))}% .* Raise rank`));
+  assert.deepEqual(cut.solves, { forward: 1, tangent: 42, adjoint: 0, failed: 0, total: 43 });
+});
+
+test("a species in small units that loses its variance is named, also at later steps", async () => {
+  const own = (size) => ({ diffusion: 0.01, initial: size, forcing: { sd: 0.1 * size, length: 0.2 } });
+  const species = { u: own(1e5), v: own(1e-5) };
+  const model = { mesh: boxMesh([10]), species, reaction: () => [0, 0], jacobian: () => [0, 0, 0, 0] };
+  const filter = await statisticalFemFilter({ model, timeStep: 0.1, rank: 8 });
+  await filter.step();
+  const { retained, warnings } = await filter.step();
+  assert.ok(retained > 0.999);
+  assert.match(warnings.join(), /At step \d the 8 modes kept only .*% of v's variance.* take units/);
+});
+
+test("a wrong jacobian is found in any units, also where it is right at the start", async () => {
+  for (const unit of [1e-8, 1, 1e8]) {
+    const lastWarnings = async (slope) => {
+      const model = single((u) => unit - (u * u) / unit, slope, { initial: 0, forcing: undefined });
+      const filter = await statisticalFemFilter({ model, timeStep: 0.1, maxMagnitude: 1e9 });
+      assert.deepEqual(filter.current.warnings, []);
+      return (await filter.step()).warnings.join();
+    };
+    assert.equal(await lastWarnings((u) => (-2 * u) / unit), "");
+    assert.match(await lastWarnings((u) => -u / unit), /differences of the reaction give/);
+  }
+  // Near 0 the reaction is all rounding error, and its slope does not matter.
+  const flat = single(
+    (u) => 1 - Math.exp(u ** 3),
+    (u) => -3 * u * u * Math.exp(u ** 3),
+    { initial: ([x]) => x ** 6 },
+  );
+  assert.deepEqual((await statisticalFemFilter({ model: flat, timeStep: 0.1 })).current.warnings, []);
+});
+
+test("the noise's sd is estimated in large units too, or said to be held down by its prior", async () => {
+  const random = randomSource(4);
+  const noise = range(200).map(() => 100 * random.normal());
+  async function estimateAt(initial) {
+    const model = single(
+      () => 0,
+      () => 0,
+      { initial },
+    );
+    const filter = await statisticalFemFilter({ model, timeStep: 1, estimate: ["noiseSd"] });
+    return filter.step({ u: { sensors: along(range(200).map((k) => k / 200)), data: noise.map((e) => initial + e) } });
+  }
+  const { noiseSd, warnings } = await estimateAt(1e5);
+  assertClose(noiseSd, Math.sqrt(dot(noise, noise) / 200), 1e-3);
+  assert.deepEqual(warnings, []);
+  assert.match((await estimateAt(0)).warnings.join(), /held down by its prior/);
+});
+
+test("readings that contradict the model are told, and a step that refuses its readings loses nothing", async () => {
+  const [filter, twin] = await Promise.all([0, 1].map(() => statisticalFemFilter({ model: cells, timeStep: 1 })));
+  const reading = (value, noiseSd) => ({ u: { sensors: [200, 0, 0], data: [value], noiseSd } });
+  for (const each of [filter, twin]) await each.step({ u: { sensors: [], data: [] } });
+  await assert.rejects(filter.step(reading(0.05, 1e-12)), { name: "FilterFailure", reason: "ill-conditioned" });
+  const [found, expected] = [await filter.step(reading(0.2, 0.01)), await twin.step(reading(0.2, 0.01))];
+  assertSame(found, expected, 0);
+  assert.deepEqual([found.step, found.solves.failed], [2, 1]);
+  assert.match(found.warnings.join(), /readings lie \d+ deviations from their prediction/);
 });
 
 test("a step's tangent is its derivative by differences, in two and three dimensions and in any batches", () => {
@@ -310,7 +380,25 @@ const straight = await runTo(6, SMALL);
 test("workers share the columns, and change only the rounding", async () => {
   const found = await runTo(6, { ...SMALL, workers: 2 });
   assertSame(found, straight, 1e-12);
-  assert.deepEqual(found.solves, { ...straight.solves, factorisations: straight.solves.factorisations + 6 });
+  assert.deepEqual([found.solves, found.factorisations], [straight.solves, straight.factorisations + 6]);
+});
+
+test("a pool of processes serves too, and a share that fails on it costs only that step", async () => {
+  const [processes, lost] = [processPool(1), new Error("The worker was lost.")];
+  let failing = false;
+  const pool = { ...processes, run: (...task) => (failing ? Promise.reject(lost) : processes.run(...task)) };
+  try {
+    const filter = await statisticalFemFilter({ ...SMALL, workers: undefined, pool });
+    for (let step = 1; step <= 6; step++) {
+      failing = true;
+      await assert.rejects(filter.step(readingsAt(step)), lost);
+      failing = false;
+      await filter.step(readingsAt(step));
+    }
+    assertSame(filter.current, straight, 1e-12);
+  } finally {
+    await processes.close();
+  }
 });
 
 test("a run that is stopped resumes to the same numbers, and so does a stored one", async () => {
@@ -346,8 +434,9 @@ test("a run that is stopped resumes to the same numbers, and so does a stored on
 
 test("a step's fields can be written", async () => {
   const path = join(scratch(), "mean.csv");
-  await writeFields(path, straight.mean, cells.mesh);
-  assert.deepEqual(numbersOf(readRows(path), "v"), [...straight.mean.v]);
+  await straight.write(path);
+  const columns = ["uMean", "vSd"].map((name) => numbersOf(readRows(path), name));
+  assert.deepEqual(columns, [[...straight.mean.u], [...straight.sd.v]]);
 });
 
 test("bad input is refused by name, and what is doubtful is told", async () => {
@@ -371,7 +460,7 @@ test("bad input is refused by name, and what is doubtful is told", async () => {
   const [filter, one] = [await statisticalFemFilter(usual), { sensors: [5, 0, 0], data: [1], noiseSd: 1 }];
   for (const [readings, message] of [
     [{ w: one }, /there is no w, only u, v/],
-    [{ u: { ...one, data: [1, 2] } }, /u.data must hold 1/],
+    [{ u: { ...one, data: [1, 2] } }, /u.data has 2 numbers.* of 1 sensor/],
     [{ u: { ...one, sensors: [-5, 0, 0] } }, /off the mesh/],
     [{ u: { ...one, noiseSd: undefined } }, /need a noiseSd/],
   ])

@@ -21,7 +21,13 @@ test("the example's 32 modes give the dense filter's mean and variance", async (
   assert.equal(status, 0, stderr);
   const { result, leastRetained } = JSON.parse(stdout.trim().split("\n").at(-1));
   const [rows, dense] = [path, pathTo("test/fixtures/dense-cells.csv")].map(readRows);
-  const errors = ["u", "uVariance"].map((name) => error(numbersOf(rows, name), numbersOf(dense, name)));
+  const errors = [
+    error(numbersOf(rows, "uMean"), numbersOf(dense, "u")),
+    error(
+      numbersOf(rows, "uSd").map((sd) => sd ** 2),
+      numbersOf(dense, "uVariance"),
+    ),
+  ];
   assert.ok(errors[0] < 1e-6 && errors[1] < 1e-4 && leastRetained > 0.99, figures(...errors, leastRetained));
   assert.ok(Math.abs(result / errors[0] - 1) < 0.01, `the example gives ${result}, and the dense filter ${errors[0]}`);
   return `errors of ${figures(...errors)}, with ${leastRetained.toFixed(4)} kept`;

@@ -113,7 +113,7 @@ export function denseFilter(model, timeStep, scheme = "crank-nicolson") {
     rowsOf,
     mean: () => mean,
     fields: () => ({ mean: byName((k) => mean[k]), variance: byName((k) => covariance[k][k]) }),
-    /** `scale` multiplies the forcing's sd. */
+    /** `scale` multiplies the forcing's sd. It returns the innovation's square in units of its covariance. */
     step(readings = {}, scale = 1) {
       const next = mean.slice();
       let terms;
@@ -126,12 +126,15 @@ export function denseFilter(model, timeStep, scheme = "crank-nicolson") {
       times(terms.minus, transposeInPlace(times(terms.minus, covariance, work)), covariance);
       covariance.forEach((row, i) => addTo(row, timeStep * scale ** 2, noise[i]));
       solveInPlace(terms.plus, transposeInPlace(solveInPlace(terms.plus, covariance)));
+      let surprise = 0;
       for (const { value, sd, see } of rowsOf(readings)) {
         const gain = mean.map((_, i) => see((k) => covariance[i][k]));
         const spread = see((k) => gain[k]) + sd ** 2;
+        surprise += (value - see((k) => mean[k])) ** 2 / spread;
         addTo(mean, (value - see((k) => mean[k])) / spread, gain);
         covariance.forEach((row, i) => addTo(row, -gain[i] / spread, gain));
       }
+      return surprise;
     },
   };
 }

@@ -3,11 +3,13 @@ import { short } from "../../words.js";
 import type { Stepper } from "./stepper.js";
 import { FilterFailure } from "./system.js";
 
-const MOST_ITERATIONS = 25;
+const MAX_ITERATIONS = 25;
 /** Of a correction, as a share of its species' size. A true Newton step of this size leaves only rounding error. */
-const SMALL = 1e-9;
-/** The error that an iteration with an old factor may leave, and the slowest contraction at which it goes on. */
-const [LEFT, SLOWEST] = [1e-13, 0.03];
+const LAST_CORRECTION = 1e-9;
+/** The error that an iteration with an old factor may leave. */
+const MAX_ERROR = 1e-13;
+/** The old factor is given up if a correction is more than this share of the one before. */
+const MAX_CONTRACTION = 0.03;
 
 export interface Advanced {
   readonly next: Float64Array;
@@ -27,6 +29,7 @@ function correct(state: Float64Array, correction: Float64Array, nodes: number): 
     sizes.push(size);
     changes.push(change);
   }
+  // A species that is all but absent has only the others' rounding error to show.
   const least = Math.max(1e-6 * Math.max(...sizes), Number.MIN_VALUE);
   return Math.max(...changes.map((change, a) => change / Math.max(sizes[a], least)));
 }
@@ -37,9 +40,9 @@ function withOldFactor(stepper: Stepper, previous: Float64Array, at: Float64Arra
   try {
     for (let last = NaN; ;) {
       const size = correct(next, stepper.solve(at, stepper.residual(previous, next)), stepper.system.mesh.nodes);
-      if (stepper.isLinear || size <= LEFT) return next;
-      if (Number.isNaN(size) || size > SLOWEST * last) return undefined;
-      if ((size * size) / last <= LEFT) return next;
+      if (stepper.isLinear || size <= MAX_ERROR) return next;
+      if (Number.isNaN(size) || size > MAX_CONTRACTION * last) return undefined;
+      if ((size * size) / last <= MAX_ERROR) return next;
       last = size;
     }
   } catch (error) {
@@ -53,13 +56,13 @@ export function advance(stepper: Stepper, previous: Float64Array, factoredAt: Fl
   if (found) return { next: found, factoredAt };
   const next = previous.slice();
   let size = NaN;
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     const [residual, at] = [stepper.residual(previous, next), stepper.between(previous, next)];
     size = correct(next, stepper.solve(at, residual), stepper.system.mesh.nodes);
-    if (size <= SMALL) return { next, factoredAt: at };
+    if (size <= LAST_CORRECTION) return { next, factoredAt: at };
   }
   throw new FilterFailure(
     "newton-limit",
-    `Newton's method did not converge in ${MOST_ITERATIONS} iterations: its last correction was ${short(size)} of the state. Check the jacobian, and whether an update has crossed a pole of the reaction, or try a smaller timeStep.`,
+    `Newton's method did not converge in ${MAX_ITERATIONS} iterations: its last correction was ${short(size)} of the state. Check the jacobian, and whether an update has crossed a pole of the reaction, or try a smaller timeStep.`,
   );
 }

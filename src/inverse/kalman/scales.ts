@@ -1,5 +1,6 @@
 // One step's most probable forcing sd ρ and noise sd σ. The innovation is N(0, PPᵀ + ρ²QQᵀ + σ²I), where P and Q are what
-// the readings see of the carried and of the forced vectors. The priors are N(1, 1) and N(0, 1), cut off at 0.
+// the readings see of the carried and of the forced vectors. In a given unit, the priors are N(1, 1) and
+// N(0, 1), cut off at 0.
 import type { Kernels } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
 import { productOf } from "../../dense/orthonormal.js";
@@ -27,8 +28,7 @@ export function mostProbableScales(
   kernels: Kernels,
   { innovation, root }: Seen,
   carried: number,
-  givenSd: number,
-  estimated: readonly Estimated[],
+  { givenSd, unit, estimated }: { givenSd: number; unit: number; estimated: readonly Estimated[] },
 ): Scales {
   const { rows: order, columns: count } = root;
   const gram = productOf(kernels, root, false, root, true).data;
@@ -43,7 +43,7 @@ export function mostProbableScales(
 
   // Folding ρ at 0 and clamping σ bound the search.
   const scalesAt = (x: Vector) => ({
-    forcing: fitsForcing ? (Math.abs(x[0]) * Math.min(visible, 1)) / givenSd : 1,
+    forcing: fitsForcing ? (Math.abs(x[0]) * Math.min(visible, unit)) / givenSd : 1,
     noise: fitsNoise ? usualNoise * Math.max(LEAST_NOISE, Math.exp(x[x.length - 1] / 4)) : 1,
   });
   const [inner, side, weights] = [matrix(order, order), matrix(1, order), new Float64Array(order)];
@@ -59,7 +59,9 @@ export function mostProbableScales(
     if (order > 0) kernels.trsm(inner, true, side);
     let value = -count * Math.log(noise) - (squares - dotProduct(side.data, side.data)) / (2 * noise ** 2);
     for (let j = 0; j < order; j++) value -= Math.log(inner.data[j * (order + 1)]);
-    return value - (fitsForcing ? (forcing * givenSd - 1) ** 2 / 2 : 0) - (fitsNoise ? noise ** 2 / 2 : 0);
+    return (
+      value - (fitsForcing ? ((forcing * givenSd) / unit - 1) ** 2 / 2 : 0) - (fitsNoise ? (noise / unit) ** 2 / 2 : 0)
+    );
   }
 
   const { x, stop } = nelderMead(logPosterior, [...(fitsForcing ? [1] : []), ...(fitsNoise ? [0] : [])], 1e-3, 400);
@@ -70,9 +72,16 @@ export function mostProbableScales(
     warnings.push(
       `The noise's sd fell to its bound, ${short(found.noise)}: ${count} readings are too few to tell it. Give a noiseSd.`,
     );
-  if (fitsForcing && visible > 1)
+  if (fitsForcing && visible > unit)
     warnings.push(
       `The readings hardly see the forcing, so its sd, ${short(found.forcing * givenSd)}, comes from the prior. Do not estimate it.`,
+    );
+  // The prior lowers σ by a share of about σ²/(2·count).
+  if (fitsNoise && (found.noise / unit) ** 2 > 0.1 * count)
+    warnings.push(`The noise's sd, ${short(found.noise)}, is held down by its prior. Give a noiseSd.`);
+  if (fitsForcing && found.forcing * givenSd > 3 * unit)
+    warnings.push(
+      `The forcing's sd, ${short(found.forcing * givenSd)}, is held down by its prior. Do not estimate it.`,
     );
   return { ...found, warnings };
 }

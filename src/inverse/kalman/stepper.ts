@@ -1,11 +1,13 @@
 // One step in time and its tangent. With u_θ = u_old + θ(u − u_old), a step solves
 //   M(u − u_old) + Δt κA u_α − Δt r̃(u_β) = e,
 // so J₊ du = J₋ du_old + e, where J₊ = M + Δt(α κA − β R′) and J₋ = M − Δt((1 − α) κA − (1 − β) R′), with R′ at u_β.
+import { largeArray } from "../../../runtime/large-array.js";
 import type { Kernels } from "../../dense/kernels.js";
 import { copyMatrix, matrix, rowRange, type Matrix } from "../../dense/matrix.js";
-import { addProductSimd } from "../../krylov/simd-product.js";
-import { addProduct, columnsAsRows, type SparseRows } from "../../krylov/sparse-operator.js";
+import { addProduct, columnsAsRows, multiplyRows, type SparseRows } from "../../krylov/sparse-operator.js";
 import { elementsOf, massOf, stiffnessOf } from "../../mesh/assembly.js";
+import { combination } from "../../numerics/arrays.js";
+import { Scratch } from "../../numerics/scratch.js";
 import { solveLu } from "../../sparse/lu-solve.js";
 import { analyseLu, factoriseLu, type LuFactor } from "../../sparse/lu.js";
 import type { SparseMatrix } from "../../sparse/sparse-matrix.js";
@@ -49,7 +51,7 @@ export function stepperOf(
   timeStep: number,
   scheme: Scheme,
   kernels: Kernels,
-  batch = 64,
+  batch = 32,
 ): Stepper {
   const [alpha, beta] = scheme === "imex" ? [1, 0] : [0.5, 0.5];
   const elements = elementsOf(system.mesh);
@@ -61,10 +63,12 @@ export function stepperOf(
   const coupled = coupledPattern(pattern, species);
   const analysis = analyseLu({ ...coupled, value: new Float64Array(0) });
   const workspace = new Workspace(kernels);
+  // Every step reuses these arrays. Left to the collector, the old ones would double the peak memory.
+  const room = new Scratch(largeArray);
 
-  /** M + Δt(diffusing·κA − reacting·R′), by columns or by rows. */
+  /** M + Δt(diffusing·κA − reacting·R′), by columns or by rows. It lasts until the next call. */
   function joined(diffusing: number, reacting: number, slopes: Float64Array, by: "columns" | "rows"): Float64Array {
-    const [value, { columnStart, row }] = [new Float64Array(coupled.row.length), pattern];
+    const [value, { columnStart, row }] = [room.take("matrix", coupled.row.length), pattern];
     for (let b = 0, q = 0; b < species; b++) {
       const spread = timeStep * diffusing * system.species[b].diffusion;
       for (let j = 0; j < nodes; j++) {
@@ -96,17 +100,14 @@ export function stepperOf(
     const slopes = slopesAt(at);
     if (factor) return factor;
     factorisations++;
-    factor = factoriseLu(analysis, joined(alpha, beta, slopes, "columns"), workspace);
+    let chunks = 0;
+    const allocate = (length: number) => room.take(`factor ${chunks++}`, length);
+    factor = factoriseLu(analysis, joined(alpha, beta, slopes, "columns"), workspace, { allocate });
     if (factor) return factor;
     throw new FilterFailure("singular-jacobian", "The step's Jacobian is singular. Try a smaller timeStep.");
   }
 
-  function mixed(previous: Float64Array, next: Float64Array, old: number, fresh: number): Float64Array {
-    const sum = new Float64Array(next.length);
-    for (let i = 0; i < sum.length; i++) sum[i] = old * previous[i] + fresh * next[i];
-    return sum;
-  }
-  const between = (previous: Float64Array, next: Float64Array) => mixed(previous, next, 1 - beta, beta);
+  const between = (previous: Float64Array, next: Float64Array) => combination([previous, next], [1 - beta, beta]);
 
   return {
     system,
@@ -115,13 +116,14 @@ export function stepperOf(
     factorisations: () => factorisations,
     between,
     residual(previous, next) {
-      const [sum, change] = [terms.load(between(previous, next)), mixed(previous, next, -1, 1)];
+      const [sum, change] = [terms.load(between(previous, next)), combination([previous, next], [-1, 1])];
       for (let i = 0; i < sum.length; i++) sum[i] *= -timeStep;
       system.species.forEach(({ diffusion }, a) => {
         const own = (state: Float64Array) => state.subarray(a * nodes, (a + 1) * nodes);
         const spread = timeStep * diffusion;
         addProduct(mass, own(change), 1, own(sum));
-        addProduct(stiffness, mixed(own(previous), own(next), spread * (1 - alpha), spread * alpha), 1, own(sum));
+        const diffusing = combination([own(previous), own(next)], [spread * (1 - alpha), spread * alpha]);
+        addProduct(stiffness, diffusing, 1, own(sum));
       });
       return sum;
     },
@@ -132,11 +134,11 @@ export function stepperOf(
       for (let from = 0; from < vectors.rows;) {
         const to = Math.min(from + batch, from < carried ? carried : vectors.rows);
         const part = rowRange(vectors, from, to);
-        const given = matrix(part.rows, part.columns);
-        copyMatrix(part, given);
-        const loads = from < carried ? matrix(part.rows, part.columns) : given;
-        if (from < carried) addProductSimd(back, given.data, part.rows, loads.data);
-        copyMatrix(solveLu(forward, loads, false, workspace), part);
+        const { rows, columns } = part;
+        const [x, y] = ["x", "y"].map((name) => matrix(rows, columns, room.take(name, rows * columns)));
+        if (from < carried) copyMatrix(part, x);
+        const loads = from < carried ? multiplyRows(back, x, y) : part;
+        copyMatrix(solveLu(forward, loads, false, workspace, [x, y]), part);
         from = to;
       }
     },

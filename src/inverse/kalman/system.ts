@@ -23,7 +23,11 @@ export interface ReactionSystem {
   readonly kinetics: Reaction;
 }
 
-export type FilterStop = "diverged" | "newton-limit" | "singular-jacobian" | "reaction-not-finite";
+/** The paper's priors and its bound on the state suit values up to 1. For larger ones they are taken in this unit. */
+export const unitOf = ({ initial }: ReactionSystem): number =>
+  initial.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
+
+export type FilterStop = "diverged" | "newton-limit" | "singular-jacobian" | "reaction-not-finite" | "ill-conditioned";
 
 /** A step that could not be taken. The filter stays as it was before it. */
 export class FilterFailure extends Error {

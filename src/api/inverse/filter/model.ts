@@ -1,5 +1,6 @@
 // A user's reaction-diffusion model, and its checks.
 import { InputError } from "../../../errors.js";
+import { samplesOf } from "../../../inverse/kalman/jacobian-check.js";
 import type { Forcing, Reaction, ReactionSystem } from "../../../inverse/kalman/system.js";
 import { simplicesOf, type SimplexMesh } from "../../../mesh/simplices.js";
 import { joinArrays } from "../../../numerics/arrays.js";
@@ -49,19 +50,11 @@ export function systemOf(found: unknown, name: string): ReactionSystem {
   return { mesh, species, initial, kinetics: model };
 }
 
-/** The species' initial values at a few nodes. */
-function samplesOf({ mesh: { nodes }, species, initial }: ReactionSystem): number[][] {
-  const count = Math.min(nodes, 16);
-  return Array.from({ length: count }, (_, k) =>
-    species.map((_, a) => initial[a * nodes + Math.floor((k * nodes) / count)]),
-  );
-}
-
 /** Some initial values, with the reaction and the jacobian there. It refuses results that are malformed. */
 export function probeOf(system: ReactionSystem): Float64Array {
   const { kinetics, species } = system;
   return joinArrays(
-    samplesOf(system).flatMap((values) => {
+    samplesOf(system, system.initial).flatMap((values) => {
       const place = `at (${values.map((value) => short(value)).join(", ")})`;
       return [
         Float64Array.from(values),
@@ -70,28 +63,4 @@ export function probeOf(system: ReactionSystem): Float64Array {
       ];
     }),
   );
-}
-
-/** A wrong jacobian may leave the mean's steps right and the covariance wrong, so it is compared with differences. */
-export function jacobianWarnings(system: ReactionSystem): string[] {
-  const [{ kinetics, species }, samples] = [system, samplesOf(system)];
-  for (const values of samples) {
-    const slopes = Array.from(kinetics.jacobian([...values]));
-    for (const [b, value] of values.entries()) {
-      const step = 1e-6 * (Math.abs(value) || 1e-2 * Math.max(...samples.map((other) => Math.abs(other[b]))) || 1);
-      const [above, below] = [step, -step].map((by) => Array.from(kinetics.reaction(values.with(b, value + by))));
-      for (const [a, { name }] of species.entries()) {
-        const [given, found] = [slopes[a * species.length + b], (above[a] - below[a]) / (2 * step)];
-        const row = slopes.slice(a * species.length, (a + 1) * species.length).map(Math.abs);
-        if (
-          !(Math.abs(given - found) > 1e-4 * Math.max(...row) + (1e-13 * Math.abs(above[a])) / step + 1e3 * step ** 2)
-        )
-          continue;
-        return [
-          `The jacobian gives ${short(given)} for the change of ${name}'s rate with ${species[b].name} at (${values.map((x) => short(x)).join(", ")}), and differences of the reaction give ${short(found)}. Unless the reaction has a kink there, mend it, or the variances are wrong.`,
-        ];
-      }
-    }
-  }
-  return [];
 }

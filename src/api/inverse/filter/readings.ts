@@ -2,7 +2,7 @@ import { InputError } from "../../../errors.js";
 import type { Readings } from "../../../inverse/kalman/readings.js";
 import type { ReactionSystem } from "../../../inverse/kalman/system.js";
 import { interpolationAt, type Interpolation } from "../../../mesh/interpolation.js";
-import { some } from "../../../words.js";
+import { counted, some } from "../../../words.js";
 import { numbers, pointsOf, requireKnown } from "../../arguments.js";
 import { NOISE_OPTIONS, noiseOf, type NoiseOptions } from "../../runs/noise-options.js";
 import { isObject } from "../../schema-parts.js";
@@ -22,14 +22,19 @@ export function readingsReader({ mesh, species }: ReactionSystem, estimatesNoise
   const names = species.map(({ name }) => name);
   const known = new Map<string, { sensors: Float64Array; places: Interpolation }>();
 
-  function read(name: string, given: SensorReadings): Readings {
+  function read(name: string, given: SensorReadings): Readings[] {
     if (!names.includes(name))
       throw new InputError(`Readings go by species, and there is no ${name}, only ${some(names)}.`);
     if (!isObject(given as unknown))
       throw new InputError(`The readings of ${name} must be { sensors, data, noiseSd }.`);
     requireKnown(given, `sensors ${NOISE_OPTIONS.join(" ")}`);
+    if (given.sensors?.length === 0 && given.data?.length === 0) return [];
     const sensors = pointsOf(`${name}.sensors`, given.sensors);
-    numbers(`${name}.data`, given.data, sensors.length / 3);
+    const { length } = numbers(`${name}.data`, given.data);
+    if (3 * length !== sensors.length)
+      throw new InputError(
+        `${name}.data has ${counted(length, "number")}, and ${name}.sensors has x, y and z of ${counted(sensors.length / 3, "sensor")}.`,
+      );
     if (estimatesNoise && (given.noiseSd !== undefined || given.noiseCovariance !== undefined))
       throw new InputError(
         `The noise's sd is estimated, so the readings of ${name} take no noiseSd or noiseCovariance.`,
@@ -38,7 +43,7 @@ export function readingsReader({ mesh, species }: ReactionSystem, estimatesNoise
     if (last?.sensors.length !== sensors.length || last.sensors.some((x, p) => x !== sensors[p]))
       known.set(name, (last = { sensors, places: interpolationAt(mesh, sensors) }));
     const noise = noiseOf(estimatesNoise ? { ...given, noiseSd: 1 } : given);
-    return { offset: names.indexOf(name) * mesh.nodes, places: last.places, noise };
+    return [{ offset: names.indexOf(name) * mesh.nodes, places: last.places, noise }];
   }
 
   return (all: StepReadings = {}): Readings[] => {

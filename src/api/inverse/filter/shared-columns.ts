@@ -1,4 +1,5 @@
 // The covariance's vectors, shared between this thread and a pool. Each worker factors the step's Jacobian once.
+import { setImmediate } from "node:timers/promises";
 import type { TaskPool } from "../../../../runtime/task-pool.js";
 import { copyMatrix, matrix, rowRange, type Matrix } from "../../../dense/matrix.js";
 import { selectKernels } from "../../../dense/select.js";
@@ -57,7 +58,11 @@ export async function propagateOn(
     copyMatrix(matrix(part.rows, part.columns, share.vectors), part);
     return share.factorisations;
   });
-  const here = async () => (stepper.propagate(at, own.part, own.carried), 0);
+  // A pool may need a turn of the event loop to send its tasks off.
+  const here = setImmediate().then(() => (stepper.propagate(at, own.part, own.carried), 0));
+  // A share that outlived a failed step would write into the next step's vectors.
+  const shares = [here, ...running];
+  await Promise.allSettled(shares);
   // This thread's failure comes first, since it still has its reason.
-  return (await Promise.all([here(), ...running])).reduce((sum, made) => sum + made);
+  return (await Promise.all(shares)).reduce((sum, made) => sum + made);
 }

@@ -1,14 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
+import { largeArray } from "../../../../runtime/large-array.js";
 import { threadsIdlingFor } from "../../../../runtime/task-pool.js";
 import { selectKernels } from "../../../dense/select.js";
 import { InputError } from "../../../errors.js";
 import { filterStep, firstState, type FilterPlan, type FilterState } from "../../../inverse/kalman/filter.js";
 import { forcingRoots } from "../../../inverse/kalman/forcing-root.js";
+import { jacobianFault } from "../../../inverse/kalman/jacobian-check.js";
 import { stepperOf } from "../../../inverse/kalman/stepper.js";
-import { FilterFailure } from "../../../inverse/kalman/system.js";
+import { FilterFailure, unitOf } from "../../../inverse/kalman/system.js";
 import { addSolves, noSolves } from "../../../inverse/solves.js";
+import { Scratch } from "../../../numerics/scratch.js";
 import { short } from "../../../words.js";
 import { oneOf, positive, requireKnown, whole } from "../../arguments.js";
 import { digestOf, identityOf } from "../../runs/digest.js";
@@ -23,13 +26,14 @@ import {
 import { checkSameModel, runKeeper, storedRun } from "../../runs/run-keeper.js";
 import { unwrap } from "../../workers.js";
 import { estimateOf, type FilterEstimate } from "./estimate.js";
-import { jacobianWarnings, probeOf, systemOf, type ReactionDiffusion } from "./model.js";
+import { probeOf, systemOf, type ReactionDiffusion } from "./model.js";
 import { readingsReader, type StepReadings } from "./readings.js";
 import { propagateOn } from "./shared-columns.js";
 
 export interface StatisticalFemFilterOptions extends LongRunOptions {
   /** As an object, or exported from a module, so that workers can load it. */
   readonly model: ReactionDiffusion | ModuleExport | string | URL;
+  /** Readings belong to the end of a step. */
   readonly timeStep: number;
   /** The covariance's modes that are kept, for all species together. By default 64. */
   readonly rank?: number;
@@ -41,8 +45,8 @@ export interface StatisticalFemFilterOptions extends LongRunOptions {
   readonly estimate?: readonly ("forcingSd" | "noiseSd")[];
   /** How many modes a step returns. By default 3. */
   readonly modes?: number;
-  /** A mean of this size counts as divergence. By default 10,000. */
-  readonly divergenceLimit?: number;
+  /** A mean of this size counts as divergence. By default 10,000, times the largest initial value if that is above 1. */
+  readonly maxMagnitude?: number;
 }
 
 export interface StatisticalFemFilter {
@@ -56,16 +60,19 @@ export interface StatisticalFemFilter {
 
 const METHOD = {
   name: "statisticalFemFilter",
-  options: "model timeStep rank forcingRank scheme estimate modes divergenceLimit",
+  options: "model timeStep rank forcingRank scheme estimate modes maxMagnitude",
   shaping: ["timeStep", "rank", "forcingRank", "scheme", "estimated"],
 } as const;
 
 const ESTIMABLE = ["forcingSd", "noiseSd"] as const;
 
+/** Each worker factors the step's matrix for itself, so by default there is at most one for so many columns. */
+const COLUMNS_PER_WORKER = 32;
+
 function settingsOf(options: StatisticalFemFilterOptions) {
   const seed = checkedSeed(options);
   requireKnown(options, `${LONG_RUN_OPTIONS} ${METHOD.options}`);
-  const { rank = 64, forcingRank = rank, estimate = [], modes = 3, divergenceLimit = 1e4 } = options;
+  const { rank = 64, forcingRank = rank, estimate = [], modes = 3, maxMagnitude } = options;
   if (!Array.isArray(estimate)) throw new InputError('estimate must be a list, such as ["forcingSd", "noiseSd"].');
   for (const name of estimate) oneOf<string>("estimate", String(name), ESTIMABLE);
   return {
@@ -76,7 +83,7 @@ function settingsOf(options: StatisticalFemFilterOptions) {
     scheme: oneOf("scheme", options.scheme, ["crank-nicolson", "imex"]),
     estimated: ESTIMABLE.filter((name) => estimate.includes(name)),
     modes: whole("modes", modes, 0),
-    divergenceLimit: positive("divergenceLimit", divergenceLimit),
+    maxMagnitude: maxMagnitude === undefined ? undefined : positive("maxMagnitude", maxMagnitude),
   };
 }
 
@@ -114,37 +121,43 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
   const stepper = stepperOf(system, timeStep, scheme, kernels);
   const onProduct = (fraction: number) => report("Finding the forcing's modes", fraction);
   const forcings = await forcingRoots(stepper, { rank: settings.forcingRank, timeStep, seed, kernels, onProduct });
-  const doubts = jacobianWarnings(system);
+  const doubts: string[] = [];
   for (const { species, retained } of forcings.filter(({ retained }) => retained < 0.99))
     doubts.push(
       `The modes of ${system.species[species].name}'s forcing hold only ${short(100 * retained)}% of its variance. Raise forcingRank.`,
     );
 
+  const columns = forcings.reduce((sum, { loads }) => sum + loads.rows, settings.rank);
+  const workers = options.workers ?? Math.min(availableParallelism(), Math.ceil(columns / COLUMNS_PER_WORKER));
   // The calling thread takes a share too.
-  const helpers = model && forcings.length > 0 ? (options.workers ?? availableParallelism()) - 1 : 0;
+  const helpers = model && forcings.length > 0 ? workers - 1 : 0;
   const pool = options.pool ?? (helpers > 0 ? threadsIdlingFor(Infinity, helpers) : undefined);
   const keyed = model && { key: randomUUID(), source: { model, timeStep, scheme } };
-  const solves = { ...noSolves(), factorisations: 0, ...(stored?.ledger as object | undefined) };
+  const ledger = { ...noSolves(), factorisations: 0, ...(stored?.ledger as object | undefined) };
   const plan: FilterPlan = {
     ...settings,
     stepper,
     kernels,
     forcings,
+    maxMagnitude: settings.maxMagnitude ?? 1e4 * unitOf(system),
+    room: new Scratch(largeArray),
     async propagate(at, vectors, carried) {
-      const made =
-        pool && keyed ? await propagateOn(pool, keyed, stepper, { at, vectors, carried }, signal) : undefined;
-      if (made === undefined) stepper.propagate(at, vectors, carried);
-      else solves.factorisations += made;
-      addSolves(solves, { tangent: vectors.rows });
+      if (pool && keyed) {
+        const made = await propagateOn(pool, keyed, stepper, { at, vectors, carried }, signal);
+        ledger.factorisations += made;
+      } else stepper.propagate(at, vectors, carried);
+      addSolves(ledger, { tangent: vectors.rows });
     },
   };
 
   let state = (stored?.state as FilterState | undefined) ?? firstState(system);
-  const keeper = runKeeper(checkpoint, () => ({ identity, probe, ledger: solves, state }));
+  let fault = jacobianFault(system, state.mean);
+  const keeper = runKeeper(checkpoint, () => ({ identity, probe, ledger, state }));
   function summary(trouble?: string): FilterEstimate {
     const found = estimateOf(system, state, settings.modes);
-    const warnings = [...doubts, ...found.warnings, ...(trouble ? [trouble] : [])];
-    return { ...found, time: state.step * timeStep, solves: { ...solves }, warnings };
+    const warnings = [fault, ...doubts, ...found.warnings, trouble].filter((warning) => warning !== undefined);
+    const { factorisations, ...solves } = ledger;
+    return { ...found, time: state.step * timeStep, solves, factorisations, warnings };
   }
   let current = summary();
 
@@ -153,12 +166,14 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
     const [readings, before, number] = [read(given), stepper.factorisations(), state.step + 1];
     try {
       await report(`Step ${number}, to time ${short(number * timeStep, 6)}`, 0);
-      addSolves(solves, { forward: 1 });
-      state = await filterStep(plan, state, readings).finally(
-        () => (solves.factorisations += stepper.factorisations() - before),
+      addSolves(ledger, { forward: 1 });
+      const next = await filterStep(plan, state, readings).finally(
+        () => (ledger.factorisations += stepper.factorisations() - before),
       );
+      fault ??= jacobianFault(system, next.mean);
+      state = next;
     } catch (error) {
-      if (error instanceof FilterFailure) addSolves(solves, { failed: 1 });
+      if (error instanceof FilterFailure) addSolves(ledger, { failed: 1 });
       await keeper.end();
       throw error instanceof FilterFailure
         ? new FilterFailure(error.reason, `Step ${number}: ${error.message}`)
