@@ -25,7 +25,7 @@ export function benchFilter(sides = [64, 128, 256], ranks = [32, 64, 128]): void
     ]);
   });
   printTable(
-    "Four steps of the Oregonator's filter on one thread, with half as many modes of the forcing",
+    "Four steps of the Oregonator's filter on one thread, with half as many modes of the forcing. Memory is beyond the idle process's",
     ["unknowns", "rank", "a step, s", "% kept", "peak MB", "live MB", "live bytes for each unknown and added mode"],
     rows,
   );
