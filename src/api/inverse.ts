@@ -14,6 +14,7 @@ export {
   type PointCloudHeatOptions,
 } from "./inverse/point-cloud-models.js";
 export { conductivityModel, type ConductivityOptions } from "./inverse/conductivity-model.js";
+export { ellipticPrior, type EllipticPrior, type EllipticPriorOptions } from "./inverse/elliptic-prior.js";
 export { initialStateModel, type InitialStateOptions } from "./inverse/initial-state-model.js";
 export type { PdeLinearization, PdeModel } from "./inverse/pde-model.js";
 export { updateOptimum, type UpdatedOptimum, type UpdateOptimumOptions } from "./inverse/update-optimum.js";

@@ -10,6 +10,7 @@ export const unitMass = (n: number, i: number, j: number): number => (i === j ? 
 
 /** A cell's mass matrix has one of these roots, times the root of the cell's measure. */
 const ROOTS = [2, 3, 4].map((n) => choleskyRows(square(n, (i, j) => unitMass(n, i, j))));
+export const massRoot = (dimension: number): readonly number[][] => ROOTS[dimension - 1];
 
 /**
  * Cz, where CCᵀ is the matrix of any form that is positive definite in each cell, and C has a column for each corner of each
@@ -34,5 +35,21 @@ export function applyElementFactor(
   return noise;
 }
 
+/** Cᵀx */
+export function applyElementFactorTransposed(
+  { dimension, cells, measure }: Simplices,
+  rootOn: (cell: number) => readonly ArrayLike<number>[],
+  x: Float64Array,
+): Float64Array {
+  const z = new Float64Array(cells.length);
+  for (let c = 0, first = 0; c < measure.length; c++, first += dimension + 1) {
+    const scale = Math.sqrt(measure[c]);
+    const root = rootOn(c);
+    for (let i = 0; i <= dimension; i++)
+      for (let j = 0; j <= i; j++) z[first + j] += scale * root[i][j] * x[cells[first + i]];
+  }
+  return z;
+}
+
 export const elementNoise = (mesh: Simplices, random: Random): Float64Array =>
-  applyElementFactor(mesh, () => ROOTS[mesh.dimension - 1], random.normals(mesh.cells.length));
+  applyElementFactor(mesh, () => massRoot(mesh.dimension), random.normals(mesh.cells.length));

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { maternField, sampledVariances } from "whittle-gmrf/fields";
+import { ellipticPrior } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
 import { estimateVariances, symmetricMatrix } from "whittle-gmrf/sparse";
 import conductivitySquare from "#dist/examples/models/conductivity-square.js";
@@ -44,6 +45,39 @@ test("the element-wise factors of the mass and of the prior's operator multiply 
       column.forEach((a, i) => a !== 0 && column.forEach((b, j) => (product[i][j] += a * b)));
     }
     assertClose(product, whole, 1e-13);
+  }
+});
+
+test("an elliptic prior's root gives K⁻¹ or K⁻¹MK⁻¹, and so do its variances and draws", () => {
+  const [mass, operator] = formsOn(4).map(({ whole }) => whole);
+  const { inverse } = invert(operator);
+  const options = { mesh: boxMesh([4, 4]), diffusion: THETA.map((own) => GAMMA * own), reaction: DELTA, robin: BETA };
+  for (const [k, covariance] of [inverse, multiply(multiply(inverse, mass), inverse)].entries()) {
+    const prior = ellipticPrior({ ...options, power: k + 1 });
+    assertClose(
+      identity(25).map((unit) => Array.from(prior.applyRoot(prior.applyRootTransposed(unit)))),
+      covariance,
+      1e-12,
+    );
+    assertClose(
+      prior.variances(),
+      covariance.map((row, i) => row[i]),
+      1e-12,
+    );
+    const draws = prior.sample({ draws: 1000 });
+    assertClose(meanOf(range(1000).map((d) => draws[25 * d + 12] ** 2)), covariance[12][12], 0.15);
+  }
+  assert.throws(() => ellipticPrior({ ...options, diffusion: THETA.with(4, -1) }), inputError(/not positive definite/));
+});
+
+test("on a line and in a volume an elliptic prior is the Matérn field with its range", () => {
+  for (const [cells, sigma] of [
+    [[9], 0.5],
+    [[2, 2, 2], (8 * Math.PI) ** -0.5],
+  ]) {
+    const [mesh, range] = [boxMesh(cells), Math.sqrt(16 - 4 * cells.length)];
+    const field = maternField({ mesh, range, sigma, mass: "consistent", boundary: { robin: 0.7 } });
+    assertClose(ellipticPrior({ mesh, diffusion: 1, reaction: 1, robin: 0.7 }).variances(), field.variances(), 1e-12);
   }
 });
 
