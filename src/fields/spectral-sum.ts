@@ -1,4 +1,4 @@
-import { dotProduct } from "../numerics/small-matrix.js";
+import { dotProduct, normOf } from "../numerics/small-matrix.js";
 import { entryColumns } from "../sparse/sparse-matrix.js";
 import type { Workspace } from "../sparse/workspace.js";
 import { ModeBand } from "./mode-band.js";
@@ -15,7 +15,6 @@ const DEPENDENT = 1e-9;
 /** The weights of least norm that give each function its sum, by Gram and Schmidt's process with pivoting. */
 function weightsFor(functions: Float64Array[], sums: number[]): Float64Array {
   const weights = new Float64Array(functions[0].length);
-  const normOf = (values: Float64Array) => Math.sqrt(dotProduct(values, values));
   const least = DEPENDENT * Math.sqrt(weights.length);
   for (let norms = functions.map(normOf); Math.max(...norms) > least; norms = functions.map(normOf)) {
     const pivot = norms.indexOf(Math.max(...norms));

@@ -1,4 +1,4 @@
-import { apply, combine, dotProduct, isDefinite, largest, solveDefinite, square } from "./small-matrix.js";
+import { apply, combine, dotProduct, isDefinite, largest, normOf, solveDefinite, square } from "./small-matrix.js";
 import type { Square, Vector } from "./small-matrix.js";
 
 /** A function's value and gradient at `x`, and a positive semidefinite guess at minus its Hessian. */
@@ -47,7 +47,6 @@ const LARGEST_RADIUS = 3;
 
 const sum = (a: Square, b: Square, s = 1): Square => a.map((row, i) => combine(row, b[i], s));
 const shifted = (a: Square, shift: number): Square => square(a.length, (i, j) => a[i][j] + (i === j ? shift : 0));
-const length = (x: Vector) => Math.sqrt(dotProduct(x, x));
 
 /** `a`, shifted as little as makes it safely positive definite. */
 function definite(a: Square): Square {
@@ -59,11 +58,11 @@ function definite(a: Square): Square {
 /** The step that maximises the quadratic model within `radius`: (H + λI)⁻¹g for the least λ that keeps it there. */
 function boundedStep(curvature: Square, gradient: Vector, radius: number): Vector {
   const step = (shift: number) => solveDefinite(shifted(curvature, shift), gradient) as Vector;
-  if (length(step(0)) <= radius) return step(0);
-  let [low, high] = [0, length(gradient) / radius];
+  if (normOf(step(0)) <= radius) return step(0);
+  let [low, high] = [0, normOf(gradient) / radius];
   for (let i = 0; i < 60; i++) {
     const middle = (low + high) / 2;
-    if (length(step(middle)) > radius) low = middle;
+    if (normOf(step(middle)) > radius) low = middle;
     else high = middle;
   }
   return step(high);
@@ -112,7 +111,7 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
     const promised = dotProduct(step, probe.gradient) - dotProduct(step, apply(curvature, step)) / 2;
     const trial = search.evaluate(combine(probe.x, step));
     if (!trial) {
-      radius = length(step) / 4;
+      radius = normOf(step) / 4;
       continue;
     }
     // A small gain drowns in the error of the values. The trapezoidal rule on the gradients still shows it.
@@ -123,8 +122,8 @@ export function maximise<P extends Probe>(start: P, search: Search<P>): Maximum<
         : !(Math.abs(change) > 4 * probe.valueError + 1);
     const gained = drowned ? dotProduct(step, combine(probe.gradient, trial.gradient)) / 2 : change;
     correction = correct(correction, probe, trial);
-    if (gained < 0.25 * promised) radius = length(step) / (gained > 0 ? 2 : 3);
-    else if (gained > 0.6 * promised) radius = Math.min(LARGEST_RADIUS, Math.max(radius, 2 * length(step)));
+    if (gained < 0.25 * promised) radius = normOf(step) / (gained > 0 ? 2 : 3);
+    else if (gained > 0.6 * promised) radius = Math.min(LARGEST_RADIUS, Math.max(radius, 2 * normOf(step)));
     if (gained > 0) {
       probe = trial;
       steps++;

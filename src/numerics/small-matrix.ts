@@ -10,6 +10,7 @@ export function dotProduct(a: ArrayLike<number>, b: ArrayLike<number>): number {
   return sum;
 }
 
+export const normOf = (x: ArrayLike<number>): number => Math.sqrt(dotProduct(x, x));
 export const apply = (a: Square, x: ArrayLike<number>): number[] => a.map((row) => dotProduct(row, x));
 /** a + s·b */
 export const combine = (a: Vector, b: Vector, s = 1): number[] => a.map((value, i) => value + s * b[i]);
