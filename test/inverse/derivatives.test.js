@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { checkDerivatives, laplacePosterior, umBridgeForwardModel } from "whittle-gmrf/inverse";
 import { assertClose } from "../support/dense.js";
-import { test } from "../support/harness.js";
+import { inputError, test } from "../support/harness.js";
 import { blurred, DATA } from "../support/inverse-problems.js";
 import { withBridge } from "../support/um-bridge-server.js";
 
@@ -13,6 +13,48 @@ function spoilt(changes) {
   };
   return checkDerivatives({ problem: { ...problem, model: { linearize } } });
 }
+
+/** As if its array were never cleared. */
+function summing(jvp, sum = DATA.map(() => 0)) {
+  return (d) => (sum = jvp(d).map((value, i) => value + sum[i]));
+}
+
+/** The first output is in another unit, and `vjp` gives it a sign. */
+function inUnits({ value, jvp, vjp }, unit, sign = 1) {
+  const turned = (y, factor = unit) => y.with(0, factor * y[0]);
+  return { value: turned(value), jvp: (d) => turned(jvp(d)), vjp: (w) => vjp(turned(w, sign * unit)), hvp: undefined };
+}
+
+const mapped = (map) => (right) => ({
+  value: map(right.value),
+  ...Object.fromEntries(["jvp", "vjp", "hvp"].map((name) => [name, (...given) => map(right[name](...given), given)])),
+});
+
+test("a right model is not blamed for its units, its noise, or what it does to arrays", async () => {
+  const changes = [
+    ...[1e-30, 1e30].map((unit) => mapped((y) => y.map((value) => unit * value))),
+    (right) => inUnits(right, 1e9),
+    ({ value }) => ({ value: value.map((y) => y + 1e9) }),
+    mapped((y) => Float32Array.from(y)),
+    mapped((y) => y.map((value) => value * (1 + 1e-6 * Math.sin(1e15 * value)))),
+    mapped((y, given = []) => (given.forEach((vector) => vector.fill(0)), y)),
+  ];
+  for (const change of changes) assert.deepEqual((await spoilt(change)).faults, []);
+  const { faults } = await spoilt(({ value }) => ({ value: value.map((y) => y + 0.01 * Math.sin(1e15 * y)) }));
+  assert.match(faults[0], /^jvp is in doubt.*Solve more accurately/);
+});
+
+test("a prior whose transpose is wrong is named, and a value that is not finite is refused", async () => {
+  const { model, prior } = blurred();
+  const { faults } = await checkDerivatives({
+    problem: { model, prior: { ...prior, applyRootTransposed: prior.applyRoot } },
+  });
+  assert.match(faults.join(), /^The prior's applyRootTransposed is .* away from the transpose/);
+  await assert.rejects(
+    spoilt(({ value }) => ({ value: value.with(2, NaN) })),
+    inputError(/value is not finite/),
+  );
+});
 
 test("right derivatives pass, with remainders of order 2", async () => {
   for (const seed of [1, 2, 3, 4]) {
@@ -29,7 +71,9 @@ test("a wrong derivative is named", async () => {
     [({ vjp }) => ({ vjp: (w) => vjp(w).with(9, 0) }), /^vjp is wrong.*\nhvp can be checked only/],
     [({ hvp }) => ({ hvp: (w, d) => hvp(w, d).map((value) => 1.001 * value) }), /^hvp is wrong.* 1\.001 times[^\n]*$/],
     [({ value }) => ({ value: value.map((y) => y * y), hvp: undefined }), /agree with each other/],
-    [({ jvp }) => ({ jvp: (d) => jvp(d).with(0, NaN) }), /^jvp is wrong/],
+    [({ jvp }) => ({ jvp: (d) => jvp(d).with(0, null) }), /^jvp is wrong.*not finite\.$/],
+    [({ jvp }) => ({ jvp: summing(jvp) }), /^jvp is wrong.*from the call before\?$/],
+    [(right) => inUnits(right, 1e-7, -1), /^vjp is in doubt/],
   ];
   for (const [changes, fault] of cases) {
     const { passed, faults } = await spoilt(changes);
