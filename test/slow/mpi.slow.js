@@ -3,9 +3,11 @@ import { readFileSync } from "node:fs";
 import { freemem } from "node:os";
 import { join } from "node:path";
 import { fit, loadFit } from "whittle-gmrf";
+import { laplacePosterior, samplePosterior } from "whittle-gmrf/inverse";
 import { writeMesh } from "whittle-gmrf/mesh";
 import { assertClose, range } from "../support/dense.js";
 import { CLI, numbersOf, pathTo, readRows, scratch, shared, test, whittle } from "../support/harness.js";
+import { blurred, DATA } from "../support/inverse-problems.js";
 import { count, IMPLEMENTATIONS } from "../support/mpi.js";
 import { reference } from "../support/reference.js";
 import { smallProblem } from "../support/small-problems.js";
@@ -157,6 +159,21 @@ for (const mpi of IMPLEMENTATIONS) {
 }
 
 const [openMpi] = IMPLEMENTATIONS;
+
+test("an inverse problem over the ranks gives the bits of the calling thread", openMpi.options, async () => {
+  const [readings, sampling] = [
+    { data: DATA, noiseSd: 0.3 },
+    { sampler: "pcn", draws: 40, chains: 2 },
+  ];
+  const script = [pathTo("test/support/mpi-inverse.js"), JSON.stringify([readings, sampling])];
+  const { stdout, stderr } = await openMpi.launch(2, script, scratch());
+  const options = { problem: blurred(), ...readings };
+  const wanted = [(await laplacePosterior(options)).sd, (await samplePosterior({ ...options, ...sampling })).mean];
+  assert.deepEqual(
+    JSON.parse(stdout || JSON.stringify(stderr)),
+    wanted.map((field) => [...field]),
+  );
+});
 
 test(
   "rank 0 takes no more memory than the rank with the same share, and none half of the whole",
