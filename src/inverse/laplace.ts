@@ -25,8 +25,11 @@ export interface LaplaceState {
   newton: NewtonState;
   /** What the search found, for which tolerance. */
   mode?: NewtonOutcome & { readonly tolerance: number };
-  /** The eigensolver's products so far, a column each. It asks for the same ones again when it resumes. */
-  products: Float64Array[];
+  /**
+   * The eigensolver's products so far, each with the mark of its column. It asks for the same ones again when it resumes,
+   * unless other rounding, as on another machine, has turned its basis.
+   */
+  products: { readonly mark: number; readonly product: Float64Array }[];
 }
 
 export const laplaceStart = (target: Target): LaplaceState => ({
@@ -41,7 +44,10 @@ const USUAL_RANK = 100;
 /** The square of a step of a millionth of a posterior deviation. */
 const NEGLIGIBLE_DECREASE = 1e-12;
 
-export const posteriorObjective = (inversion: Inversion, full: boolean): Objective => ({
+/** The distance from the mode that may be left, in posterior deviations, over the tolerance. */
+const DISTANCE = 1e4;
+
+const posteriorObjective = (inversion: Inversion, full: boolean): Objective => ({
   async at(position) {
     await inversion.breathe();
     const site = await inversion.target.at(position);
@@ -77,6 +83,8 @@ export async function hessianColumns(
 /** Columns in one task. */
 const MOST_COLUMNS = 4;
 
+const markOf = (column: Float64Array) => column.reduce((sum, value, i) => sum + value * (1 + (i % 7)), 0);
+
 /** The misfit's Hessian on blocks. A lone column stays on this thread, which has the mode's factor already. */
 function hessianOn(inversion: Inversion, state: LaplaceState, position: Float64Array, full: boolean) {
   const { target, workers } = inversion;
@@ -84,8 +92,12 @@ function hessianOn(inversion: Inversion, state: LaplaceState, position: Float64A
   let done = 0;
   return async ({ data, columns: count }: Matrix): Promise<Matrix> => {
     const [products, first] = [matrix(size, count), done];
-    for (; done < Math.min(state.products.length, first + count); done++)
-      products.data.set(state.products[done], (done - first) * size);
+    const nextMark = () => markOf(data.subarray((done - first) * size, (done - first + 1) * size));
+    for (; done < Math.min(state.products.length, first + count); done++) {
+      if (state.products[done].mark !== nextMark()) break;
+      products.data.set(state.products[done].product, (done - first) * size);
+    }
+    if (done < first + count) state.products = state.products.slice(0, done);
     const width = Math.min(Math.ceil(count / (8 * workers)), MOST_COLUMNS);
     function* inputs(from: number): Generator<HessianColumns> {
       for (; from < count; from += width)
@@ -101,7 +113,8 @@ function hessianOn(inversion: Inversion, state: LaplaceState, position: Float64A
     for await (const result of results) {
       products.data.set(result, (done - first) * size);
       for (let from = 0; from < result.length; from += size, done++)
-        if (inversion.hasCheckpoint) state.products.push(result.slice(from, from + size));
+        if (inversion.hasCheckpoint)
+          state.products.push({ mark: nextMark(), product: result.slice(from, from + size) });
       inversion.report(`Curvature: ${counted(done, "product")}`, (done - first) / count);
     }
     return products;
@@ -110,6 +123,23 @@ function hessianOn(inversion: Inversion, state: LaplaceState, position: Float64A
 
 /** An eigenvalue below this lowers the variance of its direction by under a tenth. */
 const UNINFORMED = 0.1;
+
+/** Beside a larger eigenvalue than this, rounding hides some that matter. */
+const LARGEST_RESOLVED = 1e12;
+
+function spectrumWarnings(values: Float64Array, isCut: boolean): string[] {
+  const cut = values.reduce((least, value) => Math.min(least, Math.abs(value)), Infinity);
+  const warnings: string[] = [];
+  if (isCut && cut > UNINFORMED)
+    warnings.push(
+      `The rank ${values.length} is too low: it cuts the spectrum at the eigenvalue ${short(cut)}, so the deviations are ${values.some((value) => value < 0) ? "off" : "too large"}. Raise rank until that is below ${UNINFORMED}.`,
+    );
+  if (values[0] > LARGEST_RESOLVED)
+    warnings.push(
+      `The largest eigenvalue is ${short(values[0])}, beside which rounding hides the small ones, so the deviations may be wrong. Check the units of the noise, or allow for the model's own error in it.`,
+    );
+  return warnings;
+}
 
 function modeWarnings(
   { stop, iterations, gradientNorm, firstNorm = gradientNorm }: NewtonOutcome,
@@ -133,7 +163,7 @@ export interface Laplace {
 export async function laplace(inversion: Inversion, settings: LaplaceSettings, state: LaplaceState): Promise<Laplace> {
   const { target, kernels, seed } = inversion;
   const { full, eigensolver, oversampling, tolerance } = settings;
-  const { order } = await soundSite(target, state.newton.position, "the start");
+  const { order, misfit, position } = await soundSite(target, state.newton.position, "the start");
   if (order < (full ? 2 : 1))
     throw new InputError(
       order === 0
@@ -141,12 +171,14 @@ export async function laplace(inversion: Inversion, settings: LaplaceSettings, s
         : 'hessian: "full" needs the model\'s hvp.',
     );
 
-  const isFound = state.mode?.stop === "converged" && state.mode.tolerance <= tolerance;
-  if (!state.mode || !isFound) {
+  // A small change of the model or the prior may have passed the checkpoint's own test.
+  const isSame = (cost: number) => Math.abs(misfit + dotProduct(position, position) / 2 - cost) <= 1e-6 * (1 + cost);
+  if (state.mode?.stop !== "converged" || state.mode.tolerance > tolerance || !isSame(state.mode.cost)) {
     [state.mode, state.products] = [undefined, []];
     const found = await newtonCg(posteriorObjective(inversion, full), state.newton, {
       ...settings,
       negligible: NEGLIGIBLE_DECREASE,
+      tolerable: (DISTANCE * tolerance) ** 2,
       visit(newton, cost, norm) {
         state.newton = newton;
         const fraction = Math.log(norm / (newton.firstNorm ?? norm)) / Math.log(tolerance);
@@ -162,23 +194,23 @@ export async function laplace(inversion: Inversion, settings: LaplaceSettings, s
 
   const most = full ? target.size : Math.min(target.size, target.noise.data.length);
   const rank = Math.min(settings.rank ?? USUAL_RANK, most);
-  const request = { size: target.size, rank, kernels, random: randomOf({ seed, purpose: PURPOSE.probes, draw: 0 }) };
+  const random = randomOf({ seed, purpose: PURPOSE.probes, draw: 0 });
+  const request = { size: target.size, rank, kernels, random, indefinite: full };
   const solver =
     eigensolver === "lanczos"
-      ? lanczos(request)
+      ? lanczos(request, undefined, UNINFORMED / 100)
       : randomised(request, oversampling, eigensolver === "single-pass" ? 1 : 2);
   const { values, vectors } = await awaitedEigenpairs(solver, hessianOn(inversion, state, mode.position, full));
 
-  const warnings = modeWarnings(mode, target);
-  const cut = values[values.length - 1];
-  if (values.length === rank && rank < most && cut > UNINFORMED)
-    warnings.push(
-      `The rank ${rank} is too low: it cuts the spectrum at the eigenvalue ${short(cut)}, so the deviations are too large. Raise rank until that is below ${UNINFORMED}.`,
-    );
-  if (cut <= -1 && full)
+  const least = values[values.length - 1];
+  if (full && least <= -1)
     throw new InputError(
-      `The posterior curves downwards where the search ended: an eigenvalue is ${short(cut)}. Leave out hessian: "full".`,
+      `The posterior curves downwards where the search ended: an eigenvalue is ${short(least)}. Leave out hessian: "full".`,
     );
   const eigenvalues = full ? values : values.map((value) => Math.max(value, 0));
+  const warnings = [
+    ...modeWarnings(mode, target),
+    ...spectrumWarnings(eigenvalues, values.length === rank && rank < most),
+  ];
   return { gaussian: { centre: mode.position, eigenvalues, basis: vectors.data }, mode, warnings };
 }

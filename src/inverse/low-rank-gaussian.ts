@@ -22,17 +22,3 @@ export function applyPower(gaussian: LowRankGaussian, power: number, x: Float64A
   });
   return y;
 }
-
-/** The field's variances are the prior's, less Σ λ/(1 + λ) (Rw)². */
-export function variancesOf(
-  gaussian: LowRankGaussian,
-  prior: Float64Array,
-  root: (z: Float64Array) => Float64Array,
-): Float64Array {
-  const variances = prior.slice();
-  gaussian.eigenvalues.forEach((lambda, k) => {
-    const mode = root(directionOf(gaussian, k));
-    for (let i = 0; i < mode.length; i++) variances[i] -= (lambda / (1 + lambda)) * mode[i] ** 2;
-  });
-  return variances;
-}

@@ -85,6 +85,11 @@ export interface NewtonOptions {
   readonly tolerance: number;
   /** A promised fall of the cost that is not worth a step, whatever the first gradient. */
   readonly negligible?: number;
+  /**
+   * For a Hessian above the identity: the promised fall that may be left. The search goes on beyond `tolerance` while more
+   * is promised, and has converged if no step achieves so little.
+   */
+  readonly tolerable?: number;
   readonly maxIterations: number;
   /** Sees each iterate, before the step from it. */
   visit?(state: NewtonState, cost: number, gradientNorm: number): void;
@@ -109,6 +114,7 @@ export async function newtonCg(
   options: NewtonOptions,
 ): Promise<NewtonOutcome> {
   const { precondition = (x) => x } = objective;
+  const { tolerance, negligible = 0, tolerable } = options;
   let reached = await objective.at(state.position);
   if (!reached) throw new RangeError("The objective has no value where the search starts.");
   for (;;) {
@@ -119,7 +125,8 @@ export async function newtonCg(
     state = { ...state, firstNorm };
     options.visit?.(state, cost, gradientNorm);
     const outcome = (stop: NewtonStop) => ({ ...state, stop, cost, gradientNorm });
-    if (gradientNorm <= options.tolerance * firstNorm) return outcome("converged");
+    const isFlat = gradientNorm <= tolerance * firstNorm;
+    if (isFlat && gradientNorm ** 2 <= (tolerable ?? Infinity)) return outcome("converged");
     if (iterations >= options.maxIterations) return outcome("iteration-limit");
 
     const forcing = Math.min(0.5, Math.sqrt(gradientNorm / firstNorm));
@@ -132,9 +139,10 @@ export async function newtonCg(
     );
     const decrease = dotProduct(gradient, step.solution);
     state = { ...state, cgIterations: state.cgIterations + step.iterations };
-    if (decrease <= Math.max(ROUNDING * Math.abs(cost), options.negligible ?? 0)) return outcome("converged");
+    const isNear = decrease <= (tolerable ?? 0);
+    if ((isFlat && isNear) || decrease <= Math.max(ROUNDING * Math.abs(cost), negligible)) return outcome("converged");
     for (let halvings = 0; ; halvings++) {
-      if (halvings > MOST_HALVINGS) return outcome("line-search");
+      if (halvings > MOST_HALVINGS) return outcome(isNear ? "converged" : "line-search");
       const position = stepped(state.position, -(2 ** -halvings), step.solution);
       reached = await objective.at(position);
       if (reached && reached.cost <= cost - SUFFICIENT_DECREASE * 2 ** -halvings * decrease) {

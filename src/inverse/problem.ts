@@ -21,7 +21,7 @@ export interface Linearization {
   fusedHvp?(weights: Float64Array, direction: Float64Array, weigh: (change: Float64Array) => Float64Array): Answer;
 }
 
-/** A map from a field to predictions of the data. No method may change an array that it is given. */
+/** A map from a field to predictions of the data. Its methods may change the arrays that they get, and reuse those they return. */
 export interface ForwardModel {
   /** Solves the forward problem, and keeps what its derivatives can use again. To throw is to say that the solve failed. */
   linearize(field: Float64Array): Linearization | Promise<Linearization>;

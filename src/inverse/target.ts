@@ -41,21 +41,26 @@ export interface Target {
   fieldOf(position: Float64Array): Float64Array;
   /** Rz */
   root(direction: Float64Array): Float64Array;
+  rootTransposed(x: Float64Array): Float64Array;
   /** Undefined if the forward solve fails. To ask for the latest position again costs nothing. */
   at(position: Float64Array): Promise<Site | undefined>;
+  /** Drops the latest site, for when the model has been used elsewhere. */
+  forget(): void;
 }
 
 /** A derivative was not finite, though the value was. */
 export class DerivativeError extends InputError {}
 
-/** What a user's method returned. Its entries may not be finite. */
+/** What a user's method returned. Its entries need not be finite, and a null among them counts as NaN. */
 export function vectorOf(method: string, returned: unknown, length?: number): Float64Array {
   const list = returned as ArrayLike<number> | undefined;
-  if (typeof list?.[0] !== "number") throw new InputError(`${method} must be an array of numbers.`);
+  if (typeof list?.[0] !== "number" && list?.[0] !== null)
+    throw new InputError(`${method} must be an array of numbers.`);
   if (length !== undefined && list.length !== length)
     throw new InputError(`${method} has ${list.length} numbers, and must have ${length}.`);
   const vector = new Float64Array(list.length);
-  vector.set(list);
+  if (ArrayBuffer.isView(list)) vector.set(list);
+  else for (let i = 0; i < vector.length; i++) vector[i] = list[i] ?? NaN;
   return vector;
 }
 
@@ -75,7 +80,8 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
     "What the prior's applyRootTransposed returns",
     prior.applyRootTransposed(new Float64Array(prior.size)),
   );
-  const root = (z: Float64Array) => vectorOf("What the prior's applyRoot returns", prior.applyRoot(z), prior.size);
+  const root = (z: Float64Array) =>
+    vectorOf("What the prior's applyRoot returns", prior.applyRoot(z.slice()), prior.size);
   const pulled = (x: Float64Array) =>
     vectorOf("What the prior's applyRootTransposed returns", prior.applyRootTransposed(x), size);
   const fieldOf = (z: Float64Array) => root(z).map((value, i) => value + mean[i]);
@@ -166,6 +172,8 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
     solves,
     fieldOf,
     root,
+    rootTransposed: pulled,
+    forget: () => (latest = undefined),
     async at(position) {
       if (latest?.position.every((value, i) => value === position[i])) return latest;
       latest = undefined;

@@ -3,7 +3,7 @@ import type { Kernels } from "../dense/kernels.js";
 import { columnRange, matrix, type Matrix } from "../dense/matrix.js";
 import { orthonormalBasis, productOf } from "../dense/orthonormal.js";
 import type { Random } from "../numerics/random.js";
-import { dotProduct } from "../numerics/small-matrix.js";
+import { dotProduct, normOf } from "../numerics/small-matrix.js";
 
 export interface Eigenpairs {
   /** Falling. There are fewer than were asked for if the map's rank is lower. */
@@ -20,6 +20,8 @@ export interface EigenRequest {
   readonly rank: number;
   readonly random: Random;
   readonly kernels: Kernels;
+  /** Whether negative eigenvalues are wanted too, so that the largest are chosen by their size. */
+  readonly indefinite?: boolean;
 }
 
 export function eigenpairsOf(solver: EigenSolver, apply: (columns: Matrix) => Matrix): Eigenpairs {
@@ -37,16 +39,24 @@ export async function awaitedEigenpairs(
   return step.value;
 }
 
-/** The leading pairs of basis · small · basisᵀ. */
-function ritzPairs(kernels: Kernels, basis: Matrix, small: Matrix, rank: number): Eigenpairs {
-  const order = small.rows;
+/** Among rising eigenvalues, the places of those that are wanted, from the last down. */
+function wantedOf(values: Float64Array, { rank, indefinite }: EigenRequest): number[] {
+  const places = Array.from(values.keys()).reverse();
+  if (indefinite) places.sort((j, k) => Math.abs(values[k]) - Math.abs(values[j]));
+  return places.slice(0, rank).sort((j, k) => k - j);
+}
+
+/** The wanted pairs of basis · small · basisᵀ. */
+function ritzPairs(request: EigenRequest, basis: Matrix, small: Matrix): Eigenpairs {
+  const [{ kernels }, order] = [request, small.rows];
   if (order === 0) return { values: new Float64Array(0), vectors: basis };
   const { values, vectors } = kernels.eigen(small);
-  const leading = matrix(order, Math.min(rank, order));
-  for (let j = 0; j < leading.columns; j++)
-    for (let i = 0; i < order; i++)
-      leading.data[i + j * order] = vectors.data[vectors.offset + i + (order - 1 - j) * vectors.stride];
-  return { values: values.toReversed().slice(0, rank), vectors: productOf(kernels, basis, false, leading) };
+  const wanted = wantedOf(values, request);
+  const leading = matrix(order, wanted.length);
+  wanted.forEach((k, j) => {
+    for (let i = 0; i < order; i++) leading.data[i + j * order] = vectors.data[vectors.offset + i + k * vectors.stride];
+  });
+  return { values: Float64Array.from(wanted, (k) => values[k]), vectors: productOf(kernels, basis, false, leading) };
 }
 
 /** The symmetric T that best fits T·W = Z, which solves T·WWᵀ + WWᵀ·T = ZWᵀ + WZᵀ. */
@@ -66,30 +76,29 @@ function symmetricFit(kernels: Kernels, w: Matrix, z: Matrix): Matrix {
  * From the products with random columns Ω, all of which are independent jobs. With Q a basis of Y = AΩ, two passes take the
  * pairs of QᵀAQ, and one pass fits that matrix to QᵀΩ and QᵀY (Villa, Petra and Ghattas, "hIPPYlib", algorithms 3 and 4).
  */
-export function* randomised(
-  { size, rank, random, kernels }: EigenRequest,
-  oversampling: number,
-  passes: 1 | 2,
-): EigenSolver {
+export function* randomised(request: EigenRequest, oversampling: number, passes: 1 | 2): EigenSolver {
+  const { size, rank, random, kernels } = request;
   const count = Math.min(rank + oversampling, size);
   let probes: Matrix | undefined = matrix(size, count, random.normals(size * count));
   let products: Matrix | undefined = yield probes;
   const basis = orthonormalBasis(kernels, products);
   if (passes === 1) {
     const [w, z] = [probes, products].map((side) => productOf(kernels, basis, true, side));
-    return ritzPairs(kernels, basis, symmetricFit(kernels, w, z), rank);
+    return ritzPairs(request, basis, symmetricFit(kernels, w, z));
   }
   // A suspended generator would keep them alive.
   probes = products = undefined;
-  return ritzPairs(kernels, basis, productOf(kernels, basis, true, basis.columns > 0 ? yield basis : basis), rank);
+  return ritzPairs(request, basis, productOf(kernels, basis, true, basis.columns > 0 ? yield basis : basis));
 }
 
 /**
  * Lanczos with full reorthogonalisation, one product at a time. It ends when the residual of each wanted pair is below
- * `tolerance` times the largest eigenvalue. A Krylov space holds one vector of a multiple eigenvalue, and finds the others
- * only through rounding, or through the new random start that follows when it closes.
+ * `tolerance` times the largest eigenvalue, and below `maxResidual` if rounding allows. A Krylov space holds one vector of
+ * a multiple eigenvalue, and finds the others only through rounding, or through the new random start that follows when it
+ * closes.
  */
-export function* lanczos({ size, rank, random, kernels }: EigenRequest, tolerance = 1e-10): EigenSolver {
+export function* lanczos(request: EigenRequest, tolerance = 1e-10, maxResidual = Infinity): EigenSolver {
+  const { size, rank, random, kernels } = request;
   let basis = matrix(size, Math.min(2 * rank + 10, size));
   const [diagonal, beside]: number[][] = [[], []];
   const tridiagonal = (order: number): Matrix => {
@@ -103,7 +112,7 @@ export function* lanczos({ size, rank, random, kernels }: EigenRequest, toleranc
     const [known, column] = [columnRange(basis, 0, count), matrix(size, 1, vector)];
     for (let pass = 0; pass < 2 && count > 0; pass++)
       kernels.gemm(-1, known, false, productOf(kernels, known, true, column), false, 1, column);
-    return Math.sqrt(dotProduct(vector, vector));
+    return normOf(vector);
   }
 
   let next = random.normals(size);
@@ -123,13 +132,13 @@ export function* lanczos({ size, rank, random, kernels }: EigenRequest, toleranc
     const closes = length <= 1e-13 * scale;
     let done = count === size || (closes && isFresh && Math.abs(diagonal[count - 1]) <= 1e-13 * scale);
     if (!done && !closes && !isFresh && count >= due) {
-      const { vectors } = kernels.eigen(tridiagonal(count));
-      const residual = (k: number) =>
-        length * Math.abs(vectors.data[vectors.offset + count - 1 + (count - 1 - k) * vectors.stride]);
-      done = Array.from({ length: rank }, (_, k) => residual(k)).every((value) => value <= tolerance * scale);
+      const { values, vectors } = kernels.eigen(tridiagonal(count));
+      const goal = Math.min(tolerance * scale, Math.max(maxResidual, 1e-13 * scale));
+      const residual = (k: number) => length * Math.abs(vectors.data[vectors.offset + count - 1 + k * vectors.stride]);
+      done = wantedOf(values, request).every((k) => residual(k) <= goal);
       due = count + Math.ceil(count / 20);
     }
-    if (done) return ritzPairs(kernels, columnRange(basis, 0, count), tridiagonal(count), rank);
+    if (done) return ritzPairs(request, columnRange(basis, 0, count), tridiagonal(count));
     beside.push(closes ? 0 : length);
     isFresh = closes;
     if (closes) length = orthogonalise((next = random.normals(size)), count);

@@ -1,7 +1,11 @@
 import assert from "node:assert/strict";
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { laplacePosterior, writeFields } from "whittle-gmrf/inverse";
+import { maternField } from "whittle-gmrf/fields";
+import { conductivityModel, laplacePosterior, writeFields } from "whittle-gmrf/inverse";
+import { boxMesh } from "whittle-gmrf/mesh";
+import { threadPool } from "whittle-gmrf/runtime";
+import { readRun, writeRun } from "#dist/src/io/run-checkpoint.js";
 import { add, assertClose, build, dot, largest, meanOf, range } from "../support/dense.js";
 import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
 import { blurred, blurredModule, DATA, denseExpansion, independentNoise } from "../support/inverse-problems.js";
@@ -92,6 +96,113 @@ test("data that the prior's mean predicts, to within rounding, need no step", as
   const data = problem.model.linearize(new Float64Array(21).fill(-0.2)).value.map((value) => value * (1 + 1e-15));
   const { search, warnings } = await laplacePosterior({ problem, data, noiseSd: 1e-5 });
   assert.deepEqual([search.stop, search.iterations, warnings], ["converged", 0, []]);
+});
+
+/** The field itself at some nodes. */
+function readAt(prior, nodes) {
+  const jvp = (d) => nodes.map((i) => d[i]);
+  const vjp = (w) => range(prior.size).map((i) => w[nodes.indexOf(i)] ?? 0);
+  return { prior, model: { linearize: (m) => ({ value: jvp(m), jvp, vjp }) } };
+}
+
+test("very exact data are fitted within their noise, and leave that deviation at their nodes", async () => {
+  const prior = maternField({ mesh: boxMesh([100]), range: 1, smoothness: 2.5 });
+  const [nodes, truth] = [range(12).map((k) => 4 + 8 * k), prior.sample({ seed: 4 })];
+  const options = { problem: readAt(prior, nodes), data: nodes.map((i) => truth[i]) };
+  const { mean, sd, warnings } = await laplacePosterior({ ...options, noiseSd: 1e-5 });
+  assert.ok(nodes.every((i) => Math.abs(mean[i] - truth[i]) < 1e-6 && Math.abs(sd[i] / 1e-5 - 1) < 1e-3));
+  assert.deepEqual(warnings, []);
+  assert.match((await laplacePosterior({ ...options, noiseSd: 1e-8 })).warnings.join(), /rounding hides/);
+});
+
+test("rough prior variances, and a mode that does not fit, are told", async () => {
+  const prior = maternField({ mesh: boxMesh([300]), range: 0.2 });
+  const options = { problem: readAt(prior, [50, 150]), data: [1, -1], noiseSd: 0.1 };
+  const rough = await laplacePosterior({ ...options, priorVariances: prior.variances().map((own) => 0.9 * own) });
+  assert.match(rough.warnings.join(), /^The prior's variances are too rough.* off by 11%/);
+  assert.match((await laplacePosterior({ ...options, data: [1000, 0] })).warnings.join(), /^The mode does not fit/);
+});
+
+test("the full Hessian's negative eigenvalues are kept by their size", async () => {
+  // F = Σ c m²/2 has its mode at 0, where the curvature is c.
+  const c = range(40).map((i) => [5, -0.9, 2][i] ?? 0.01 * 0.5 ** i);
+  const linearize = (m) => ({
+    value: [
+      dot(
+        c,
+        m.map((own) => own ** 2),
+      ) / 2,
+    ],
+    vjp: ([w]) => m.map((own, i) => w * c[i] * own),
+    hvp: ([w], d) => d.map((own, i) => w * c[i] * own),
+  });
+  const prior = { size: 40, applyRoot: (z) => z, applyRootTransposed: (x) => x, variances: () => c.map(() => 1) };
+  for (const eigensolver of ["double-pass", "lanczos"]) {
+    const options = { data: [-1], noiseSd: 1, hessian: "full", rank: 4, eigensolver };
+    const { sd } = await laplacePosterior({ problem: { model: { linearize }, prior }, ...options });
+    assertClose(
+      sd,
+      c.map((own) => (1 + own) ** -0.5),
+      1e-3,
+    );
+  }
+});
+
+test("a model that is made from a ready one has its own Hessian, and a prior may overwrite its vector", async () => {
+  const mesh = boxMesh([8]);
+  const [model, prior] = [
+    conductivityModel({ mesh, sensors: [0.3, 0, 0], dirichlet: ([x]) => x }),
+    maternField({ mesh, range: 1 }),
+  ];
+  const tenfold = (y) => y.map((value) => 10 * value);
+  const linearize = (m) => {
+    const { value, jvp, vjp, hvp, ...rest } = model.linearize(m);
+    return {
+      ...rest,
+      value: tenfold(value),
+      jvp: (d) => tenfold(jvp(d)),
+      vjp: (w) => tenfold(vjp(w)),
+      hvp: (w, d) => tenfold(hvp(w, d)),
+    };
+  };
+  const applyRoot = (z) => (z.set(prior.applyRoot(z)), z);
+  const [found, wanted] = [
+    await laplacePosterior({
+      problem: { model: { linearize }, prior: { ...prior, applyRoot } },
+      data: [4],
+      noiseSd: 0.5,
+      hessian: "full",
+    }),
+    await laplacePosterior({ problem: { model, prior }, data: [0.4], noiseSd: 0.05, hessian: "full" }),
+  ];
+  assertClose([...found.mean, ...found.sd], [...wanted.mean, ...wanted.sd], 1e-6);
+});
+
+test("runs that take turns on a worker do not use each other's linearization", async () => {
+  const pool = threadPool(1);
+  const options = { problem: { ...blurredModule(), name: "overwriting" }, ...READINGS, pool };
+  for (const data of [DATA, DATA.map((value) => 2 * value)]) await laplacePosterior({ ...options, data });
+  assert.deepEqual((await laplacePosterior(options).finally(() => pool.close())).sd, usual.sd);
+});
+
+test("stored products serve only the columns and the mode that they were made for", async () => {
+  const options = { problem: blurred(), ...READINGS, checkpoint: join(scratch(), "run.whittle"), resume: true };
+  const { solves } = await laplacePosterior(options);
+  assert.equal((await laplacePosterior(options)).solves.tangent, solves.tangent);
+  const stored = await readRun(options.checkpoint);
+  // Other rounding may turn the basis of the second pass, which starts after 21 columns.
+  stored.state.products.splice(21, 2, ...stored.state.products.slice(21, 23).reverse());
+  await writeRun(options.checkpoint, stored);
+  assert.deepEqual((await laplacePosterior(options)).sd, usual.sd);
+
+  // This is the same model near the prior's mean, where a checkpoint tries it.
+  const linearize = (m) => {
+    const linear = options.problem.model.linearize(m);
+    return { ...linear, value: linear.value.map((value) => value + (largest(m) > 0.3 ? 0.1 : 0)) };
+  };
+  const problem = { ...options.problem, model: { linearize } };
+  const wanted = await laplacePosterior({ problem: blurred(), ...READINGS, data: DATA.map((value) => value - 0.1) });
+  assertClose((await laplacePosterior({ ...options, problem })).mean, wanted.mean, 1e-5);
 });
 
 test("a run that is stopped in the search or in the eigensolver resumes to the same result", async () => {

@@ -31,6 +31,19 @@ export function blurred({ linear = false, most = Infinity, without = [] } = {}) 
   return { model: { linearize }, prior: maternField({ mesh: boxMesh([NODES - 1]), range: 0.4 }), priorMean: -0.2 };
 }
 
+const plain = blurred();
+let latest;
+/** Each linearization replaces the one before, as in a solver that has one factor. */
+export const overwriting = {
+  ...plain,
+  model: {
+    linearize(m) {
+      latest = plain.model.linearize(m);
+      return { value: latest.value, jvp: (d) => latest.jvp(d), vjp: (weights) => latest.vjp(weights) };
+    },
+  },
+};
+
 export const blurredModule = (options) => ({ module: new URL(import.meta.url), name: "blurred", options });
 
 /** At a field: the gradient of the posterior's cost, and the inverse of its curvature. */

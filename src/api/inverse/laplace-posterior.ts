@@ -1,13 +1,15 @@
-import type { InverseProblem } from "../../inverse/problem.js";
+import { InputError } from "../../errors.js";
+import type { InverseProblem, Prior } from "../../inverse/problem.js";
 import { laplace, laplaceStart, type LaplaceSettings, type LaplaceState } from "../../inverse/laplace.js";
-import { applyPower, directionOf, variancesOf } from "../../inverse/low-rank-gaussian.js";
+import { applyPower, directionOf } from "../../inverse/low-rank-gaussian.js";
 import { stepped, type NewtonStop } from "../../inverse/newton-cg.js";
 import type { Inversion } from "../../inverse/inversion.js";
+import { posteriorVariances } from "../../inverse/posterior-variances.js";
 import { vectorOf } from "../../inverse/target.js";
 import { joinArrays } from "../../numerics/arrays.js";
 import { normals, PURPOSE } from "../../numerics/random.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
-import { counted } from "../../words.js";
+import { counted, short } from "../../words.js";
 import { numbers, oneOf, positive, whole } from "../arguments.js";
 import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
 import { NOISE_OPTIONS, noiseOf, type NoiseOptions } from "../runs/noise-options.js";
@@ -23,7 +25,10 @@ export interface DataOptions extends NoiseOptions {
 export interface CurvatureOptions {
   /** By default "gauss-newton". With "full" the model's `hvp` counts too, from the sixth Newton step on and at the mode. */
   readonly hessian?: "gauss-newton" | "full";
-  /** The search ends when the gradient has fallen to this share of its first size, by default 1e-6. */
+  /**
+   * By default 1e-6. The search ends when the gradient has fallen to this share of its first size, and the mode is within
+   * about 10,000 times so many posterior deviations.
+   */
   readonly tolerance?: number;
   /** Of Newton steps, by default 50. */
   readonly maxIterations?: number;
@@ -73,6 +78,7 @@ export interface LaplacePosterior extends Effort {
   applyCovariance(x: ArrayLike<number>): Float64Array;
   /** Half the squared residual at `mean`, in units of the noise. About half the number of data, if the model fits. */
   readonly misfit: number;
+  /** How the Newton steps went. */
   readonly search: Readonly<Record<"iterations" | "cgIterations" | "backtracks" | "gradientNorm", number>> & {
     readonly stop: NewtonStop;
   };
@@ -80,24 +86,48 @@ export interface LaplacePosterior extends Effort {
   write(path: string): Promise<void>;
 }
 
+function priorVariancesOf(prior: Prior, given?: ArrayLike<number>): Float64Array {
+  const name = given === undefined ? "What the prior's variances returns" : "priorVariances";
+  const variances = numbers(name, given ?? vectorOf(name, prior.variances()), prior.size);
+  const negative = variances.findIndex((variance) => variance < 0);
+  if (negative >= 0) throw new InputError(`${name} is negative at index ${negative}.`);
+  return variances;
+}
+
+function varianceWarnings(variances: Float64Array, error: number): string[] {
+  const negative = variances.filter((variance) => variance < 0).length;
+  if (error <= 0.02 && negative === 0) return [];
+  const lost = negative > 0 ? ` At ${counted(negative, "node")} they came out negative, and sd is NaN.` : "";
+  return [
+    `The prior's variances are too rough for these data: the posterior's are off by ${short(100 * error, 2)}% at some nodes.${lost} Give better priorVariances, or take the deviations from draws.`,
+  ];
+}
+
+/** Were the model right, the misfit would average under half the number of data. This is far beyond chance. */
+const misfitWarnings = (misfit: number, count: number): string[] =>
+  misfit > 2 * count + 15
+    ? [
+        `The mode does not fit the data: its misfit is ${short(misfit)}, where about ${count / 2} is expected. The noise may be too small, the prior too narrow, or the mode a local one.`,
+      ]
+    : [];
+
 async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseProblem, options: LaplaceOptions) {
   const { target } = inversion;
-  const { prior, fieldOf, root } = target;
-  const given = options.priorVariances && numbers("priorVariances", options.priorVariances, prior.size);
+  const { prior, fieldOf, root, rootTransposed } = target;
+  const settings = laplaceSettingsOf(options);
+  // A prior may refuse these, which is better known before the search.
+  const before = priorVariancesOf(prior, options.priorVariances);
   const state = inversion.resumed ?? laplaceStart(target);
   inversion.keep(() => state);
-  const { gaussian, mode, warnings } = await laplace(inversion, laplaceSettingsOf(options), state);
+  const { gaussian, mode, warnings } = await laplace(inversion, settings, state);
 
-  const before = given ?? vectorOf("What the prior's variances returns", prior.variances(), prior.size);
-  const variances = variancesOf(gaussian, before, root);
-  const negative = variances.filter((variance, i) => !(variance >= -1e-12 * before[i])).length;
-  if (negative > 0)
-    warnings.push(
-      `At ${counted(negative, "node")} the variance came out negative, and sd is NaN. The prior's variances are too small there: use the exact ones.`,
-    );
+  const { variances, error } = posteriorVariances(gaussian, before, target);
+  const misfit = mode.cost - dotProduct(mode.position, mode.position) / 2;
+  if (mode.stop === "converged") warnings.push(...misfitWarnings(misfit, target.noise.data.length));
+  warnings.push(...varianceWarnings(variances, error));
   const fields = {
     mean: fieldOf(mode.position),
-    sd: variances.map((variance, i) => (variance >= -1e-12 * before[i] ? Math.sqrt(Math.max(variance, 0)) : NaN)),
+    sd: variances.map(Math.sqrt),
     priorSd: before.map(Math.sqrt),
   };
   const { iterations, cgIterations, backtracks, gradientNorm, stop } = mode;
@@ -105,7 +135,7 @@ async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseP
     ...fields,
     eigenvalues: gaussian.eigenvalues.slice(),
     eigenvector: (k: number) =>
-      root(directionOf(gaussian, whole("An eigenvector's number", k, 0, gaussian.eigenvalues.length - 1)).slice()),
+      root(directionOf(gaussian, whole("An eigenvector's number", k, 0, gaussian.eigenvalues.length - 1))),
     sample(drawOptions?: DrawOptions): Float64Array {
       const { seed, first, count } = drawRangeOf(drawOptions);
       const noiseAt = (k: number) => normals({ seed, purpose: PURPOSE.field, draw: first + k }, target.size);
@@ -116,8 +146,8 @@ async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseP
       );
     },
     applyCovariance: (x: ArrayLike<number>) =>
-      root(applyPower(gaussian, -1, Float64Array.from(prior.applyRootTransposed(numbers("x", x, prior.size))))),
-    misfit: mode.cost - dotProduct(mode.position, mode.position) / 2,
+      root(applyPower(gaussian, -1, rootTransposed(numbers("x", x, prior.size)))),
+    misfit,
     search: { iterations, cgIterations, backtracks, gradientNorm, stop },
     write: (path: string) => writeOnProblem(path, problem, fields),
     warnings,

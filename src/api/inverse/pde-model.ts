@@ -28,11 +28,12 @@ export function finiteVector(name: string, values: ArrayLike<number>, count: num
 export function checkedLinearization(linear: PdeLinearization, size: number): PdeLinearization {
   const directionOf = (direction: ArrayLike<number>) => finiteVector("direction", direction, size);
   const weightsOf = (weights: ArrayLike<number>) => finiteVector("weights", weights, linear.value.length);
-  return {
+  const checked: PdeLinearization = {
     value: linear.value,
     jvp: (direction) => linear.jvp(directionOf(direction)),
     vjp: (weights) => linear.vjp(weightsOf(weights)),
     hvp: (weights, direction) => linear.hvp(weightsOf(weights), directionOf(direction)),
-    fusedHvp: linear.fusedHvp,
   };
+  // Not enumerable, so that a user's { ...linearization, jvp, vjp, hvp } does not inherit another model's Hessian.
+  return Object.defineProperty(checked, "fusedHvp", { value: linear.fusedHvp });
 }

@@ -21,11 +21,16 @@ export interface ProblemReply<Result = unknown> {
   readonly failure?: string;
 }
 
+/** Runs that share a pool may share a model too, whose linearization lasts only until the next. */
+let latestKey: string | undefined;
+
 export const runOnProblem = (request: ProblemRequest): Promise<KeyedReply<ProblemReply>> =>
   withKept(
     request,
     async ({ problem, noise, reader }) => targetFor(await load(problem, await readerOf(reader)), noise),
     async (target) => {
+      if (latestKey !== request.key) target.forget();
+      latestKey = request.key;
       Object.assign(target.solves, noSolves());
       target.failure = undefined;
       const result = await (await loadEntry<TargetTask<unknown, unknown>>(request.task))(target, request.input);
