@@ -29,8 +29,8 @@ export interface DerivativeSamples {
 
 const STEPS = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7];
 
-/** An output that varies by a smaller share of the liveliest may be little but a solver's error. */
-const LEAST_SCALE = 1e-4;
+/** What varies by a smaller share of the liveliest output, or of its own value, may be little but a solver's error. */
+const [LEAST_SCALE, LEAST_CHANGE] = [1e-4, 1e-3];
 
 export async function productsOf(map: LinearMap, [a, b]: readonly Float64Array[]): Promise<Products> {
   const [first, second] = [await map(a), await map(b)];
@@ -54,7 +54,8 @@ async function solved(model: ForwardModel, field: Float64Array) {
 function scalesOf(value: Float64Array, nearby: readonly Float64Array[]): Float64Array {
   const spread = value.map((own, i) => Math.hypot(...nearby.map((other) => other[i] - own)));
   const largest = spread.reduce((most, own) => Math.max(most, own), 0);
-  return spread.map((own) => (largest > 0 ? Math.max(own, LEAST_SCALE * largest) : 1));
+  const leastOf = (i: number) => Math.max(LEAST_SCALE * largest, Math.min(LEAST_CHANGE * Math.abs(value[i]), largest));
+  return spread.map((own, i) => (largest > 0 ? Math.max(own, leastOf(i)) : 1));
 }
 
 /** `direction` draws a change of the field, of a size over which the model is not wildly nonlinear. */
