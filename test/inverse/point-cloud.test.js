@@ -144,25 +144,44 @@ test("on a tube the harmonic functions carry each loop's waves inwards as the cl
     assertClose(psi, exact, 0.02);
     assertClose(dot(psi.slice(first, first + 24), psi.slice(first, first + 24)), 1, 1e-10);
   }
-  assertClose(
-    meanOf(pointCloudPrior({ cloud: tube, tau: 0.3, power: 4, modes: 3, boundaryModes: 0 }).variances()),
-    1,
-    1e-12,
-  );
 });
 
 test("both models' derivatives are right, with a boundary and without", async () => {
   for (const cloud of [small, circle, tube]) {
     const prior = pointCloudPrior({ cloud, tau: 0.3, power: 2, modes: 5, boundaryModes: 3 });
     const held = cloud === circle ? {} : { boundaryValues: ([x]) => x };
-    const observed = [0, 3, 3, 40, 77];
+    const sensors = [0, 3, 3, 40, 77].flatMap((i) => [...cloud.vertices.slice(3 * i, 3 * i + 3)].map((x) => x + 1e-4));
     for (const model of [
-      pointCloudDiffusion({ cloud, source: ([x, y]) => 1 + x * y, observed, ...held }),
+      pointCloudDiffusion({ cloud, source: ([x, y]) => 1 + x * y, sensors, ...held }),
       pointCloudHeat({ prior, time: 5 }),
     ]) {
       const { passed, checks, faults } = await checkDerivatives({ problem: { model, prior, mesh: cloud } });
-      assert.deepEqual([passed, checks.length, faults], [true, 3, []]);
+      assert.deepEqual([passed, checks.length, faults], [true, 5, []]);
+      const field = prior.applyRoot(range(prior.rank).map(Math.cos));
+      const [{ value, jvp, vjp, hvp, fusedHvp }, state] = [model.linearize(field), model.state(field)];
+      assertClose(value, value.length === 5 ? [0, 3, 3, 40, 77].map((i) => state[i]) : state, 1e-14);
+      const first = vjp(jvp(field));
+      assertClose(
+        fusedHvp(value, field, (change) => change),
+        hvp(value, field).map((x, i) => x + first[i]),
+        1e-10,
+      );
     }
+  }
+});
+
+test("heat flow keeps a steady temperature that the prior cannot vary, and sigma scales the prior", () => {
+  const steady = range(264).map((i) => 300 + 10 * tube.vertices[3 * i + 2]);
+  for (const spectrum of ["graph", "physical"]) {
+    const prior = pointCloudPrior({ cloud: tube, tau: 1, power: 2, sigma: 3, modes: 3, boundaryModes: 0, spectrum });
+    assertClose(pointCloudHeat({ prior, time: 2 }).state(steady), steady, 1e-4);
+    const [mode, decay] = [columnOf(prior, 1), Math.exp(-2 * prior.eigenvalues[1])];
+    assertClose(
+      pointCloudHeat({ prior, time: 2 }).state(mode),
+      mode.map((x) => decay * x),
+      1e-10,
+    );
+    assertClose(meanOf(prior.variances()), 9, 1e-12);
   }
 });
 
@@ -177,6 +196,10 @@ test("a cloud says what is wrong with it", () => {
   assert.match(arcCloud(arc, { neighbours: 5, bandwidth: 0.01 }).warnings.join(), /more neighbours/);
   assert.match(arcCloud(arc, { ghosts: 1, bandwidth: 0.01 }).warnings.join(), /more ghosts/);
   assert.match(arcCloud(arc, { bandwidth: 5e-4 }).warnings.join(), /larger bandwidth/);
+  const random = randomSource(2);
+  const scattered = pointCloud({ points: range(200).flatMap(() => [random(), 0, 0]) });
+  assert.match(scattered.warnings.join(), /dimension 0.\d+, which is not whole/);
+  assert.match(pointCloudPrior({ cloud: scattered, tau: 1, power: 1, modes: 3 }).warnings.join(), /falls into parts/);
   const line = range(9).flatMap((i) => [i, 0, 0]);
   for (const [call, message] of [
     [() => pointCloud(), /x, y and z/],
@@ -191,7 +214,10 @@ test("a cloud says what is wrong with it", () => {
     [() => circle.solve({ boundaryValues: 1 }), /no boundaries/],
     [() => pointCloudPrior({ cloud: small, tau: 1, power: 1, modes: 79 }), /modes must be/],
     [() => pointCloudDiffusion({ cloud: arc }), /what pointCloud returns/],
-    [() => pointCloudDiffusion({ cloud: small, observed: [80] }), /observed/],
+    [
+      () => pointCloudDiffusion({ cloud: small, sensors: [1, 0, 0, 0, 0, 0] }),
+      /Sensor 1 is not one of the cloud's points/,
+    ],
     [() => pointCloudHeat({ prior: small, time: 1 }), /what pointCloudPrior returns/],
   ])
     assert.throws(call, inputError(message));

@@ -59,6 +59,9 @@ test("a failed solve or derivative rejects the proposal, and is counted", async 
     assert.ok(found.draws.every((value, p) => p % 2 === 1 || value <= 1));
     assert.ok((fails === "vjp" ? found.rejected.failedDerivatives : found.solves.failed) > 5);
     assert.match(found.warnings.join("\n"), message);
+    // No step is short enough to keep a path from where the model fails, so tuning must not seek one.
+    const tuned = await samplePosterior({ problem: summed({ fails }), ...SHORT, burnIn: 100, chains: 1 });
+    assert.ok(tuned.chains[0].stepSize > 0.04, `${tuned.chains[0].stepSize}`);
   }
 });
 

@@ -4,10 +4,11 @@ import tap from "tap";
 import inflowRod from "#dist/examples/models/inflow-rod.js";
 import { targetFor } from "#dist/src/api/inverse/problem-source.js";
 import { noiseOf } from "#dist/src/api/runs/noise-options.js";
-import { frozenEnergy, leapfrog, slopedPlaceOf } from "#dist/src/inverse/sampling/frozen-hmc.js";
+import { frozenDynamics } from "#dist/src/inverse/sampling/frozen-hmc.js";
 import { langevinMean } from "#dist/src/inverse/sampling/manifold-mala.js";
 import { curvedPlaceOf, metricAt, metricChange } from "#dist/src/inverse/sampling/metric.js";
-import { generalisedLeapfrog, riemannEnergy } from "#dist/src/inverse/sampling/riemann-hmc.js";
+import { slopedPlaceOf } from "#dist/src/inverse/sampling/place.js";
+import { riemannDynamics } from "#dist/src/inverse/sampling/riemann-hmc.js";
 import { maternField } from "whittle-gmrf/fields";
 import { checkDerivatives, fractionalPrior, laplacePosterior, samplePosterior } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
@@ -112,11 +113,13 @@ test("both integrators retrace their paths, and are of second order", async () =
   const metric = { centre, eigenvalues: Float64Array.of(500), basis: Float64Array.of(Math.SQRT1_2, Math.SQRT1_2) };
   const [z, momentum] = [Float64Array.of(0.1, -0.12), Float64Array.of(9, 7.5)];
   const integrators = [
-    [await slopedPlaceOf(await target.at(z)), leapfrog.bind(null, target, metric), frozenEnergy.bind(null, metric)],
-    [await curvedAt(target, z), generalisedLeapfrog.bind(null, target), riemannEnergy],
+    [await slopedPlaceOf(await target.at(z)), frozenDynamics(target, metric)],
+    [await curvedAt(target, z), riemannDynamics(target)],
   ];
   const figures = [];
-  for (const [place, integrate, energyOf] of integrators) {
+  for (const [place, { step, energy: energyOf }] of integrators) {
+    const integrate = async (phase, stepSize, steps) =>
+      steps === 0 ? phase : integrate(await step(phase, stepSize), stepSize, steps - 1);
     const start = { place, momentum: [...momentum] };
     const end = await integrate(start, 0.02, 100);
     const back = await integrate({ ...end, momentum: end.momentum.map((p) => -p) }, 0.02, 100);
@@ -133,7 +136,7 @@ test("both integrators retrace their paths, and are of second order", async () =
     assert.ok(gap < 1e-8 && Math.abs(errors[0] / errors[1] - 4) < 0.4, `${gap}, ${errors}`);
     figures.push(`retraced to ${gap.toPrecision(2)}, energy error cut ${(errors[0] / errors[1]).toFixed(2)} times`);
   }
-  assert.equal(await generalisedLeapfrog(target, { place: integrators[1][0], momentum: [9, -9] }, 2, 1), undefined);
+  assert.equal(await riemannDynamics(target).step({ place: integrators[1][0], momentum: [9, -9] }, 2), undefined);
   return figures.join("; ");
 });
 

@@ -14,8 +14,11 @@ test("the example solves on half an ellipse, and finds the diffusivity again", a
 
 test("pCN on the first temperature has the closed form's mean and deviation, on a curve and on a surface", async () => {
   const figures = [];
-  for (const heat of [arcHeat(60, 4), torusHeat(10, 3, 1)]) {
-    const found = await heatIdentity(heat, "field", { chains: 1, burnIn: 10_000, draws: 20_000 });
+  for (const [heat, on] of [
+    [arcHeat(60, 4), "field"],
+    [torusHeat(10, 3, 1), "coefficients"],
+  ]) {
+    const found = await heatIdentity(heat, on, { chains: 1, burnIn: 10_000, draws: 20_000 });
     assert.ok(found.meanScore < 2.5 && found.sdScore < 2.5 && found.sdError < 0.1, JSON.stringify(found));
     figures.push(`${found.meanScore.toFixed(2)} and ${found.sdScore.toFixed(2)} standard errors`);
   }

@@ -1,5 +1,5 @@
 import { InputError } from "../../errors.js";
-import { harmonicExtensions, maternColumns, pieceModes, productsWith } from "../../inverse/clouds/expansion.js";
+import { boundaryColumns, maternColumns, pieceModes, productsWith } from "../../inverse/clouds/expansion.js";
 import { physicalModes, SAME_EIGENVALUE, selfTunedModes, type Mode } from "../../inverse/clouds/spectrum.js";
 import type { Prior } from "../../inverse/problem.js";
 import { combination } from "../../numerics/arrays.js";
@@ -10,10 +10,13 @@ export interface PointCloudPriorOptions {
   readonly cloud: PointCloud;
   /** A mode with the eigenvalue λ has a variance in proportion to (tau + λ)^(−power). */
   readonly tau: number;
+  /** The larger it is, the smoother the field. */
   readonly power: number;
-  /** By default 20. */
+  /** Scales the whole field. The modes' part has this deviation on average over the points. By default 1. */
+  readonly sigma?: number;
+  /** How many of the lowest eigenfunctions make the field, by default 20. */
   readonly modes?: number;
-  /** For each loop of the boundary, by default 10. An end of a curve has one. With 0, the boundary values are known. */
+  /** How many vary along each loop of the boundary, by default 10. A curve's end has one. With 0, the mean holds there. */
   readonly boundaryModes?: number;
   /** By default "graph", the self-tuned graph Laplacian, whose eigenvalues have no unit. "physical" is the cloud's operator. */
   readonly spectrum?: "graph" | "physical";
@@ -31,17 +34,18 @@ export interface PointCloudPrior extends Prior {
   applyRoot(z: ArrayLike<number>): Float64Array;
   applyRootTransposed(x: ArrayLike<number>): Float64Array;
   variances(): Float64Array;
-  /** @internal The modes and the harmonic functions. */
-  readonly basis: readonly Mode[];
+  /** @internal */
+  readonly parts: { readonly cloud: PointCloud; readonly modes: readonly Mode[] };
 }
 
 /** A Matérn-like field of a few modes, plus harmonic functions with standard normal weights that free its boundary values. */
 export function pointCloudPrior(options: PointCloudPriorOptions): PointCloudPrior {
-  requireKnown(options, "cloud tau power modes boundaryModes spectrum tuningNeighbours");
-  const { operator, workspace, solver } = partsOfCloud(options?.cloud);
+  requireKnown(options, "cloud tau power sigma modes boundaryModes spectrum tuningNeighbours");
+  const { operator, workspace, harmonic } = partsOfCloud(options?.cloud);
   const { cloud } = operator;
   const { size, graph, interior, boundaries } = cloud;
   const [tau, power] = [positive("tau", options.tau), positive("power", options.power)];
+  const sigma = positive("sigma", options.sigma ?? 1);
   const count = whole("modes", options.modes ?? Math.min(20, interior.length), 1, interior.length);
   const perPiece = whole("boundaryModes", options.boundaryModes ?? 10, 0);
   const isPhysical = oneOf("spectrum", options.spectrum, ["graph", "physical"]) === "physical";
@@ -66,17 +70,22 @@ export function pointCloudPrior(options: PointCloudPriorOptions): PointCloudPrio
       ? physicalModes(operator, sought, workspace)
       : selfTunedModes(graph, { size, tuning, count: sought }, workspace),
   );
+  // A connected graph's second eigenvalue is least on a curve, where it is about 5/size².
+  if (!isPhysical && modes[1]?.value < 0.05 / size ** 2)
+    warnings.push(
+      `The graph Laplacian nearly falls into parts, so the prior's draws jump between them. Raise tuningNeighbours above ${tuning}, or use the spectrum "physical".`,
+    );
   const onPieces = (perPiece > 0 ? boundaries : []).map((piece) =>
     lowest("boundaryModes", perPiece, (sought) => pieceModes(cloud, piece, sought, workspace)),
   );
-  const harmonics = onPieces.length > 0 ? harmonicExtensions(cloud, solver(), onPieces) : [];
-  const columns = [...maternColumns(modes, tau, power), ...harmonics];
+  const harmonics = onPieces.length > 0 ? boundaryColumns(cloud, harmonic(), onPieces) : [];
+  const columns = [...maternColumns(modes, tau, power), ...harmonics].map((column) => column.map((x) => sigma * x));
   return {
     size,
     rank: columns.length,
     eigenvalues: Float64Array.from(modes, ({ value }) => value),
     warnings: [...new Set(warnings)],
-    basis: [...modes, ...harmonics.map((vector) => ({ value: 0, vector }))],
+    parts: { cloud: options.cloud, modes },
     applyRoot: (z) => combination(columns, numbers("z", z, columns.length)),
     applyRootTransposed: (x) => productsWith(columns, numbers("x", x, size)),
     variances: () => new Float64Array(size).map((_, i) => columns.reduce((sum, column) => sum + column[i] ** 2, 0)),

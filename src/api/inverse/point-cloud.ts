@@ -2,7 +2,12 @@ import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
 import { slopeAt, steepestBandwidth } from "../../inverse/clouds/bandwidth.js";
 import { cloudOf, type Cloud } from "../../inverse/clouds/cloud.js";
-import { ellipticSolver, type EllipticSolver } from "../../inverse/clouds/elliptic.js";
+import {
+  ellipticSolver,
+  harmonicExtension,
+  type EllipticSolver,
+  type HarmonicExtension,
+} from "../../inverse/clouds/elliptic.js";
 import {
   applyKernel,
   kernelOperator,
@@ -10,9 +15,9 @@ import {
   strandedPoint,
   type KernelOperator,
 } from "../../inverse/clouds/kernel-operator.js";
+import { cloudWarnings } from "../../inverse/clouds/warnings.js";
 import { pointAt } from "../../mesh/mesh.js";
-import { neighbourSearch, squaredDistance } from "../../mesh/neighbours.js";
-import { rangeOf } from "../../numerics/arrays.js";
+import { neighbourSearch } from "../../mesh/neighbours.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { atNodes, numbers, pointsOf, positive, requireKnown, whole, type Varying } from "../arguments.js";
 
@@ -21,9 +26,9 @@ export interface PointCloudOptions {
   readonly points: ArrayLike<number>;
   /** The points of each piece of the boundary, counted from 0: an end of a curve, or a loop of a surface. By default none. */
   readonly boundaries?: readonly ArrayLike<number>[];
-  /** Beyond each boundary point, by default 10. */
+  /** How many points continue the cloud beyond each boundary point, by default 10. */
   readonly ghosts?: number;
-  /** That a point's kernel reaches, itself included. By default 51, which suits a curve; give a surface about 128. */
+  /** How many points a point's kernel reaches, itself included. By default 51, which suits a curve; give a surface about 128. */
   readonly neighbours?: number;
   /** ε in the kernel exp(−distance²/4ε). By default where the kernel's sum grows fastest with it. */
   readonly bandwidth?: number;
@@ -39,8 +44,11 @@ export interface PointCloudEquation {
 
 /** A curve or a surface that is known only by its points. It can be a problem's `mesh`. */
 export interface PointCloud {
+  /** The number of points. */
   readonly size: number;
+  /** x, y and z of each point. */
   readonly vertices: Float64Array;
+  /** ε, as given or as chosen. It is a squared length. */
   readonly bandwidth: number;
   /** Twice the slope of log Σ kernel against log ε. Near 1 on a curve and near 2 on a surface, if the bandwidth suits. */
   readonly dimension: number;
@@ -56,7 +64,13 @@ export interface PointCloud {
     options?: { readonly neighbours?: number },
   ): Float64Array;
   /** @internal */
-  readonly parts: { readonly operator: KernelOperator; readonly workspace: Workspace; solver(): EllipticSolver };
+  readonly parts: {
+    readonly operator: KernelOperator;
+    readonly workspace: Workspace;
+    solver(): EllipticSolver;
+    harmonic(): HarmonicExtension;
+    search(): ReturnType<typeof neighbourSearch>;
+  };
 }
 
 /** @internal */
@@ -64,10 +78,6 @@ export function partsOfCloud(cloud: PointCloud): PointCloud["parts"] {
   if (cloud?.parts?.operator) return cloud.parts;
   throw new InputError("cloud must be what pointCloud returns.");
 }
-
-/** @internal */
-export const pointNumbers = (name: string, given: ArrayLike<number>, size: number): Int32Array =>
-  Int32Array.from(numbers(name, given), (i) => whole(`Each of ${name}`, i, 0, size - 1));
 
 /** @internal */
 export function equationOn({ vertices, size, parts }: PointCloud, { source = 0, boundaryValues }: PointCloudEquation) {
@@ -80,7 +90,9 @@ export function equationOn({ vertices, size, parts }: PointCloud, { source = 0, 
 function boundariesOf(given: readonly ArrayLike<number>[], size: number): Int32Array[] {
   if (!Array.isArray(given) || given.some((piece) => typeof piece !== "object"))
     throw new InputError("boundaries must be a list of lists of points, such as [[0], [99]] for the ends of a curve.");
-  const pieces = given.map((piece, k) => pointNumbers(`boundaries[${k}]`, piece, size));
+  const pieces = given.map((piece, k) =>
+    Int32Array.from(numbers(`boundaries[${k}]`, piece), (i) => whole(`Each of boundaries[${k}]`, i, 0, size - 1)),
+  );
   const seen = new Set<number>();
   for (const i of pieces.flatMap((piece) => [...piece])) {
     if (seen.has(i)) throw new InputError(`boundaries has point ${i} twice.`);
@@ -104,38 +116,9 @@ function requireDistinct({ size, ghosts, graph }: Cloud): void {
   );
 }
 
-/** The kernel may be cut off where it has fallen to this, and must reach a neighbour with more. */
-const FAINT = 0.05;
-
-function warningsOf({ size, ghosts, graph: { points, nearest } }: Cloud, bandwidth: number): string[] {
-  const kernel = (away: number) => Math.exp(-away / (4 * bandwidth));
-  const real = nearest.slice(0, size).map(({ squaredDistance: away }) => away);
-  const cut = kernel(rangeOf(real.map((away) => away[away.length - 1]))[0]);
-  const lonely = kernel(rangeOf(real.map((away) => away[1]))[1]);
-  const outermost = ghosts.flatMap(({ edge, step }, g) =>
-    step === ghosts[ghosts.length - 1].step ? squaredDistance(points, size + g, pointAt(points, edge)) : [],
-  );
-  const collar = kernel(rangeOf(outermost)[0]);
-  const findings: [boolean, number, string, string][] = [
-    [cut > FAINT, cut, "at a point's last neighbour, so it is cut short", "more neighbours or a smaller bandwidth"],
-    [
-      collar > FAINT,
-      collar,
-      "at a boundary point's last ghost, so it is cut short",
-      "more ghosts or a smaller bandwidth",
-    ],
-    [
-      lonely < FAINT,
-      lonely,
-      "at a point's nearest neighbour, so it is not resolved",
-      "a larger bandwidth or more even points",
-    ],
-  ];
-  return findings.flatMap(([holds, share, finding, remedy]) =>
-    holds
-      ? `The kernel has ${share.toPrecision(2)} of its peak ${finding} and the operator is biased there. Try ${remedy}.`
-      : [],
-  );
+function once<Value>(make: () => Value): () => Value {
+  let value: Value | undefined;
+  return () => (value ??= make());
 }
 
 /** The operator −div(κ∇) on a curve or a surface, from its points alone, by ghost point diffusion maps. */
@@ -164,28 +147,27 @@ export function pointCloud(options: PointCloudOptions): PointCloud {
   const [places, workspace] = [{ vertices, nodes: size }, new Workspace(selectKernels())];
   const logOf = (diffusivity: Varying = 1) =>
     atNodes("diffusivity", places, diffusivity).map((value) => Math.log(positive("diffusivity", value)));
-  let solver: EllipticSolver | undefined;
-  let search: ReturnType<typeof neighbourSearch> | undefined;
+  const dimension = 2 * slopeAt(nearest, bandwidth);
+  const [solver, search] = [once(() => ellipticSolver(operator, workspace)), once(() => neighbourSearch(vertices))];
   const made: PointCloud = {
     size,
     vertices,
     bandwidth,
-    dimension: 2 * slopeAt(nearest, bandwidth),
-    warnings: warningsOf(cloud, bandwidth),
-    parts: { operator, workspace, solver: () => (solver ??= ellipticSolver(operator, workspace)) },
+    dimension,
+    warnings: cloudWarnings(cloud, bandwidth, dimension),
+    parts: { operator, workspace, solver, search, harmonic: once(() => harmonicExtension(cloud, solver)) },
     applyOperator: (u, diffusivity) =>
       applyKernel(operator, rootsOf(operator, logOf(diffusivity)), atNodes("u", places, u)),
     solve(equation) {
       requireKnown(equation, "source boundaryValues diffusivity");
-      return made.parts.solver()(logOf(equation?.diffusivity))(...equationOn(made, equation ?? {})).value;
+      return solver()(logOf(equation?.diffusivity)).solve(...equationOn(made, equation ?? {})).value;
     },
     extend(values, newPoints, how = {}) {
       requireKnown(how, "neighbours");
       const [known, at] = [numbers("values", values, size), pointsOf("points", newPoints)];
       const count = whole("neighbours", how.neighbours ?? Math.min(4, size), 1, size);
-      const find = (search ??= neighbourSearch(vertices));
       return new Float64Array(at.length / 3).map((_, k) => {
-        const { index, squaredDistance: away } = find(pointAt(at, k), count);
+        const { index, squaredDistance: away } = search()(pointAt(at, k), count);
         return away[0] === 0 ? known[index[0]] : index.reduce((sum, i) => sum + known[i], 0) / count;
       });
     },

@@ -1,12 +1,8 @@
 // A field on a cloud as Σ a_n φ_n + Σ μ_l ψ_l: modes of a Laplacian, and harmonic functions that carry its boundary values.
-import type { Kernels } from "../../dense/kernels.js";
-import { matrix } from "../../dense/matrix.js";
-import { InputError } from "../../errors.js";
-import { combination } from "../../numerics/arrays.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import type { Workspace } from "../../sparse/workspace.js";
 import { neighbourGraph, pointsAmong, type Cloud } from "./cloud.js";
-import type { CloudSolution, EllipticSolver } from "./elliptic.js";
+import type { HarmonicExtension } from "./elliptic.js";
 import { selfTunedModes, type Mode } from "./spectrum.js";
 
 export const productsWith = (columns: readonly Float64Array[], x: Float64Array): Float64Array =>
@@ -23,18 +19,16 @@ export function pieceModes({ graph }: Cloud, piece: Int32Array, count: number, w
 }
 
 /** The harmonic functions that equal each piece's modes there, and are 0 on the other pieces. */
-export function harmonicExtensions(
+export function boundaryColumns(
   { size, boundaries }: Cloud,
-  solver: EllipticSolver,
+  harmonic: HarmonicExtension,
   modes: readonly (readonly Mode[])[],
 ): Float64Array[] {
-  const zero = new Float64Array(size);
-  const solve = solver(zero);
   return modes.flatMap((ofPiece, k) =>
     ofPiece.map(({ vector }) => {
-      const held = zero.slice();
+      const held = new Float64Array(size);
       boundaries[k].forEach((point, i) => (held[point] = vector[i]));
-      return solve(zero, held).value;
+      return harmonic.apply(held);
     }),
   );
 }
@@ -44,34 +38,4 @@ export function maternColumns(modes: readonly Mode[], tau: number, power: number
   const weights = modes.map(({ value }) => ((tau + modes[0].value) / (tau + value)) ** (power / 2));
   const total = modes.reduce((sum, { vector }, n) => sum + weights[n] ** 2 * dotProduct(vector, vector), 0);
   return modes.map(({ vector }, n) => vector.map((entry) => entry * weights[n] * Math.sqrt(vector.length / total)));
-}
-
-/**
- * Heat flow, B diag(exp(−λt)) B⁺, where B holds the modes and the harmonic functions, whose λ is 0. The two kinds are not
- * orthogonal, so a field's coefficients come from least squares.
- */
-export function heatFlow(
-  basis: readonly Mode[],
-  time: number,
-  kernels: Kernels,
-): (field: Float64Array) => CloudSolution {
-  const order = basis.length;
-  const columns = basis.map(({ vector }) => combination([vector], [1 / Math.sqrt(dotProduct(vector, vector))]));
-  const gram = matrix(order, order);
-  columns.forEach((column, k) => gram.data.set(productsWith(columns, column), k * order));
-  const { values, vectors } = kernels.eigen(gram);
-  if (!(values[0] > 1e-10))
-    throw new InputError(
-      "The prior's modes nearly span one of its boundary functions, so heat flow cannot tell them apart. Use fewer modes.",
-    );
-  const axes = basis.map((_, k) => vectors.data.subarray(vectors.offset + k * vectors.stride).slice(0, order));
-  const solveGram = (b: Float64Array) =>
-    combination(
-      axes,
-      productsWith(axes, b).map((along, k) => along / values[k]),
-    );
-  const damp = (a: Float64Array) => a.map((coefficient, k) => coefficient * Math.exp(-basis[k].value * time));
-  const jvp = (x: Float64Array) => combination(columns, damp(solveGram(productsWith(columns, x))));
-  const vjp = (x: Float64Array) => combination(columns, solveGram(damp(productsWith(columns, x))));
-  return (field) => ({ value: jvp(field), jvp, vjp });
 }

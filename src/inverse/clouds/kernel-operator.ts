@@ -60,18 +60,39 @@ export function applyKernel(
   return result;
 }
 
-/** The gradient of adjointᵀLu with respect to log κ. */
+/** Lᵀp, or with a `change` of log κ its derivative that way. */
+export function applyKernelTransposed(
+  { cloud, start, neighbour, weight }: KernelOperator,
+  roots: Float64Array,
+  adjoint: Float64Array,
+  change?: Float64Array,
+): Float64Array {
+  const [result, d] = [new Float64Array(roots.length), change && withGhosts(cloud.ghosts, change)];
+  for (let i = 0; i < cloud.size; i++) {
+    for (let p = start[i]; p < start[i + 1]; p++) {
+      const j = neighbour[p];
+      const term = adjoint[i] * weight[p] * roots[i] * roots[j] * (d ? (d[i] + d[j]) / 2 : 1);
+      result[i] += term;
+      result[j] -= term;
+    }
+  }
+  return foldGhosts(cloud, result);
+}
+
+/** The gradient of adjointᵀLu with respect to log κ, or with a `change` of log κ its derivative that way. */
 export function kernelGradient(
   { cloud, start, neighbour, weight }: KernelOperator,
   roots: Float64Array,
   values: Float64Array,
   adjoint: Float64Array,
+  change?: Float64Array,
 ): Float64Array {
-  const [u, gradient] = [withGhosts(cloud.ghosts, values), new Float64Array(roots.length)];
+  const [u, d] = [withGhosts(cloud.ghosts, values), change && withGhosts(cloud.ghosts, change)];
+  const gradient = new Float64Array(roots.length);
   for (let i = 0; i < cloud.size; i++) {
     for (let p = start[i]; p < start[i + 1]; p++) {
       const j = neighbour[p];
-      const half = (adjoint[i] * weight[p] * roots[i] * roots[j] * (u[i] - u[j])) / 2;
+      const half = (adjoint[i] * weight[p] * roots[i] * roots[j] * (u[i] - u[j]) * (d ? (d[i] + d[j]) / 2 : 1)) / 2;
       gradient[i] += half;
       gradient[j] += half;
     }

@@ -1,6 +1,7 @@
 // The lowest modes of a cloud's two Laplacians, by Lanczos on their shifted inverses.
 import type { Kernels } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
+import { InputError } from "../../errors.js";
 import { wholeCholesky } from "../../fields/whole-cholesky.js";
 import { eigenpairsOf, lanczos } from "../../krylov/eigenpairs.js";
 import { meanPoint, pointAt } from "../../mesh/mesh.js";
@@ -10,7 +11,6 @@ import { dotProduct } from "../../numerics/small-matrix.js";
 import { solve } from "../../sparse/solve.js";
 import { compress } from "../../sparse/sparse-matrix.js";
 import type { Workspace } from "../../sparse/workspace.js";
-import { InputError } from "../../errors.js";
 import type { NeighbourGraph } from "./cloud.js";
 import { blockFactoriser } from "./elliptic.js";
 import { rootsOf, type KernelOperator } from "./kernel-operator.js";

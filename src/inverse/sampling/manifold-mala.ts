@@ -3,7 +3,7 @@ import type { Kernel } from "../../numerics/chains/metropolis.js";
 import { apply, combine, dotProduct } from "../../numerics/small-matrix.js";
 import type { Target } from "../target.js";
 import { coloured, curvedPlaceOf, halfLogDeterminant, metricAt, squaredLength, type CurvedPlace } from "./metric.js";
-import { costOf } from "./place.js";
+import { costOf, unlessDerivativeFails, type Log } from "./place.js";
 
 /** z − ε²G⁻¹(½∇cost + c), where c_l = Σ (G⁻¹)_ij Γ[l][i][j]. A metric without its symbols has c = 0. */
 export function langevinMean({ position, gradient, metric }: CurvedPlace, stepSize: number): number[] {
@@ -20,8 +20,8 @@ function logFlow(from: CurvedPlace, to: CurvedPlace, stepSize: number): number {
 }
 
 /** Proposes from N(langevinMean, ε²G⁻¹). */
-export function manifoldMala(target: Target, withSymbols: boolean): Kernel<CurvedPlace> {
-  return async (from, stepSize, random) => {
+export function manifoldMala(target: Target, withSymbols: boolean, log: Log): Kernel<CurvedPlace> {
+  const propose: Kernel<CurvedPlace> = async (from, stepSize, random) => {
     const noise = apply(from.metric.inverse, coloured(from.metric, random.normals(target.size)));
     const site = await target.at(Float64Array.from(combine(langevinMean(from, stepSize), noise, stepSize)));
     if (!site) return undefined;
@@ -29,4 +29,5 @@ export function manifoldMala(target: Target, withSymbols: boolean): Kernel<Curve
     const logRatio = logFlow(state, from, stepSize) - logFlow(from, state, stepSize);
     return Number.isNaN(logRatio) ? undefined : { state, logRatio };
   };
+  return (from, stepSize, random) => unlessDerivativeFails(propose(from, stepSize, random), log);
 }

@@ -2,7 +2,7 @@
 // Fisher information plus the prior's precision.
 import { apply, choleskyRows, dotProduct, square, type Square, type Vector } from "../../numerics/small-matrix.js";
 import { DerivativeError, type Site } from "../target.js";
-import { slopedPlaceOf, type SlopedPlace } from "./frozen-hmc.js";
+import { slopedPlaceOf, type SlopedPlace } from "./place.js";
 
 export interface Metric {
   /** The rows of L, where G = LLᵀ, each up to its diagonal entry. */

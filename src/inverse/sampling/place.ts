@@ -1,7 +1,9 @@
 // What the samplers' kernels have in common.
+import { InputError } from "../../errors.js";
 import type { Located } from "../../numerics/chains/kernels.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
-import type { Site } from "../target.js";
+import { stepped } from "../newton-cg.js";
+import { DerivativeError, type Site } from "../target.js";
 
 /** A chain's state, as plain data. A sampler adds what it would otherwise have to solve for again. */
 export interface Place extends Located {
@@ -9,6 +11,16 @@ export interface Place extends Located {
 }
 
 export const placeOf = ({ position, field, misfit }: Site): Place => ({ position, field, logLikelihood: -misfit });
+
+export interface SlopedPlace extends Place {
+  /** Of the cost, with the prior's part. */
+  readonly gradient: Float64Array;
+}
+
+export const slopedPlaceOf = async (site: Site): Promise<SlopedPlace> => ({
+  ...placeOf(site),
+  gradient: stepped(await site.gradient(), 1, site.position),
+});
 
 /** −log of the posterior's density, up to a constant. */
 export const costOf = ({ position, logLikelihood }: Place): number =>
@@ -25,3 +37,19 @@ export interface Mishaps {
 }
 
 export const noMishaps = (): Mishaps => ({ failedDerivatives: 0, divergences: 0, unsolvedStages: 0 });
+
+/** What a kernel notes while it runs. */
+export interface Log {
+  readonly mishaps: Mishaps;
+  /** Why the latest derivative that failed did so. */
+  failure?: string;
+}
+
+/** Undefined if a derivative fails. Any other `InputError` is a mistake in the model, such as a vector's length. */
+export const unlessDerivativeFails = <Found>(attempt: Promise<Found>, log: Log): Promise<Found | undefined> =>
+  attempt.catch((thrown: unknown) => {
+    if (thrown instanceof InputError && !(thrown instanceof DerivativeError)) throw thrown;
+    log.mishaps.failedDerivatives++;
+    log.failure = thrown instanceof Error ? thrown.message : String(thrown);
+    return undefined;
+  });

@@ -1,20 +1,19 @@
 // Hamiltonian Monte Carlo in a metric that moves, by the generalised leapfrog (Bui-Thanh and Girolami, equations 29-31).
-import type { Kernel } from "../../numerics/chains/metropolis.js";
 import { apply, combine, dotProduct, largest, solveSquare, square } from "../../numerics/small-matrix.js";
 import type { Square, Vector } from "../../numerics/small-matrix.js";
 import type { Target } from "../target.js";
 import { coloured, curvedPlaceOf, halfLogDeterminant, metricAt, metricChange, volumeGradient } from "./metric.js";
 import { MetricError, type CurvedPlace } from "./metric.js";
-import { endOfPath, pathOf, type PathRule } from "./path.js";
-import { costOf, type Mishaps } from "./place.js";
+import type { Dynamics } from "./path.js";
+import { costOf } from "./place.js";
 
-export interface CurvedPhase {
+interface CurvedPhase {
   readonly place: CurvedPlace;
   readonly momentum: Vector;
 }
 
 /** H = cost + ½ log det G + ½pᵀG⁻¹p */
-export const riemannEnergy = ({ place, momentum }: CurvedPhase): number =>
+const energy = ({ place, momentum }: CurvedPhase): number =>
   costOf(place) + halfLogDeterminant(place.metric) + dotProduct(momentum, apply(place.metric.inverse, momentum)) / 2;
 
 /** ∂H/∂z, and the matrix whose row k is (∂G/∂z_k)G⁻¹p. */
@@ -25,7 +24,7 @@ function forceAt({ gradient, metric }: CurvedPlace, momentum: Vector): { force: 
   return { force, change };
 }
 
-const [MOST_NEWTON_STEPS, SOLVED, RETRACED] = [5, 1e-10, 1e-6];
+const [MAX_NEWTON_STEPS, SOLVED, RETRACED] = [5, 1e-10, 1e-6];
 
 const isWithin = (share: number, gap: Vector, x: Vector) => largest(gap) <= share * (1 + largest(x));
 
@@ -43,7 +42,7 @@ async function newtonRoot<Found>(
   for (let steps = 0; x.every(Number.isFinite); steps++) {
     const trial = await attempt(x);
     if (trial && isWithin(SOLVED, trial.residual, x)) return trial.found;
-    if (!trial || steps === MOST_NEWTON_STEPS) break;
+    if (!trial || steps === MAX_NEWTON_STEPS) break;
     x = combine(x, solveSquare(square(x.length, trial.jacobian), trial.residual), -1);
   }
 }
@@ -86,39 +85,27 @@ function nextPosition(target: Target, { place, momentum }: CurvedPhase, stepSize
  * Undefined if a stage is not solved. An implicit stage may have several roots, or be solved one way and not the other.
  * So each step is also taken backwards, and counts only if that leads to where it began: else the chain would be biased.
  */
-export async function generalisedLeapfrog(
+async function generalisedLeapfrog(
   target: Target,
-  phase: CurvedPhase,
+  from: CurvedPhase,
   stepSize: number,
-  steps: number,
 ): Promise<CurvedPhase | undefined> {
-  for (let step = 0; step < steps; step++) {
-    const halfway = await halfwayMomentum(phase, stepSize);
-    const reached = halfway && (await nextPosition(target, { place: phase.place, momentum: halfway }, stepSize));
-    if (!halfway || !reached) return undefined;
-    const place = await curvedPlaceOf(reached.site, reached.metric);
-    const momentum = combine(halfway, forceAt(place, halfway).force, -stepSize / 2);
+  const halfway = await halfwayMomentum(from, stepSize);
+  const reached = halfway && (await nextPosition(target, { place: from.place, momentum: halfway }, stepSize));
+  if (!halfway || !reached) return undefined;
+  const place = await curvedPlaceOf(reached.site, reached.metric);
+  const momentum = combine(halfway, forceAt(place, halfway).force, -stepSize / 2);
 
-    const back = await halfwayMomentum({ place, momentum }, -stepSize);
-    if (!back || !isWithin(RETRACED, combine(back, halfway, -1), halfway)) return undefined;
-    const [before, returned] = [
-      [...phase.place.position],
-      await nextPosition(target, { place, momentum: back }, -stepSize),
-    ];
-    if (!returned || !isWithin(RETRACED, combine([...returned.site.position], before, -1), before)) return undefined;
-    phase = { place, momentum };
-  }
-  return phase;
+  const back = await halfwayMomentum({ place, momentum }, -stepSize);
+  if (!back || !isWithin(RETRACED, combine(back, halfway, -1), halfway)) return undefined;
+  const returned = await nextPosition(target, { place, momentum: back }, -stepSize);
+  const home = [...from.place.position];
+  if (!returned || !isWithin(RETRACED, combine([...returned.site.position], home, -1), home)) return undefined;
+  return { place, momentum };
 }
 
-export function riemannHmc(target: Target, rule: PathRule, mishaps: Mishaps): Kernel<CurvedPlace> {
-  return async (place, stepSize, random) => {
-    const [start, { failed }] = [
-      { place, momentum: coloured(place.metric, random.normals(target.size)) },
-      target.solves,
-    ];
-    const end = await generalisedLeapfrog(target, start, ...pathOf(rule, stepSize, random));
-    if (end) return endOfPath(end.place, riemannEnergy(end) - riemannEnergy(start), mishaps);
-    if (target.solves.failed === failed) mishaps.unsolvedStages++;
-  };
-}
+export const riemannDynamics = (target: Target): Dynamics<CurvedPhase> => ({
+  launch: (place, noise) => ({ place, momentum: coloured(place.metric, noise) }),
+  energy,
+  step: (phase, stepSize) => generalisedLeapfrog(target, phase, stepSize),
+});

@@ -4,12 +4,12 @@ import { crankNicolson } from "../../numerics/chains/kernels.js";
 import type { Kernel } from "../../numerics/chains/metropolis.js";
 import type { LowRankGaussian } from "../low-rank-gaussian.js";
 import type { Site, Target } from "../target.js";
-import { frozenHmc, slopedPlaceOf } from "./frozen-hmc.js";
+import { frozenDynamics } from "./frozen-hmc.js";
 import { manifoldMala } from "./manifold-mala.js";
 import { curvedPlaceOf, metricAt } from "./metric.js";
-import type { PathRule } from "./path.js";
-import { placeOf, type Mishaps, type Place } from "./place.js";
-import { riemannHmc } from "./riemann-hmc.js";
+import { hamiltonianKernel, type PathRule } from "./path.js";
+import { placeOf, slopedPlaceOf, type Log, type Place } from "./place.js";
+import { riemannDynamics } from "./riemann-hmc.js";
 
 export type SamplerName = "pcn" | "hmc" | "simplified-mala" | "manifold-mala" | "riemann-hmc";
 
@@ -23,18 +23,18 @@ export interface Recipe extends PathRule {
 interface Sampler {
   /** Of the derivatives that it needs. */
   readonly order: Site["order"];
-  readonly mostParameters: number;
+  readonly maxParameters: number;
   readonly isHamiltonian: boolean;
   readonly tuning: { readonly first: number; readonly largest: number; readonly acceptance: number };
   placeAt(site: Site): Promise<Place>;
-  kernel(target: Target, recipe: Recipe, mishaps: Mishaps): Kernel<Place>;
+  kernel(target: Target, recipe: Recipe, log: Log): Kernel<Place>;
 }
 
 /** A kernel sees only the places that its own sampler has made. */
 const samplerOf = <Own extends Place>(
   sampler: Omit<Sampler, "placeAt" | "kernel"> & {
     placeAt(site: Site): Promise<Own>;
-    kernel(target: Target, recipe: Recipe, mishaps: Mishaps): Kernel<Own>;
+    kernel(target: Target, recipe: Recipe, log: Log): Kernel<Own>;
   },
 ) => sampler as unknown as Sampler;
 
@@ -43,11 +43,11 @@ const curved = (withSymbols: boolean) => async (site: Site) => curvedPlaceOf(sit
 const mala = (withSymbols: boolean) =>
   samplerOf({
     order: withSymbols ? 2 : 1,
-    mostParameters: withSymbols ? 32 : 300,
+    maxParameters: withSymbols ? 32 : 300,
     isHamiltonian: false,
     tuning: { first: 0.7, largest: 2, acceptance: 0.5 },
     placeAt: curved(withSymbols),
-    kernel: (target) => manifoldMala(target, withSymbols),
+    kernel: (target, _, log) => manifoldMala(target, withSymbols, log),
   });
 
 const HAMILTONIAN = { isHamiltonian: true, tuning: { first: 0.25, largest: 1, acceptance: 0.9 } };
@@ -55,7 +55,7 @@ const HAMILTONIAN = { isHamiltonian: true, tuning: { first: 0.25, largest: 1, ac
 export const SAMPLERS: Readonly<Record<SamplerName, Sampler>> = {
   pcn: samplerOf({
     order: 0,
-    mostParameters: Infinity,
+    maxParameters: Infinity,
     isHamiltonian: false,
     tuning: { first: 0.25, largest: 1, acceptance: 0.25 },
     placeAt: async (site) => placeOf(site),
@@ -64,30 +64,30 @@ export const SAMPLERS: Readonly<Record<SamplerName, Sampler>> = {
   hmc: samplerOf({
     ...HAMILTONIAN,
     order: 1,
-    mostParameters: Infinity,
+    maxParameters: Infinity,
     placeAt: slopedPlaceOf,
-    kernel: (target, recipe, mishaps) => frozenHmc(target, recipe.gaussian, recipe, mishaps),
+    kernel: (target, recipe, log) => hamiltonianKernel(target, frozenDynamics(target, recipe.gaussian), recipe, log),
   }),
   "simplified-mala": mala(false),
   "manifold-mala": mala(true),
   "riemann-hmc": samplerOf({
     ...HAMILTONIAN,
     order: 2,
-    mostParameters: 32,
+    maxParameters: 32,
     placeAt: curved(true),
-    kernel: riemannHmc,
+    kernel: (target, recipe, log) => hamiltonianKernel(target, riemannDynamics(target), recipe, log),
   }),
 };
 
 /** Refuses a problem that lacks the sampler's derivatives, or is too large for its dense metric. */
 export function requireSuited(name: SamplerName, { order, position: { length } }: Site): void {
-  const { order: needed, mostParameters } = SAMPLERS[name];
+  const { order: needed, maxParameters } = SAMPLERS[name];
   if (order < needed)
     throw new InputError(
       `The sampler ${name} needs the model's ${order === 0 ? "vjp. Without one, use pcn" : "hvp. Without one, use hmc"}.`,
     );
-  if (length > mostParameters)
+  if (length > maxParameters)
     throw new InputError(
-      `The sampler ${name} holds a dense metric, so it takes ${mostParameters} parameters at most, and the prior has ${length}. Use hmc.`,
+      `The sampler ${name} holds a dense metric, so it takes ${maxParameters} parameters at most, and the prior has ${length}. Use hmc.`,
     );
 }

@@ -1,12 +1,11 @@
 // What a worker does for a chain: it starts it, or takes it a short way further.
-import { InputError } from "../../errors.js";
 import { joinArrays } from "../../numerics/arrays.js";
-import { advance, type Chain, type Kernel } from "../../numerics/chains/metropolis.js";
+import { advance, type Chain } from "../../numerics/chains/metropolis.js";
 import { PURPOSE, randomOf } from "../../numerics/random.js";
 import { applyPower } from "../low-rank-gaussian.js";
 import { stepped } from "../newton-cg.js";
-import { DerivativeError, soundSite, type Target } from "../target.js";
-import { noMishaps, type Mishaps, type Place } from "./place.js";
+import { soundSite, type Target } from "../target.js";
+import { noMishaps, type Log, type Place } from "./place.js";
 import { SAMPLERS, type Recipe } from "./samplers.js";
 
 export interface ChainRequest {
@@ -16,10 +15,7 @@ export interface ChainRequest {
   readonly index: number;
 }
 
-/** What else is an `InputError` is a mistake in the model, such as a vector of the wrong length. */
-const isFailedDerivative = (thrown: unknown) => thrown instanceof DerivativeError || !(thrown instanceof InputError);
-
-const MOST_HALVINGS = 8;
+const MAX_HALVINGS = 8;
 
 /**
  * Chains start apart, at draws of the recipe's Gaussian, so that R-hat can tell whether they have met. A draw is pulled
@@ -32,7 +28,7 @@ export async function startChain(
   const { placeAt } = SAMPLERS[sampler];
   const noise = randomOf({ seed, purpose: PURPOSE.chains, draw: 0 }, 2 * index + 1).normals(target.size);
   const offset = applyPower(gaussian, -0.5, noise);
-  for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
+  for (let halvings = 0; halvings < MAX_HALVINGS; halvings++) {
     const site = await target.at(stepped(gaussian.centre, 2 ** -halvings, offset));
     const place = site && site.misfit <= mostMisfit && (await placeAt(site).catch(() => undefined));
     if (place) return place;
@@ -48,34 +44,19 @@ export interface SegmentRequest extends ChainRequest {
   readonly stage: "tuning" | "burn-in" | "draws";
 }
 
-export interface Segment {
+export interface Segment extends Log {
   readonly chain: Chain<Place>;
   /** The field after each step. */
   readonly rows: Float64Array;
-  readonly mishaps: Mishaps;
-  /** Why the latest derivative that failed did so. */
-  readonly failure?: string;
 }
 
 /** A segment ends after so many milliseconds, steps or recorded numbers. Where it ends changes no draw. */
-const [MOST_TIME, MOST_STEPS, MOST_NUMBERS] = [200, 1000, 2 ** 21];
+const [MAX_TIME, MAX_STEPS, MAX_NUMBERS] = [200, 1000, 2 ** 21];
 
 export async function runSegment(target: Target, request: SegmentRequest): Promise<Segment> {
   const { recipe, seed, index, stage } = request;
-  const [sampler, mishaps, rows]: [(typeof SAMPLERS)["pcn"], Mishaps, Float64Array[]] = [
-    SAMPLERS[recipe.sampler],
-    noMishaps(),
-    [],
-  ];
-  const propose = sampler.kernel(target, recipe, mishaps);
-  let failure: string | undefined;
-  const kernel: Kernel<Place> = (place, stepSize, random) =>
-    propose(place, stepSize, random).catch((thrown: unknown) => {
-      if (!isFailedDerivative(thrown)) throw thrown;
-      mishaps.failedDerivatives++;
-      failure = thrown instanceof Error ? thrown.message : String(thrown);
-      return undefined;
-    });
+  const [sampler, log, rows] = [SAMPLERS[recipe.sampler], { mishaps: noMishaps() }, [] as Float64Array[]];
+  const kernel = sampler.kernel(target, recipe, log);
   const course = {
     randomAt: (step: number) => randomOf({ seed, purpose: PURPOSE.chains, draw: step }, 2 * index),
     tuning: stage === "tuning" ? sampler.tuning : undefined,
@@ -83,10 +64,10 @@ export async function runSegment(target: Target, request: SegmentRequest): Promi
   };
 
   let { chain } = request;
-  const end = Math.min(request.end, chain.steps + Math.min(MOST_STEPS, MOST_NUMBERS / target.prior.size));
-  const due = performance.now() + MOST_TIME;
+  const end = Math.min(request.end, chain.steps + Math.min(MAX_STEPS, MAX_NUMBERS / target.prior.size));
+  const due = performance.now() + MAX_TIME;
   do chain = await advance(kernel, chain, 1, course);
   while (chain.steps < end && performance.now() < due);
   // A lone row would be the state's own array.
-  return { chain, rows: joinArrays(rows).slice(), mishaps, failure };
+  return { chain, rows: joinArrays(rows).slice(), ...log };
 }

@@ -7,6 +7,8 @@ export interface Proposal<State> {
   readonly logRatio: number;
   /** Where a rejection leaves the chain, if the kernel has also made a move that needs no test. */
   readonly otherwise?: State;
+  /** What tuning takes for `logRatio`, if the move is rejected for a reason that no shorter step would cure. */
+  readonly tuningLogRatio?: number;
 }
 
 /** Proposes a move, and leaves `state` as it is. To propose nothing is to reject. */
@@ -53,8 +55,10 @@ export async function advance<State>(
     const accepts = chance === 1 || (chance > 0 && random.uniforms(1)[0] < chance);
     if (proposal) state = accepts ? proposal.state : (proposal.otherwise ?? state);
     if (accepts) accepted++;
-    if (tuning)
-      stepSize = Math.min(tuning.largest, stepSize * Math.exp((chance - tuning.acceptance) / (step + 1) ** 0.6));
+    if (tuning) {
+      const seen = proposal?.tuningLogRatio === undefined ? chance : Math.min(1, Math.exp(proposal.tuningLogRatio));
+      stepSize = Math.min(tuning.largest, stepSize * Math.exp((seen - tuning.acceptance) / (step + 1) ** 0.6));
+    }
     visit?.(state, accepts);
   }
   return { state, stepSize, steps: end, accepted };
