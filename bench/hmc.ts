@@ -28,16 +28,22 @@ async function twoParameters(name: string, alpha: number, noiseSd: number, setti
 
 const COLUMNS = ["", "mean", "sd", "correlation", "acceptance", "effective samples", "solves"];
 
-/** With the paper's settings, but for a fifth of its draws by Riemann HMC. */
+/**
+ * With the paper's settings, but for a fifth of its draws by Riemann HMC. The paper's data differ. On ours, the two
+ * Langevin proposals of step 1 have the acceptances 0.28 and 0.013, as averages over exact draws from the posterior.
+ * So each is also run with the step that tuning finds.
+ */
 export async function benchManifoldSamplers(): Promise<void> {
   const [path, rows] = [{ stepSize: 0.02, leapfrogSteps: 100 }, [] as string[][]];
   for (const settings of [
     { sampler: "hmc", draws: 5000, ...path },
     { sampler: "simplified-mala", draws: 5000, stepSize: 1 },
     { sampler: "manifold-mala", draws: 5000, stepSize: 1 },
+    { sampler: "simplified-mala", draws: 40_000, burnIn: 2000 },
+    { sampler: "manifold-mala", draws: 40_000, burnIn: 2000 },
     { sampler: "riemann-hmc", draws: 1000, ...path },
   ] as const)
-    rows.push(await twoParameters(settings.sampler, 0.1, 0.1, settings));
+    rows.push(await twoParameters(`${settings.sampler}${"stepSize" in settings ? "" : ", tuned"}`, 0.1, 0.1, settings));
   printTable("Two parameters. Quadrature gives −0.6637, 2.4483 and −0.794", COLUMNS, rows);
 }
 
@@ -71,14 +77,15 @@ export async function benchHmc(sizes = [256, 1024]): Promise<void> {
       const found = await samplePosterior({ ...readings, chains: 1, ...settings });
       const lagOne = [0, 1, elements - 1, elements].map((node) => Math.abs(found.autocorrelation(node, 1)[1]));
       const [least, { total }] = [leastEffective(found), found.solves];
-      const cells = [found.acceptance, Math.max(...lagOne), least, (1000 * least) / total].map(figure);
+      const rHat = Math.max(...found.splitRHat);
+      const cells = [found.acceptance, Math.max(...lagOne), rHat, least, (1000 * least) / total].map(figure);
       rows.push([`${name}, ${elements + 1} nodes`, String(total), ...cells]);
     }
   }
   printTable("The Fisher information's eigenvalues", ["nodes", "1", "2", "3", "4", "20", "above 1", "rank"], spectra);
   printTable(
-    "Frozen-metric HMC beside pCN",
-    ["", "solves", "acceptance", "lag 1 at the ends", "least effective samples", "per 1000 solves"],
+    "Frozen-metric HMC beside pCN. Where R-hat is far above 1, the effective samples are an upper bound",
+    ["", "solves", "acceptance", "lag 1 at the ends", "R-hat", "least effective samples", "per 1000 solves"],
     rows,
   );
 }

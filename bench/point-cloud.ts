@@ -81,10 +81,10 @@ export function torusHeat(side = 36, modes = 20, boundaryModes = 10): HeatCase {
  */
 export async function heatIdentity({ prior, first, time }: HeatCase, on: "field" | "coefficients", run: Run) {
   const [model, { rank }] = [pointCloudHeat({ prior, time }), prior];
-  const flow = async (field: ArrayLike<number>) => (await model.linearize(Float64Array.from(field))).value;
-  const data = noisy(await flow(first));
+  const flow = model.state;
+  const data = noisy(flow(first));
   const unit = range(rank).map((k) => new Float64Array(rank).with(k, 1));
-  const g = await Promise.all(unit.map((z) => flow(prior.applyRoot(z))));
+  const g = unit.map((z) => flow(prior.applyRoot(z)));
   const gram = square(rank, (j, k) => dotProduct(g[j], g[k]) / NOISE_SD ** 2);
   const pull = g.map((column) => dotProduct(column, data) / NOISE_SD ** 2);
   const covariance = invertDefinite(square(rank, (j, k) => Number(j === k) + gram[j][k]));
@@ -120,12 +120,13 @@ export async function heatIdentity({ prior, first, time }: HeatCase, on: "field"
 
 export async function benchPointCloud(): Promise<void> {
   const arcs: Record<string, Record<string, string>> = {};
-  const cases = { half: {}, quarter: { end: Math.PI / 2 }, "quarter, plain prior": { end: Math.PI / 2, plain: true } };
-  const runs: Run[] = [
-    { sampler: "pcn", chains: 1, burnIn: 5000, draws: 5000, stepSize: 0.01 },
-    { sampler: "hmc", chains: 1, burnIn: 60, draws: 200 },
-  ];
-  for (const [name, arc, run] of runs.flatMap((run) => Object.entries(cases).map((one) => [...one, run] as const))) {
+  const hmc: Run = { sampler: "hmc", chains: 1, burnIn: 60, draws: 200 };
+  for (const [name, arc, run] of [
+    ["half", {}, { sampler: "pcn", chains: 1, burnIn: 5000, draws: 5000, stepSize: 0.01 }],
+    ["half", {}, hmc],
+    ["quarter", { end: Math.PI / 2 }, hmc],
+    ["quarter, plain prior", { end: Math.PI / 2, plain: true }, hmc],
+  ] as const) {
     const found = await arcInversion(arc, run);
     arcs[`${name}, ${run.sampler}`] = {
       accepted: percent(found.acceptance),

@@ -58,9 +58,9 @@ function modelOf(
       return checkedLinearization(
         {
           value: read(value),
-          jvp: (direction) => read(jvp(direction)),
-          vjp: (weights) => vjp(spread(weights)),
-          hvp: (weights, direction) => hvp(spread(weights), direction),
+          jvp: (direction: Float64Array) => read(jvp(direction)),
+          vjp: (weights: Float64Array) => vjp(spread(weights)),
+          hvp: (weights: Float64Array, direction: Float64Array) => hvp(spread(weights), direction),
           fusedHvp: (weights, direction, weigh) => hvp(spread(weights), direction, (u) => spread(weigh(read(u)))),
         },
         size,

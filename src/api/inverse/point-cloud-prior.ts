@@ -16,7 +16,10 @@ export interface PointCloudPriorOptions {
   readonly sigma?: number;
   /** How many of the lowest eigenfunctions make the field, by default 20. */
   readonly modes?: number;
-  /** How many vary along each loop of the boundary, by default 10. A curve's end has one. With 0, the mean holds there. */
+  /**
+   * For each loop of the boundary. By default 11: a constant and five pairs of waves. An end of a curve has one. With 0,
+   * the boundary keeps the values of the prior's mean.
+   */
   readonly boundaryModes?: number;
   /** By default "graph", the self-tuned graph Laplacian, whose eigenvalues have no unit. "physical" is the cloud's operator. */
   readonly spectrum?: "graph" | "physical";
@@ -47,7 +50,7 @@ export function pointCloudPrior(options: PointCloudPriorOptions): PointCloudPrio
   const [tau, power] = [positive("tau", options.tau), positive("power", options.power)];
   const sigma = positive("sigma", options.sigma ?? 1);
   const count = whole("modes", options.modes ?? Math.min(20, interior.length), 1, interior.length);
-  const perPiece = whole("boundaryModes", options.boundaryModes ?? 10, 0);
+  const perPiece = whole("boundaryModes", options.boundaryModes ?? 11, 0);
   const isPhysical = oneOf("spectrum", options.spectrum, ["graph", "physical"]) === "physical";
   if (isPhysical && options.tuningNeighbours !== undefined)
     throw new InputError('tuningNeighbours belongs to the spectrum "graph", not to "physical".');

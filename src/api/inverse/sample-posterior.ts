@@ -22,7 +22,7 @@ export interface SamplePosteriorOptions extends ProblemOptions, DataOptions, Cur
   readonly draws?: number;
   /** Steps of each chain that are left out, by default 500. */
   readonly burnIn?: number;
-  /** By default 4. */
+  /** Independent of each other, by default 4. */
   readonly chains?: number;
   /** By default each chain tunes its own during burn-in. For "pcn" it is the β of √(1 − β²)x + βξ, at most 1. */
   readonly stepSize?: number;
@@ -34,6 +34,7 @@ export interface SamplePosteriorOptions extends ProblemOptions, DataOptions, Cur
 
 /** Arrays have an entry for each node. Moments and diagnostics come from all the draws, and not only the kept ones. */
 export interface SampledPosterior extends Effort {
+  /** As given, or as chosen. */
   readonly sampler: NonNullable<SamplePosteriorOptions["sampler"]>;
   readonly mean: Float64Array;
   readonly sd: Float64Array;
@@ -41,11 +42,13 @@ export interface SampledPosterior extends Effort {
   readonly standardError: Float64Array;
   /** The Monte Carlo error of `sd`. */
   readonly sdStandardError: Float64Array;
+  /** So many independent draws would give `mean` the same error. */
   readonly effectiveSampleSize: Float64Array;
   /** Near 1 when the halves of all the chains agree. */
   readonly splitRHat: Float64Array;
   /** The share of the proposals that were accepted after burn-in. */
   readonly acceptance: number;
+  /** Of each chain, after burn-in. */
   readonly chains: readonly { readonly acceptance: number; readonly stepSize: number }[];
   /** Proposals rejected because a derivative failed; or after burn-in, a path diverged or an implicit stage failed. */
   readonly rejected: Readonly<Record<"failedDerivatives" | "divergences" | "unsolvedStages", number>>;

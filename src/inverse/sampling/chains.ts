@@ -14,7 +14,7 @@ export interface ChainSettings {
   readonly chains: number;
   readonly draws: number;
   readonly burnIn: number;
-  /** Of each chain. */
+  /** The most draws that one chain keeps. */
   readonly maxKept: number;
   readonly stepSize?: number;
   readonly leapfrogSteps?: number;
@@ -35,10 +35,12 @@ export interface SamplingState {
   readonly sampler: SamplerName;
   /** The search for the mode and its curvature, until it has given the start. */
   search?: LaplaceState;
+  /** No chain starts where the misfit is above `mostMisfit`. */
   start?: { readonly recipe: Recipe; readonly mostMisfit: number; readonly warnings: readonly string[] };
   readonly chains: RecordedChain[];
   /** After burn-in; but failed derivatives count from the start, as failed solves do. */
   readonly mishaps: Mishaps;
+  /** Why the latest derivative that failed did so. */
   failure?: string;
 }
 
@@ -53,8 +55,12 @@ const NEAR_MODE = 0.01;
 async function startOf(inversion: Inversion, settings: ChainSettings, state: SamplingState) {
   const [{ target }, { sampler, leapfrogSteps, curvature }] = [inversion, settings];
   if (sampler === "pcn") {
-    const [centre, eigenvalues, basis] = [target.size, 0, 0].map((length) => new Float64Array(length));
-    return { recipe: { sampler, gaussian: { centre, eigenvalues, basis } }, mostMisfit: Infinity, warnings: [] };
+    const prior = {
+      centre: new Float64Array(target.size),
+      eigenvalues: new Float64Array(0),
+      basis: new Float64Array(0),
+    };
+    return { recipe: { sampler, gaussian: prior }, mostMisfit: Infinity, warnings: [] };
   }
   const { gaussian, mode } = await laplace(inversion, curvature, (state.search ??= laplaceStart(target)));
   const [outputs, rank, warnings] = [target.noise.data.length, gaussian.eigenvalues.length, [] as string[]];

@@ -21,7 +21,7 @@ export interface Recipe extends PathRule {
 }
 
 interface Sampler {
-  /** Of the derivatives that it needs. */
+  /** The highest derivative that it needs. */
   readonly order: Site["order"];
   readonly maxParameters: number;
   readonly isHamiltonian: boolean;
