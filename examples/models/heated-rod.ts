@@ -1,7 +1,7 @@
 // A heat source z on (0, 1) should bring the temperature u near a target. The cheap model is −u'' = z, and the expensive one
 // is −u'' + 0.5u' = z. Both have ∂u/∂n + 2u = 0 at the ends, and linear elements.
 import { maternField } from "whittle-gmrf/fields";
-import type { ControlObjective, ForwardModel } from "whittle-gmrf/inverse";
+import type { ControlObjective, ControlProblem, ForwardModel } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
 
 /** A tridiagonal matrix: below, on and above the diagonal of each row. */
@@ -77,13 +77,10 @@ export function heatedRod(nodes = 200) {
 
   const [cheap, expensive] = [solver(0), solver(0.5)];
   return {
+    problem: { model: cheap.model, objective, discrepancyPrior: prior(15, 5e-3), controlPrior: prior(1, 1e-5) },
     options: {
-      model: cheap.model,
-      objective,
       expensive: expensive.state,
       trials: (optimum: Float64Array) => [optimum.map((z, i) => z + Math.cos(Math.PI * places[i]))],
-      discrepancyPrior: prior(15, 5e-3),
-      controlPrior: prior(1, 1e-5),
       noiseSd: 0.1,
     },
     /** With derivatives, which a real study would lack. It serves to judge the update. */
@@ -96,3 +93,6 @@ export function heatedRod(nodes = 200) {
     },
   };
 }
+
+/** For workers to load. */
+export default (nodes?: number): ControlProblem => heatedRod(nodes).problem;

@@ -18,7 +18,7 @@ export { ellipticPrior, type EllipticPrior, type EllipticPriorOptions } from "./
 export { initialStateModel, type InitialStateOptions } from "./inverse/initial-state-model.js";
 export type { PdeLinearization, PdeModel } from "./inverse/pde-model.js";
 export { updateOptimum, type UpdatedOptimum, type UpdateOptimumOptions } from "./inverse/update-optimum.js";
-export type { ControlObjective } from "../inverse/discrepancy/objective.js";
+export type { ControlObjective, ControlProblem } from "../inverse/discrepancy/control-problem.js";
 export {
   approximationError,
   type ApproximationError,

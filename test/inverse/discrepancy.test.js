@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
 import { maternField } from "whittle-gmrf/fields";
 import { conductivityModel, updateOptimum } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
@@ -8,7 +10,7 @@ import { calibrate, designOf } from "#dist/src/inverse/discrepancy/calibration.j
 import { gradientChange } from "#dist/src/inverse/discrepancy/sensitivity.js";
 import { add, assertClose, build, dot, identity, invert, largest, meanOf } from "../support/dense.js";
 import { multiply, range, scaled, transpose } from "../support/dense.js";
-import { inputError, test } from "../support/harness.js";
+import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
 
 const [NODES, H, ALPHA] = [8, 1 / 7, 0.01];
 const rod = heatedRod(NODES);
@@ -16,8 +18,9 @@ const trials = (z) => [
   z.map((value, i) => value + Math.cos(Math.PI * i * H)),
   z.map((value, i) => value + (i * H) ** 2),
 ];
-const options = { ...rod.options, trials, draws: 0, tolerance: 1e-12 };
-const found = await updateOptimum({ ...options, draws: 300, components: NODES });
+const { problem } = rod;
+const options = { problem, ...rod.options, trials, draws: 0, tolerance: 1e-12 };
+const found = await updateOptimum({ ...options, draws: 300 });
 const centre = found.cheapOptimum;
 const tried = [centre, ...trials(centre)];
 
@@ -59,21 +62,20 @@ function assertSpread(draws, mean, covariance) {
 
 test("the change of the gradient has the mean and the covariance of the 72 coefficients' posterior", async () => {
   const rooted = (prior) => ({
+    size: NODES,
     columns: NODES,
     root: prior.applyRoot,
     rootTransposed: prior.applyRootTransposed,
     precision: prior.applyPrecision,
   });
-  const [controls, states] = [rooted(options.controlPrior), rooted(options.discrepancyPrior)];
+  const [controls, states] = [rooted(problem.controlPrior), rooted(problem.discrepancyPrior)];
   const design = designOf(centre, tried.slice(1), controls, selectKernels());
   const reduced = {
     stateGradient: Float64Array.from(j),
     pull: async (change) => Float64Array.from(times(multiply(transpose(S), M), change)),
   };
-  const change = gradientChange(reduced, design, await calibrate(design, observed, states, ALPHA), {
-    controls,
-    states,
-  });
+  const { calibration } = await calibrate(design, observed, states, ALPHA);
+  const change = gradientChange(reduced, design, calibration, { controls, states });
   const [mean, columns] = [await change.mean(), []];
   // A draw is affine in its 56 normal numbers, so unit vectors give a root of its covariance.
   for (let unit = 0; unit < 7 * NODES; unit++) {
@@ -90,18 +92,31 @@ test("the change of the gradient has the mean and the covariance of the 72 coeff
   return `off by ${pairs.map(([ours, dense]) => (largest(minus(ours, dense)) / largest(dense)).toPrecision(2))}`;
 });
 
-test("the optimum, its draws and their components are those of dense algebra", () => {
+test("the optimum, its draws and their components are those of dense algebra", async () => {
   const move = multiply(inverse(hessian), B);
   assertClose(minus(centre, found.optimum), times(move, theta), 1e-9);
   assertSpread(found.draws, found.optimum, covarianceOf(move));
   const centred = rowsOf(found.draws).map((draw) => minus(draw, found.optimum));
   const sampled = scaled(multiply(transpose(centred), centred), 1 / 300);
-  for (const { direction, sd, scores } of found.components) {
+  const components = found.principalComponents(NODES);
+  for (const { direction, sd, scores } of components) {
     assertClose(times(sampled, direction), scaled([[...direction]], sd ** 2), 1e-7);
     assertClose(scores, times(centred, direction), 1e-10);
   }
-  assertClose(NODES * meanOf(found.components.map(({ share }) => share)), 1, 1e-10);
+  assertClose(NODES * meanOf(components.map(({ share }) => share)), 1, 1e-10);
   assert.deepEqual([found.expensiveSolves, found.warnings], [3, []]);
+  const path = join(scratch(), "optimum.csv");
+  await found.write(path);
+  assertClose(
+    numbersOf(readRows(path), "sd"),
+    range(NODES).map((i) => Math.sqrt(sampled[i][i])),
+    1e-12,
+  );
+  assertClose(
+    numbersOf(readRows(path), "x"),
+    range(NODES).map((i) => i * H),
+    1e-12,
+  );
 });
 
 test("the discrepancy has its dense posterior away from the trials, and its prior", async () => {
@@ -128,11 +143,17 @@ test("without noise the discrepancy and its draws meet every trial, and one tria
 });
 
 test("on 200 nodes two expensive solves correct the optimum, and one does not", async () => {
-  const { options: fine, expensiveModel, expensiveCost, distance } = heatedRod();
+  const { expensiveModel, expensiveCost, distance, ...long } = heatedRod();
+  const fine = { problem: long.problem, ...long.options };
   let calls = 0;
   const two = await updateOptimum({ ...fine, draws: 0, expensive: async (z) => (calls++, fine.expensive(z)) });
   const one = await updateOptimum({ ...fine, draws: 0, trials: [] });
-  const { cheapOptimum: best } = await updateOptimum({ ...fine, draws: 0, trials: [], model: expensiveModel });
+  const { cheapOptimum: best } = await updateOptimum({
+    ...fine,
+    draws: 0,
+    trials: [],
+    problem: { ...long.problem, model: expensiveModel },
+  });
   const distances = [two.cheapOptimum, two.optimum, one.optimum].map((z) => distance(z, best));
   assertClose(distances, [0.07894, 0.01359, 0.07891], 5e-6, "distances", 1);
   const costs = [two.cheapOptimum, two.optimum, best].map(expensiveCost);
@@ -161,7 +182,7 @@ function plate() {
   const zeros = new Float64Array(49);
   const objective = { state: squares(1, model.state(zeros.map(() => -0.5))), control: squares(0.05, zeros) };
   const prior = maternField({ mesh, range: 0.5 });
-  return { model, objective, discrepancyPrior: prior, controlPrior: prior, noiseSd: 1e-3, draws: 0 };
+  return { model, objective, discrepancyPrior: prior, controlPrior: prior };
 }
 
 test("where conductivity rises with temperature, one expensive solve lowers the true objective", async () => {
@@ -172,7 +193,7 @@ test("where conductivity rises with temperature, one expensive solve lowers the 
     for (let sweep = 0; sweep < 20; sweep++) u = model.state(m.map((value, i) => value + 0.3 * u[i]));
     return u;
   }
-  const { cheapOptimum, optimum } = await updateOptimum({ ...problem, expensive });
+  const { cheapOptimum, optimum } = await updateOptimum({ problem, expensive, noiseSd: 1e-3, draws: 0 });
   const [before, after] = [cheapOptimum, optimum].map(
     (m) => objective.state.value(expensive(m)) + objective.control.value(m),
   );
@@ -181,28 +202,121 @@ test("where conductivity rises with temperature, one expensive solve lowers the 
 });
 
 test("for a nonlinear model the update is exact to first order", async () => {
-  const problem = { ...plate(), tolerance: 1e-12, noiseSd: 1e-5 };
+  const [problem, settings] = [plate(), { tolerance: 1e-12, noiseSd: 1e-5, draws: 0 }];
   const offset = (u) => u.map((value) => value + 1e-4);
   const expensive = (m) => offset(problem.model.state(m));
   const linearize = (m) => ({ ...problem.model.linearize(m), value: expensive(m) });
-  const { cheapOptimum, optimum } = await updateOptimum({ ...problem, expensive });
-  const { cheapOptimum: best } = await updateOptimum({ ...problem, expensive, model: { linearize } });
+  const { cheapOptimum, optimum } = await updateOptimum({ problem, expensive, ...settings });
+  const { cheapOptimum: best } = await updateOptimum({
+    problem: { ...problem, model: { linearize } },
+    expensive,
+    ...settings,
+  });
   assertClose(minus(optimum, cheapOptimum), minus(best, cheapOptimum), 3e-3);
 });
 
+test("a sparse factor of the prior changes no answer", async () => {
+  const field = maternField({ mesh: boxMesh([NODES - 1]), range: 0.7, sigma: 0.3 });
+  const { size, applyRoot, applyRootTransposed } = field;
+  const under = (discrepancyPrior) =>
+    updateOptimum({ ...options, draws: 2, problem: { ...problem, discrepancyPrior } });
+  assertClose((await under(field)).draws, (await under({ size, applyRoot, applyRootTransposed })).draws, 1e-10);
+});
+
+test("a prior that is far too narrow for the discrepancy is told of", async () => {
+  const { warnings } = await updateOptimum({ ...options, expensive: (z) => options.expensive(z).map((u) => u + 50) });
+  const y = observed.flatMap((one) => [...one].map((value) => value + 50));
+  const expected = add(product(A, inverse(precision), transpose(A)), identity(y.length), ALPHA);
+  const surprise = Math.sqrt(dot(y, times(inverse(expected), y)) / y.length);
+  assert.match(warnings[0], new RegExp(`differ by ${Number(surprise.toPrecision(2))} times`));
+});
+
+test("a step to where the objective has no value is shortened, and its methods may change what they get", async () => {
+  const same = (x) => x;
+  // u − 0.01·log u has its least value at 0.01, which a whole Newton step from 1 overshoots.
+  const state = {
+    value: ([u]) => u - 0.01 * Math.log(u),
+    gradient: (x) => x.fill(1 - 0.01 * Math.exp(-Math.log(x[0]))),
+    hessian: ([u], direction) => direction.fill((0.01 * direction[0]) / u ** 2),
+  };
+  const prior = { size: 1, applyRoot: same, applyRootTransposed: same, applyPrecision: same };
+  const barrier = {
+    model: { linearize: (value) => ({ value, jvp: same, vjp: same, hvp: () => [0] }) },
+    objective: { state, control: { value: () => 0, gradient: () => [0], hessian: () => [0] } },
+    discrepancyPrior: prior,
+    controlPrior: prior,
+    start: 1,
+  };
+  const { optimum } = await updateOptimum({
+    problem: barrier,
+    expensive: ([z]) => [z + 1e-3],
+    noiseSd: 1e-6,
+    draws: 0,
+  });
+  assertClose(optimum, [0.009], 1e-6);
+});
+
+const firstDraws = (count) => found.draws.subarray(0, count * NODES);
+
+test("a problem from a module has the same draws on two workers", async () => {
+  const source = { module: pathTo("dist/examples/models/heated-rod.js"), options: NODES };
+  assertClose(
+    (await updateOptimum({ ...options, problem: source, workers: 2, draws: 20 })).draws,
+    firstDraws(20),
+    1e-12,
+  );
+});
+
+test("no expensive solve is repeated after a crash, a stop, or a change of the trials and the noise", async () => {
+  const [checkpoint, copy] = ["run", "copy"].map((name) => join(scratch(), `${name}.whittle`));
+  let calls = 0;
+  const kept = { ...options, checkpoint, resume: true, draws: 6, expensive: (z) => (calls++, options.expensive(z)) };
+  function crashing(z) {
+    if (calls === 0) return kept.expensive(z);
+    // The file as a process that is killed here would leave it.
+    copyFileSync(checkpoint, copy);
+    throw new Error("out of memory");
+  }
+  await assert.rejects(updateOptimum({ ...kept, expensive: crashing }), /out of memory/);
+  kept.checkpoint = copy;
+  const stop = new AbortController();
+  const stopping = { signal: stop.signal, expensive: (z) => (stop.abort(), kept.expensive(z)) };
+  await assert.rejects(updateOptimum({ ...kept, ...stopping }), { name: "AbortError" });
+  assert.equal(calls, 2);
+  await updateOptimum({ ...kept, noiseSd: 1, trials: [] });
+  await updateOptimum({ ...kept, draws: 3 });
+  assert.deepEqual([(await updateOptimum(kept)).draws, calls], [firstDraws(6), 3]);
+
+  const objective = { ...problem.objective, control: problem.objective.state };
+  await assert.rejects(updateOptimum({ ...kept, problem: { ...problem, objective } }), inputError(/has moved/));
+  const model = rod.expensiveModel;
+  await assert.rejects(updateOptimum({ ...kept, problem: { ...problem, model } }), inputError(/has changed/));
+  assert.deepEqual([(await updateOptimum(kept)).draws, calls], [firstDraws(6), 3]);
+});
+
+test("a stored run of each format version opens", async () => {
+  const checkpoint = join(scratch(), "run.whittle");
+  copyFileSync(pathTo("test/fixtures/runs/update-optimum-1.whittle"), checkpoint);
+  const { draws } = await updateOptimum({ ...options, expensive: assert.fail, draws: 4, checkpoint, resume: true });
+  assertClose(draws, firstDraws(4), 1e-9);
+});
+
 test("bad input is refused by name, before any expensive solve", async () => {
-  const firstOrder = { linearize: (z) => ({ ...options.model.linearize(z), hvp: undefined }) };
+  const changed = (change) => ({ problem: { ...problem, ...change } });
+  const withHvp = (hvp) => changed({ model: { linearize: (z) => ({ ...problem.model.linearize(z), hvp }) } });
   const refusals = [
     [{ trials: (z) => [z] }, /trials\[0\] adds no new direction/],
     [{ trials: (z) => [1, 2].map((step) => z.map((value) => value + step)) }, /trials\[1\] adds no new direction/],
     [{ trials: [[1, 2]] }, /trials\[0\] must hold 8 numbers/],
-    [{ objective: { ...options.objective, mixed: {} } }, /no option mixed/],
-    [{ objective: { state: options.objective.state } }, /objective.control must be an object/],
-    [{ model: firstOrder }, /needs the model's vjp and hvp/],
-    [{ discrepancyPrior: heatedRod(5).options.discrepancyPrior }, /state has 8 numbers, and discrepancyPrior has 5/],
+    [{ problem: undefined }, /must be an object with a model, an objective/],
+    [changed({ objective: { ...problem.objective, mixed: {} } }), /no option mixed/],
+    [changed({ objective: { state: problem.objective.state } }), /objective.control must be an object/],
+    [withHvp(undefined), /needs the model's vjp and hvp/],
+    [{ ...withHvp((_, direction) => direction.map((value) => -9 * value)), tolerance: 1e-2 }, /does not curve upwards/],
+    [changed({ discrepancyPrior: heatedRod(5).problem.discrepancyPrior }), /8 numbers, and discrepancyPrior has 5/],
     [{ maxIterations: 0 }, /Raise maxIterations/],
     [{ noiseSd: 0 }, /noiseSd must be/],
-    [{ workers: 2 }, /no option workers/],
+    [{ workers: 2 }, /takes no workers/],
     [{ expensive: () => [1] }, /What expensive returns must hold 8/],
   ];
   for (const [change, message] of refusals)

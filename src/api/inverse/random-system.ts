@@ -1,14 +1,14 @@
 // From a user's finite element model with a random source to its system.
 import { InputError } from "../../errors.js";
-import { timesShifts } from "../../fields/power-variances.js";
 import type { RandomSystem } from "../../inverse/statistical-fem/solution-prior.js";
 import { elementsOf, finiteElementsOf } from "../../mesh/assembly.js";
 import { pointAt } from "../../mesh/mesh.js";
 import { boundaryOf, type SimplexMesh, type Simplices } from "../../mesh/simplices.js";
 import { joinArrays } from "../../numerics/arrays.js";
-import { checkSparse, compress, entryColumns, type SparseMatrix } from "../../sparse/sparse-matrix.js";
+import { checkSparse, type SparseMatrix } from "../../sparse/sparse-matrix.js";
 import { atNodes, numbers, type Point, type Varying } from "../arguments.js";
-import { partsOf, type GaussianField } from "../fields/gaussian-field.js";
+import type { GaussianField } from "../fields/gaussian-field.js";
+import { sparsePrecision } from "./sparse-precision.js";
 
 /** A·u = M(source + s), for the lumped mass M. With several components, unknown c·nodes + i is component c at node i. */
 export interface RandomSystemOptions {
@@ -26,23 +26,6 @@ export interface RandomSystemOptions {
 }
 
 export const SYSTEM_OPTIONS = "mesh operator source randomSource boundary uncertainBoundary";
-
-/** Of fields with a lumped mass and a whole power, side by side. */
-function sparsePrecision(fields: readonly GaussianField[]): SparseMatrix | undefined {
-  const [row, column, value]: number[][] = [[], [], []];
-  for (const [c, { model, scale }] of fields.map(partsOf).entries()) {
-    if (model.kind !== "power" || !model.pencil.lumped || model.pencil.free || model.rule.fractions.length > 0)
-      return undefined;
-    const { pencil, order, rule } = model;
-    const q = timesShifts(pencil, { ...pencil.pattern, value: pencil.operator }, new Array<number>(order - 1).fill(0));
-    entryColumns(q).forEach((j, p) => {
-      row.push(c * q.size + q.row[p]);
-      column.push(c * q.size + j);
-      value.push(q.value[p] / (scale[q.row[p]] * scale[j] * rule.constant ** 2));
-    });
-  }
-  return compress({ size: fields.length * fields[0].size, row, column, value });
-}
 
 /** Applies each component's own map to its part of every vector. */
 export function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes: number) {

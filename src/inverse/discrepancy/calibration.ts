@@ -8,18 +8,12 @@ import { InputError } from "../../errors.js";
 import { combination } from "../../numerics/arrays.js";
 import type { Random } from "../../numerics/random.js";
 import { choleskyRows, dotProduct, invertDefinite, apply, square } from "../../numerics/small-matrix.js";
+import type { Inversion } from "../inversion.js";
 import { stepped, truncatedCg } from "../newton-cg.js";
+import type { ControlPrior, Rooted, StatePrior } from "./study.js";
 
-/** A Gaussian with the covariance RRᵀ, where R has so many columns. */
-export interface Rooted {
-  readonly columns: number;
-  root(noise: Float64Array): Float64Array;
-  rootTransposed(x: Float64Array): Float64Array;
-}
-
-export interface ControlPrior extends Rooted {
-  precision(x: Float64Array): Float64Array;
-}
+/** On the calling thread, whose event loop must turn. */
+export type Breathing = Pick<Inversion, "breathe">;
 
 /** What follows from the trial controls alone. */
 export interface Design {
@@ -78,55 +72,75 @@ export function discrepancyAt({ centre, modes }: Design, q: readonly Float64Arra
 export interface Calibration {
   /** The q_i. */
   readonly mean: readonly Float64Array[];
-  draw(random: Random): Promise<Float64Array[]>;
+  /** The variance of the noise in each entry of a discrepancy. */
+  readonly alpha: number;
 }
 
 const TOLERANCE = 1e-12;
 
-/** `observed` holds the discrepancy y_l at each trial, and α is the variance of its noise. */
+/** (αI + λRᵀR)⁻¹b, which serves since (αL + λI)⁻¹ = R(αI + λRᵀR)⁻¹Rᵀ. */
+async function solveShifted(prior: StatePrior, alpha: number, lambda: number, b: Float64Array, pace?: Breathing) {
+  async function times(x: Float64Array): Promise<Float64Array> {
+    await pace?.breathe();
+    return prior.rootTransposed(prior.root(x)).map((y, i) => alpha * x[i] + lambda * y);
+  }
+  const inverse = prior.shiftedInverse?.(alpha, lambda);
+  const { solution, stop } = await truncatedCg(times, b, TOLERANCE, 1000 + 20 * prior.size, inverse);
+  if (stop === "converged") return solution;
+  throw new InputError("The discrepancy cannot be fitted so closely under discrepancyPrior. Raise noiseSd.");
+}
+
+/** `observed` holds the discrepancy y_l at each trial. `surprise` is their root mean square, in deviations of the prior. */
 export async function calibrate(
   { modes }: Design,
   observed: readonly Float64Array[],
-  prior: Rooted,
+  prior: StatePrior,
   alpha: number,
-): Promise<Calibration> {
-  const { length: size } = observed[0];
-  /** (αL + λI)⁻¹ = R(αI + λRᵀR)⁻¹Rᵀ. This is all of it but the last Rᵀ. */
-  async function shifted(lambda: number, b: Float64Array): Promise<Float64Array> {
-    const times = (x: Float64Array) => prior.rootTransposed(prior.root(x)).map((y, i) => alpha * x[i] + lambda * y);
-    const { solution, stop } = await truncatedCg(times, b, TOLERANCE, 1000 + 20 * size);
-    if (stop === "converged") return prior.root(solution);
-    throw new InputError("The discrepancy cannot be fitted so closely under discrepancyPrior. Raise noiseSd.");
-  }
-
+  pace?: Breathing,
+): Promise<{ calibration: Calibration; surprise: number }> {
   const mean: Float64Array[] = [];
-  for (const { lambda, g } of modes)
-    mean.push(await shifted(lambda, prior.rootTransposed(combination(observed, g, size))));
-
-  // √α ν + √λ Rᵀν' has the covariance αI + λRᵀR, so the solve gives it (αL + λI)⁻¹. It is then scaled by √(α/λ).
-  async function draw(random: Random): Promise<Float64Array[]> {
-    const q: Float64Array[] = [];
-    for (const [i, { lambda }] of modes.entries()) {
-      const [own, seen] = [random.normals(prior.columns), prior.rootTransposed(random.normals(size))];
-      const spread = await shifted(lambda, stepped(seen, Math.sqrt(alpha / lambda), own));
-      q.push(stepped(mean[i], Math.sqrt(alpha), spread));
-    }
-    return q;
+  let squares = 0;
+  for (const { lambda, g } of modes) {
+    const y = combination(observed, g, prior.size);
+    const x = await solveShifted(prior, alpha, lambda, prior.rootTransposed(y), pace);
+    const q = prior.root(x);
+    const missed = stepped(y, -lambda, q);
+    // yᵀ(αI + λL⁻¹)⁻¹y, without cancellation.
+    squares += dotProduct(missed, missed) / alpha + lambda * dotProduct(x, x);
+    mean.push(q);
   }
-  return { mean, draw };
+  return { calibration: { mean, alpha }, surprise: Math.sqrt(squares / (modes.length * prior.size)) };
+}
+
+/** A draw of the q_i. Each has the covariance (α/λ)(αL + λI)⁻¹, since √α ν + √λ Rᵀν' has αI + λRᵀR. */
+export async function drawCoefficients(
+  { modes }: Design,
+  { mean, alpha }: Calibration,
+  prior: StatePrior,
+  random: Random,
+  pace?: Breathing,
+): Promise<Float64Array[]> {
+  const q: Float64Array[] = [];
+  for (const [i, { lambda }] of modes.entries()) {
+    const [own, seen] = [random.normals(prior.columns), prior.rootTransposed(random.normals(prior.size))];
+    const spread = await solveShifted(prior, alpha, lambda, stepped(seen, Math.sqrt(alpha / lambda), own), pace);
+    q.push(stepped(mean[i], Math.sqrt(alpha), prior.root(spread)));
+  }
+  return q;
 }
 
 /** A draw of δ at one control: its calibrated part, and the prior's along what no trial explored. */
 export async function drawDiscrepancy(
   design: Design,
   calibration: Calibration,
-  prior: Rooted,
+  prior: StatePrior,
   control: Float64Array,
   random: Random,
+  pace?: Breathing,
 ): Promise<Float64Array> {
   const step = stepped(control, -1, design.centre);
   const distance = Math.sqrt(Math.max(dotProduct(step, design.unexplored(step)), 0));
-  const calibrated = discrepancyAt(design, await calibration.draw(random), control);
+  const calibrated = discrepancyAt(design, await drawCoefficients(design, calibration, prior, random, pace), control);
   return stepped(calibrated, distance, prior.root(random.normals(prior.columns)));
 }
 

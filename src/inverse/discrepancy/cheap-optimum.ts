@@ -1,14 +1,15 @@
 // The optimum of J(S̃(z), z) over the controls z, and the derivatives there.
 import { InputError } from "../../errors.js";
 import { counted, short } from "../../words.js";
-import { newtonCg, newtonFrom, stepped, truncatedCg, type NewtonOutcome } from "../newton-cg.js";
+import { newtonCg, stepped, truncatedCg, type NewtonState } from "../newton-cg.js";
 import type { Inversion } from "../inversion.js";
 import { soundSite, vectorOf, type Site } from "../target.js";
-import type { ControlObjective } from "./objective.js";
+import type { Breathing } from "./calibration.js";
+import type { ControlObjective } from "./control-problem.js";
+import { studyOf } from "./study.js";
 
 /** The objective through the cheap model, at one control. It lasts until the model is solved at another. */
 export interface Reduced {
-  readonly cost: number;
   /** j = ∇_u J */
   readonly stateGradient: Float64Array;
   gradient(): Promise<Float64Array>;
@@ -23,13 +24,14 @@ function finite(name: string, returned: ArrayLike<number>, { length }: Float64Ar
   throw new InputError(`objective.${name} returned a number that is not finite.`);
 }
 
-/** The site's target has the identity for its prior and its noise, so its derivatives are the model's own. */
+const costAt = ({ value, field }: Site, { state, control }: ControlObjective) =>
+  state.value(value) + control.value(field);
+
 export function reducedAt(site: Site, { state, control }: ControlObjective): Reduced {
   const { value: u, field: z } = site;
   const stateGradient = finite("state.gradient", state.gradient(u), u);
   const pull = (change: Float64Array) => site.vjp(finite("state.hessian", state.hessian(u, change), u));
   return {
-    cost: state.value(u) + control.value(z),
     stateGradient,
     gradient: async () => stepped(await site.vjp(stateGradient), 1, finite("control.gradient", control.gradient(z), z)),
     pull,
@@ -47,36 +49,46 @@ const preconditionOf = (objective: ControlObjective) => (x: Float64Array) =>
 /** Far from the optimum the full Hessian is often indefinite. */
 const GAUSS_NEWTON_STEPS = 5;
 
-/** It throws unless the search converges, since the update rests on a gradient of 0. */
+export interface SearchLimits {
+  readonly tolerance: number;
+  readonly maxIterations: number;
+}
+
+/** It throws unless the search converges, since the update rests on a gradient of 0. `visit` sees each iterate. */
 export async function cheapOptimum(
   inversion: Inversion,
-  objective: ControlObjective,
-  start: Float64Array,
-  limits: { readonly tolerance: number; readonly maxIterations: number },
-): Promise<NewtonOutcome> {
-  const first = await soundSite(inversion.target, start, "the start");
+  from: NewtonState,
+  { tolerance, maxIterations }: SearchLimits,
+  visit: (search: NewtonState) => void,
+): Promise<Float64Array> {
+  const { objective } = studyOf(inversion.target);
+  const first = await soundSite(inversion.target, from.position, "the start");
   if (first.order < 2)
     throw new InputError("The update needs the model's vjp and hvp. The hvp of a linear model returns zeros.");
-  if (!Number.isFinite(reducedAt(first, objective).cost))
+  if (!Number.isFinite(costAt(first, objective)))
     throw new InputError("The objective's value is no finite number at the start.");
 
   async function at(position: Float64Array) {
     const site = await inversion.target.at(position);
-    const here = site && reducedAt(site, objective);
-    return (
-      here && {
-        ...here,
-        hessian: (direction: Float64Array, iteration: number) =>
-          inversion.breathe().then(() => here.hessian(direction, iteration >= GAUSS_NEWTON_STEPS)),
-      }
-    );
+    const cost = site ? costAt(site, objective) : NaN;
+    if (!site || !Number.isFinite(cost)) return undefined;
+    const { gradient, hessian } = reducedAt(site, objective);
+    return {
+      cost,
+      gradient,
+      hessian: (direction: Float64Array, iteration: number) =>
+        inversion.breathe().then(() => hessian(direction, iteration >= GAUSS_NEWTON_STEPS)),
+    };
   }
-  const found = await newtonCg({ at, precondition: preconditionOf(objective) }, newtonFrom(start), {
-    ...limits,
-    visit: ({ iterations }, cost, norm) =>
-      inversion.report(`Newton step ${iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`, 0),
+  const found = await newtonCg({ at, precondition: preconditionOf(objective) }, from, {
+    tolerance,
+    maxIterations,
+    visit(search, cost, norm) {
+      visit(search);
+      inversion.report(`Newton step ${search.iterations}: cost ${short(cost, 6)}, gradient ${short(norm)}`, 0);
+    },
   });
-  if (found.stop === "converged") return found;
+  if (found.stop === "converged") return found.position;
   const remedy =
     found.stop === "iteration-limit" ? "Raise maxIterations." : "Test the derivatives of the model and the objective.";
   throw new InputError(
@@ -86,13 +98,16 @@ export async function cheapOptimum(
 
 /** H⁻¹b, with the full reduced Hessian. */
 export async function solveHessian(
-  inversion: Inversion,
   objective: ControlObjective,
   optimum: Reduced,
   b: Float64Array,
   tolerance: number,
+  pace?: Breathing,
 ): Promise<Float64Array> {
-  const times = (x: Float64Array) => inversion.breathe().then(() => optimum.hessian(x, true));
+  async function times(x: Float64Array): Promise<Float64Array> {
+    await pace?.breathe();
+    return optimum.hessian(x, true);
+  }
   const { solution, stop } = await truncatedCg(times, b, tolerance, 1000 + 10 * b.length, preconditionOf(objective));
   if (stop === "converged") return solution;
   throw new InputError(

@@ -5,6 +5,17 @@ import { eigenpairsOf, lanczos } from "../../krylov/eigenpairs.js";
 import type { Random } from "../../numerics/random.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 
+export interface PrincipalComponent {
+  /** Of length 1. */
+  readonly direction: Float64Array;
+  /** Of the draws along it. */
+  readonly sd: number;
+  /** Of the draws' whole variance. */
+  readonly share: number;
+  /** Each draw's distance from the mean along it. */
+  readonly scores: Float64Array;
+}
+
 /** The leading axes of draws about their known mean, in the plain inner product of their entries. */
 export function principalComponents(
   draws: Float64Array,
@@ -12,7 +23,7 @@ export function principalComponents(
   most: number,
   kernels: Kernels,
   random: Random,
-) {
+): PrincipalComponent[] {
   const [size, count] = [mean.length, draws.length / mean.length];
   const rank = Math.min(most, size, count);
   if (rank === 0) return [];

@@ -3,8 +3,9 @@
 import type { Random } from "../../numerics/random.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import { stepped } from "../newton-cg.js";
-import { discrepancyAt, type Calibration, type Design, type Rooted } from "./calibration.js";
+import { discrepancyAt, drawCoefficients, type Breathing, type Calibration, type Design } from "./calibration.js";
 import type { Reduced } from "./cheap-optimum.js";
+import type { Study } from "./study.js";
 
 export interface GradientChange {
   mean(): Promise<Float64Array>;
@@ -15,7 +16,8 @@ export function gradientChange(
   { stateGradient, pull }: Pick<Reduced, "stateGradient" | "pull">,
   design: Design,
   calibration: Calibration,
-  priors: Readonly<Record<"controls" | "states", Rooted>>,
+  priors: Pick<Study, "controls" | "states">,
+  pace?: Breathing,
 ): GradientChange {
   /** b = S̃_zᵀ ∇_uu J δ(z̄) + Σ (jᵀq_i) Γ⁻¹w_i */
   const changeBy = async (q: readonly Float64Array[]) =>
@@ -30,7 +32,8 @@ export function gradientChange(
     mean: () => changeBy(calibration.mean),
     async draw(random) {
       const step = priors.controls.root(random.normals(priors.controls.columns));
-      return stepped(await changeBy(await calibration.draw(random)), deviation, design.unexplored(step));
+      const q = await drawCoefficients(design, calibration, priors.states, random, pace);
+      return stepped(await changeBy(q), deviation, design.unexplored(step));
     },
   };
 }
