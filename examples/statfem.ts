@@ -1,10 +1,10 @@
-// A Poisson model with the wrong source, corrected by 20 readings at 120 sensors. Koh and Cirak report a mismatch with σ = 0.163
-// and ℓ = 0.178, where ℓ is half the range. With the source that they state the readings scatter by 0.5, and σ comes out near that.
+// A Poisson model with the wrong source, corrected by 20 readings at 120 sensors. Koh and Cirak report a mismatch with σ = 0.163.
+// That is too small for the source that they state, whose readings scatter by 0.5: see docs/statistical-fem.md.
 import { statisticalFem } from "whittle-gmrf/inverse";
 import { readings, truthAt, wrongModel } from "./models/holed-plate.js";
 
 const model = wrongModel(32);
-const { mean, priorMean, mismatch, warnings } = statisticalFem({ ...model, ...readings(4, 20, 64) });
+const { mean, priorMean, mismatch, warnings } = await statisticalFem({ ...model, ...readings(4, 20, 64) });
 
 const { vertices } = model.mesh;
 const errorOf = (field: Float64Array) =>

@@ -6,7 +6,7 @@ import { pointAt } from "../../mesh/mesh.js";
 import { boundaryOf, type SimplexMesh, type Simplices } from "../../mesh/simplices.js";
 import { joinArrays } from "../../numerics/arrays.js";
 import { checkSparse, type SparseMatrix } from "../../sparse/sparse-matrix.js";
-import { atNodes, numbers, type Point, type Varying } from "../arguments.js";
+import { atNodes, numbers, type Point } from "../arguments.js";
 import type { GaussianField } from "../fields/gaussian-field.js";
 import { sparsePrecision } from "./sparse-precision.js";
 
@@ -15,20 +15,20 @@ export interface RandomSystemOptions {
   readonly mesh: SimplexMesh;
   /** A, with all its entries stored and no boundary values applied. By default the stiffness matrix of −∇². */
   readonly operator?: SparseMatrix;
-  /** With several components, a number for each unknown. */
-  readonly source: Varying;
+  /** One number, one for each unknown, or a function of the place. */
+  readonly source: number | ArrayLike<number> | ((point: Point, component: number) => number);
   /** s: a field on the mesh, or an independent one for each component. */
   readonly randomSource: GaussianField | readonly GaussianField[];
   /** u at a node of the boundary, by default 0. Where it returns undefined, A's own row holds. */
   readonly boundary?: (point: Point, component: number) => number | undefined;
-  /** Where s is added to that value, so that it is uncertain too. */
+  /** Where that value holds only for the mean. For the random part of u, A's own row holds there. */
   readonly uncertainBoundary?: (point: Point, component: number) => boolean;
 }
 
 export const SYSTEM_OPTIONS = "mesh operator source randomSource boundary uncertainBoundary";
 
 /** Applies each component's own map to its part of every vector. */
-export function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes: number) {
+function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes: number) {
   const size = maps.length * nodes;
   return (vectors: Float64Array): Float64Array => {
     if (maps.length === 1) return maps[0](vectors);
@@ -64,11 +64,12 @@ export function randomSystemOf(mesh: Simplices, options: RandomSystemOptions): R
     });
   }
   if (given.size === 0 && !options.operator) throw new InputError("−∇² needs a value somewhere on the boundary.");
+  const sourceOf = (_: unknown, c: number) =>
+    atNodes("source", mesh, typeof source === "function" ? (point) => source(point, c) : source);
   return {
     operator,
     mass: joinArrays(fields.map(() => mass)),
-    source:
-      fields.length === 1 ? atNodes("source", mesh, source) : numbers("source", source as ArrayLike<number>, size),
+    source: typeof source === "object" ? numbers("source", source, size) : joinArrays(fields.map(sourceOf)),
     given,
     root: byComponent(
       fields.map((field) => field.applyRoot),

@@ -1,27 +1,38 @@
-import { matrix, type Matrix } from "../../dense/matrix.js";
-import { productOf } from "../../dense/orthonormal.js";
+import { matrix } from "../../dense/matrix.js";
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
-import { addSolves, noSolves } from "../../inverse/solves.js";
-import { conditioning } from "../../inverse/statistical-fem/conditioning.js";
+import { analysisOf, type Pencil } from "../../fields/pencil.js";
+import { readingsOf } from "../../inverse/models/products.js";
+import { addSolves, noSolves, type Solves } from "../../inverse/solves.js";
+import { evidenceOf } from "../../inverse/statistical-fem/evidence.js";
+import { learnMismatch, type RangeFit } from "../../inverse/statistical-fem/mismatch.js";
+import { conditioned, priorVariances } from "../../inverse/statistical-fem/posterior.js";
+import { onComponents, seenCovariance } from "../../inverse/statistical-fem/sensing.js";
 import { solutionPrior } from "../../inverse/statistical-fem/solution-prior.js";
+import type { StoredRun } from "../../io/run-checkpoint.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
-import { simplicesOf, type Simplices } from "../../mesh/simplices.js";
-import { rangeOf } from "../../numerics/arrays.js";
+import { simplicesOf } from "../../mesh/simplices.js";
+import { joinArrays } from "../../numerics/arrays.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { short } from "../../words.js";
+import { counted, short } from "../../words.js";
 import { numbers, pointsOf, positive, requireKnown } from "../arguments.js";
-import { maximise } from "../fields/estimation.js";
 import { maternField } from "../fields/matern-field.js";
-import { byComponent, randomSystemOf, SYSTEM_OPTIONS, type RandomSystemOptions } from "./random-system.js";
+import { digestOf, identityOf } from "../runs/digest.js";
+import { checkedSeed, type LongRunOptions } from "../runs/options.js";
+import { paceOf } from "../runs/pace.js";
+import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
+import { isObject } from "../schema-parts.js";
+import { randomSystemOf, SYSTEM_OPTIONS, type RandomSystemOptions } from "./random-system.js";
 import type { Effort } from "./with-inversion.js";
 import { writeFields } from "./write-fields.js";
 
-export interface StatisticalFemOptions extends RandomSystemOptions {
+export interface StatisticalFemOptions
+  extends RandomSystemOptions, Pick<LongRunOptions, "checkpoint" | "resume" | "signal" | "onProgress"> {
   /** x, y and z of each sensor. */
   readonly sensors: ArrayLike<number>;
   /** A value for each sensor, and for each component in turn; or several such readings one after the other. */
   readonly data: ArrayLike<number>;
+  /** Of each value's independent Gaussian error. */
   readonly noiseSd: number;
   /** The Matérn field by which each reading's truth differs from the solution. Its sigma and range are learnt unless given. */
   readonly mismatch?: { readonly sigma?: number; readonly range?: number; readonly smoothness?: number };
@@ -33,114 +44,138 @@ export interface StatisticalFem extends Effort {
   readonly sd: Float64Array;
   /** Of the true response, which is the solution plus a new mismatch. */
   readonly responseSd: Float64Array;
+  /** Of the solution before the data. */
   readonly priorMean: Float64Array;
   readonly priorSd: Float64Array;
   readonly mismatch: { readonly sigma: number; readonly range: number };
+  /** Of all the readings, at that mismatch. */
   readonly logLikelihood: number;
   /** Writes the five fields to a .csv, .vtk or .vtu file. Those of several components end in their numbers. */
   write(path: string): Promise<void>;
 }
 
-/** Pᵀ */
-function sensorsOf(mesh: Simplices, points: Float64Array, components: number): Matrix {
-  const [{ width, nodes, weights }, count] = [interpolationAt(mesh, points), points.length / 3];
-  const sensors = matrix(components * mesh.nodes, components * count);
-  for (let c = 0; c < components; c++)
-    nodes.forEach(
-      (node, p) =>
-        (sensors.data[(c * count + Math.floor(p / width)) * sensors.rows + c * mesh.nodes + node] += weights[p]),
-    );
-  return sensors;
+/** Changing what this holds needs a new version of the checkpoints' format, and a migration. */
+interface State {
+  readonly fits: RangeFit[];
+  readonly variances: Float64Array[];
 }
 
-/** The ranges that a mesh can tell apart: from its cells' mean width to ten times its own. */
-function rangesOf({ vertices, measure, dimension }: Simplices): [least: number, most: number] {
-  const sides = [0, 1, 2]
-    .map((axis) => rangeOf(vertices.filter((_, p) => p % 3 === axis)))
-    .map(([least, most]) => most - least);
-  return [(measure.reduce((sum, own) => sum + own) / measure.length) ** (1 / dimension), 10 * Math.hypot(...sides)];
+const METHOD = {
+  name: "statisticalFem",
+  options: `${SYSTEM_OPTIONS} sensors data noiseSd mismatch checkpoint resume signal onProgress`,
+  shaping: ["sensors", "data", "noiseSd"],
+} as const;
+
+/** Matérn fields of any range, which share the ordering of their sparse factors. */
+function mismatchFields(mesh: StatisticalFemOptions["mesh"], smoothness?: number) {
+  let first: Pencil | undefined;
+  return (range: number) => {
+    const field = maternField({ mesh, range, smoothness });
+    const { model } = field.parts;
+    if (model.kind === "power") model.pencil.analysed = analysisOf((first ??= model.pencil));
+    return field;
+  };
 }
 
-/** Corrects a finite element model with sensor data, and learns how wrong it is. It runs on the calling thread. */
-export function statisticalFem(options: StatisticalFemOptions): StatisticalFem {
-  requireKnown(options, `${SYSTEM_OPTIONS} sensors data noiseSd mismatch`);
-  const mesh = simplicesOf(options?.mesh);
-  const [system, kernels] = [randomSystemOf(mesh, options), selectKernels()];
-  const components = system.operator.size / mesh.nodes;
-  const sensors = sensorsOf(mesh, pointsOf("sensors", options.sensors), components);
-  const [count, data, noiseSd] = [sensors.columns, numbers("data", options.data), positive("noiseSd", options.noiseSd)];
+function studyOf(options: StatisticalFemOptions) {
+  const mesh = simplicesOf(options.mesh);
+  const system = randomSystemOf(mesh, options);
+  const [at, components] = [
+    interpolationAt(mesh, pointsOf("sensors", options.sensors)),
+    system.mass.length / mesh.nodes,
+  ];
+  const [count, data] = [(components * at.nodes.length) / at.width, numbers("data", options.data)];
   if (data.length % count !== 0)
     throw new InputError(`A reading has ${count} values, and ${data.length} are no multiple of that.`);
-  const given = options.mismatch ?? {};
+  const { mismatch: given = {} } = options;
+  if (!isObject(given as unknown)) throw new InputError("mismatch must be an object, such as { range: 0.5 }.");
   requireKnown(given, "sigma range smoothness");
-  const prior = solutionPrior(system, new Workspace(kernels));
-  const { logLikelihood, posterior, spread } = conditioning(
-    prior,
-    { sensors, values: matrix(count, data.length / count, data) },
-    kernels,
-  );
-  const adjoint = prior.solves.count - 1;
+  for (const [name, value] of Object.entries(given)) if (value !== undefined) positive(`The mismatch's ${name}`, value);
+  const fieldAt = mismatchFields(options.mesh, given.smoothness);
+  return { mesh, system, at, components, count, data, given, fieldAt, noiseSd: positive("noiseSd", options.noiseSd) };
+}
 
-  /** A range takes solves, and a sigma none, so the best sigma is found for each range. */
-  function fitAt(range: number) {
-    const field = maternField({ mesh: options.mesh, range, smoothness: given.smoothness });
-    const roots = new Array<typeof field.applyRootTransposed>(components).fill(field.applyRootTransposed);
-    const pulled = matrix(sensors.rows, count, byComponent(roots, mesh.nodes)(sensors.data));
-    const unit = productOf(kernels, pulled, true, pulled).data;
-    const errorAt = (sigma: number) =>
-      matrix(
-        count,
-        count,
-        unit.map((value, p) => sigma ** 2 * value + (p % (count + 1) ? 0 : noiseSd ** 2)),
-      );
-    const search = () =>
-      maximise(({ sigma }) => logLikelihood(errorAt(sigma)), { start: { sigma: Math.max(spread, noiseSd) } });
-    const sigma = given.sigma === undefined ? search().estimate.sigma : positive("The mismatch's sigma", given.sigma);
-    return { field, sigma, range, error: errorAt(sigma), value: logLikelihood(errorAt(sigma)) };
-  }
-  const [least, most] = rangesOf(mesh);
-  const within = (range: number) => Math.min(Math.max(range, least), most);
-  const search =
-    given.range === undefined
-      ? maximise(({ range }) => fitAt(within(range)).value, { start: { range: within(most / 80) }, tolerance: 0.01 })
-      : undefined;
-  const { field, sigma, range, error, value } = fitAt(
-    search ? within(search.estimate.range) : positive("The mismatch's range", given.range),
-  );
+/** A variance that falls below this share of the prior's is a difference of nearly equal numbers. */
+const RESOLVED = 1e-10;
 
-  const warnings: string[] = [];
-  if (search && !search.converged) warnings.push("The search for the mismatch's range did not converge. Give a range.");
-  if (given.sigma === undefined && sigma < noiseSd / 10)
-    warnings.push(
-      `The mismatch's sigma, ${short(sigma)}, is lost in the noise. The model explains the data, and the range means nothing.`,
-    );
-  else if (search && (range === least || range === most))
-    warnings.push(
-      `The mismatch's range ended at its bound, ${short(range)}. The sensors cannot tell it: add some, or give a range.`,
-    );
+/** Each component's part of each field, under a name of its own. */
+function columnsOf(fields: Record<string, Float64Array>, components: number, nodes: number) {
+  const columns: Record<string, Float64Array> = {};
+  for (const [name, values] of Object.entries(fields))
+    for (let c = 0; c < components; c++)
+      columns[components > 1 ? name + c : name] = values.subarray(c * nodes, (c + 1) * nodes);
+  return columns;
+}
 
-  const [{ mean, variances, priorVariances }, own] = [posterior(error), field.variances()];
-  const fields = {
-    mean,
-    sd: variances.map(Math.sqrt),
-    responseSd: variances.map((variance, i) => Math.sqrt(variance + sigma ** 2 * own[i % mesh.nodes])),
-    priorMean: prior.mean,
-    priorSd: priorVariances.map(Math.sqrt),
+/** Corrects a finite element model with sensor data, and learns how wrong it is. */
+export async function statisticalFem(options: StatisticalFemOptions): Promise<StatisticalFem> {
+  const seed = checkedSeed(options);
+  requireKnown(options, METHOD.options);
+  const study = studyOf(options);
+  const { mesh, at, components, count, given, fieldAt } = study;
+  const identity = {
+    ...identityOf(METHOD, options, seed, undefined),
+    mesh: digestOf("The mesh", [mesh.vertices, mesh.cells]),
+    mismatch: [given.sigma, given.range, given.smoothness].join(),
   };
-  const solves = noSolves();
-  addSolves(solves, { forward: 1, tangent: adjoint, adjoint: prior.solves.count - 1 - adjoint });
-  const columns = Object.entries(fields).flatMap(([name, values]) =>
-    Array.from(
-      { length: components },
-      (_, c) => [components > 1 ? name + c : name, values.subarray(c * mesh.nodes, (c + 1) * mesh.nodes)] as const,
-    ),
-  );
+  const stored = await storedRun(options, identity);
+  const [kernels, solves] = [selectKernels(), noSolves()];
+  const state = (stored?.state as State | undefined) ?? { fits: [], variances: [] };
+  let kept: StoredRun | undefined;
+  const keeper = runKeeper(options.checkpoint, () => kept);
+  const { report, breathe } = paceOf(options, keeper.tick);
+  const stage = (message: string) => (done: number) => (report(message, done), breathe());
+
+  async function correct() {
+    await stage("Factorising the operator")(0);
+    const prior = solutionPrior(study.system, new Workspace(kernels), solves);
+    const [sensors, cross] = [onComponents(at, components, mesh.nodes), matrix(prior.size, count)];
+    const seen = await seenCovariance(sensors, prior, stage("Solving for each sensor"), cross.data);
+    const predicted = readingsOf(sensors, prior.mean);
+    const probe = joinArrays([predicted, predicted.map((_, i) => Math.sqrt(Math.abs(seen[i * (count + 1)])))]);
+    if (stored) checkSameModel(String(options.checkpoint), stored.probe, probe);
+    if (stored) addSolves(solves, stored.ledger as Solves);
+    kept = { identity, probe, ledger: solves, state };
+
+    const evidence = evidenceOf(study.data, predicted, seen, kernels);
+    const unitCovariance = (range: number) => seenCovariance(at, fieldAt(range), breathe);
+    const fit = await learnMismatch({ ...study, evidence, unitCovariance, report, breathe }, state.fits);
+    const [{ sigma, range, logLikelihood, warnings }, factor] = [fit, evidence.factorOfMean(fit.error)];
+    if (!factor || Number.isNaN(logLikelihood))
+      throw new InputError("The readings' covariance is singular to working precision. Raise noiseSd.");
+    const readings = { cross, factor, innovation: evidence.innovation };
+    const { mean, explained } = await conditioned(prior, readings, kernels, stage("Taking in the readings"));
+    const before = await priorVariances(prior, explained, state.variances, stage("Finding the variances"));
+    const [after, own] = [
+      before.map((variance, i) => Math.max(variance - explained[i], 0)),
+      fieldAt(range).variances(),
+    ];
+    const lost = after.filter((variance, i) => variance < RESOLVED * before[i]).length;
+    if (lost > 0)
+      warnings.push(
+        `At ${counted(lost, "unknown")} sd is below ${short(Math.sqrt(RESOLVED))} of priorSd, and may be lost in rounding. Narrow randomSource, or raise noiseSd.`,
+      );
+    report("Finding the variances", 1);
+    const fields = {
+      mean,
+      sd: after.map(Math.sqrt),
+      responseSd: after.map((variance, i) => Math.sqrt(variance + sigma ** 2 * own[i % mesh.nodes])),
+      priorMean: prior.mean,
+      priorSd: before.map(Math.sqrt),
+    };
+    return { fields, mismatch: { sigma, range }, logLikelihood, warnings };
+  }
+
+  const { fields, warnings, ...found } = await correct().catch(async (error: unknown) => {
+    await keeper.end();
+    throw error;
+  });
+  const trouble = await keeper.end();
   return {
     ...fields,
-    mismatch: { sigma, range },
-    logLikelihood: value,
+    ...found,
     solves,
-    warnings,
-    write: (path) => writeFields(path, Object.fromEntries(columns), options.mesh),
+    warnings: trouble ? [...warnings, trouble] : warnings,
+    write: (path) => writeFields(path, columnsOf(fields, components, mesh.nodes), options.mesh),
   };
 }
