@@ -2,10 +2,11 @@ import assert from "node:assert/strict";
 import { example } from "../support/fields.js";
 import { test } from "../support/harness.js";
 
-// Finite differences give the true response a deviation of 0.60 over the plate, and the mismatch is all that can vary between
-// readings. Of the 120 sensors 48 lie on the boundary, where it is 0. The paper's 0.163 does not go with that.
-test("the example's mismatch is of the size of the readings' scatter", async () => {
+// A separate finite element code maximised the likelihood's expectation over the readings, on two other meshes of the plate
+// with 120 sensors. It gave σ = 0.476 and 0.467, and ℓ = 0.28. The example has just one set of 20 readings.
+test("the example's mismatch is the one that its readings lead to expect", async () => {
   const { result, length } = await example("statfem");
-  assert.ok(Math.abs(Math.log(result / (0.6 * Math.sqrt(72 / 120)))) < Math.log(1.5), `${result}`);
+  for (const ratio of [result / 0.47, length / 0.28])
+    assert.ok(Math.abs(Math.log(ratio)) < 0.25, `${result}, ${length}`);
   return `sigma ${result.toFixed(3)}, length ${length.toFixed(3)}`;
 });

@@ -1,7 +1,7 @@
 // How a discrepancy changes the objective's gradient at the cheap optimum. The optimum then moves by −H⁻¹b (Hart and van
 // Bloemen Waanders, section 3.5 and equation 4.1).
 import type { Random } from "../../numerics/random.js";
-import { dotProduct } from "../../numerics/small-matrix.js";
+import { dotProduct, normOf } from "../../numerics/small-matrix.js";
 import { stepped } from "../newton-cg.js";
 import { discrepancyAt, drawCoefficients, type Breathing, type Calibration, type Design } from "./calibration.js";
 import type { Reduced } from "./cheap-optimum.js";
@@ -25,9 +25,8 @@ export function gradientChange(
       (b, { slope }, i) => stepped(b, dotProduct(stateGradient, q[i]), slope),
       await pull(discrepancyAt(design, q, design.centre)),
     );
-  const seen = priors.states.rootTransposed(stateGradient);
   /** √(jᵀL⁻¹j) */
-  const deviation = Math.sqrt(dotProduct(seen, seen));
+  const deviation = normOf(priors.states.rootTransposed(stateGradient));
   return {
     mean: () => changeBy(calibration.mean),
     async draw(random) {

@@ -1,7 +1,7 @@
 // The steps of the update, each of which goes on from what a checkpoint holds.
 import { InputError } from "../../errors.js";
 import { PURPOSE, randomOf } from "../../numerics/random.js";
-import { dotProduct } from "../../numerics/small-matrix.js";
+import { normOf } from "../../numerics/small-matrix.js";
 import { short } from "../../words.js";
 import type { Inversion } from "../inversion.js";
 import { newtonFrom, stepped, type NewtonState } from "../newton-cg.js";
@@ -31,8 +31,7 @@ export const updateStart = (start: Float64Array): UpdateState => ({ search: newt
 
 /** Whether x lies within a share of y's distance from an origin. */
 function isNear(x: Float64Array, y: Float64Array, share: number, origin?: Float64Array): boolean {
-  const [gap, reach] = [stepped(x, -1, y), origin ? stepped(y, -1, origin) : y];
-  return dotProduct(gap, gap) <= share ** 2 * dotProduct(reach, reach);
+  return normOf(stepped(x, -1, y)) <= share * normOf(origin ? stepped(y, -1, origin) : y);
 }
 
 /** Once the expensive solver has run at the cheap optimum, that stays as it is to the last digit. */
