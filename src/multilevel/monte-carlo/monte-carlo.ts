@@ -124,11 +124,9 @@ export async function sampleLevels(
   const drawn = (l: number) => (state.levels[l] ? countOf(state.levels[l].tally) + countOf(state.levels[l].rest) : 0);
 
   function jobsOf(level: number): Job<unknown, Tally>[] {
-    const [{ tally, rest }, first, end] = [
-      (state.levels[level] ??= { tally: [], rest: [] }),
-      drawn(level),
-      state.goal[level],
-    ];
+    const { tally, rest } = (state.levels[level] ??= { tally: [], rest: [] });
+    const end = state.goal[level];
+    if (end <= drawn(level)) return [];
     const border = sumsFirst ? PROLONGED_SAMPLES : Infinity;
     const [whole, summed] = [countOf(tally), border + countOf(rest)];
     if (end > MOST_SAMPLES)
@@ -151,7 +149,7 @@ export async function sampleLevels(
         take: (more) => extend(MEAN_ALONE, rest, more),
       },
     ];
-    return end > first ? jobs.filter(({ count }) => count > 0) : [];
+    return jobs.filter(({ count }) => count > 0);
   }
 
   async function look(): Promise<Telescope> {
