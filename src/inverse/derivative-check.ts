@@ -2,7 +2,7 @@
 import { dotProduct, normOf } from "../numerics/small-matrix.js";
 import { short } from "../words.js";
 import type { DerivativeSamples, Products } from "./derivative-samples.js";
-import { compared, gapOf, type Comparison } from "./differences.js";
+import { compared, differencesOf, gapOf, type Comparison } from "./differences.js";
 
 export interface DerivativeCheck {
   /** "adjoint" compares `jvp` with `vjp`, and "symmetry" `hvp` with itself. The others are compared with differences. */
@@ -94,7 +94,10 @@ export function judgeDerivatives(samples: DerivativeSamples, asked: number): Omi
   const weighed = (outputs: Float64Array) => Float64Array.from(weights, (w) => dotProduct(w, outputs));
   const pulled = Float64Array.from([vjp.first, vjp.second, vjp.third], (pull) => dotProduct(pull, along));
   const sides = values.map(({ step, ahead, behind }) => ({ step, ahead: weighed(ahead), behind: weighed(behind) }));
-  const isVjpRight = passes("vjp", compared(weighed(value), pulled, sides), flawOf("vjp", vjp));
+  const found = compared(weighed(value), pulled, sides);
+  // So few numbers may be steady by chance.
+  const blur = Math.max(found.blur, differencesOf(values).blur);
+  const isVjpRight = passes("vjp", { ...found, blur }, flawOf("vjp", vjp));
   const agree = jvp && passes("adjoint", { error: gapOf(weighed(jvp.first), pulled) }, undefined, faults.length === 0);
   if (agree && faults.length === 2)
     faults.push("jvp and vjp agree with each other, so they share the fault, or it lies in the value.");

@@ -37,13 +37,17 @@ function slopeOf(centre: Float64Array, claimed: Float64Array, sides: readonly Si
 }
 
 /** The steps fall, and there are two or more. `floor` is the size below which a derivative counts as 0. */
-export function compared(centre: Float64Array, claimed: Float64Array, sides: readonly Sides[], floor = 0): Comparison {
+export function differencesOf(sides: readonly Sides[], floor = 0) {
   const all = sides.map(({ step, ahead, behind }) => stepped(ahead, -1, behind).map((value) => value / (2 * step)));
   // Steps that rounding swallows whole would agree with each other.
   const differences = all.filter((difference, k) => k < 2 || normOf(difference) > 0);
   const blurs = differences.slice(1).map((difference, k) => gapOf(difference, differences[k], floor));
   const blur = Math.min(...blurs);
-  const steadiest = differences[blurs.indexOf(blur) + 1];
+  return { differences, blur, steadiest: differences[blurs.indexOf(blur) + 1] };
+}
+
+export function compared(centre: Float64Array, claimed: Float64Array, sides: readonly Sides[], floor = 0): Comparison {
+  const { differences, blur, steadiest } = differencesOf(sides, floor);
   const factor = dotProduct(claimed, steadiest) / dotProduct(steadiest, steadiest);
   const multiple = steadiest.map((value) => factor * value);
   const isMultiple = claimed.length > 1 && gapOf(claimed, multiple) < gapOf(claimed, steadiest) / 100;
