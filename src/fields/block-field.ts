@@ -62,7 +62,7 @@ export function runsOf(count: number, size: number, numbers = 2 ** 23): { first:
 }
 
 /** Beyond this size, a solve for each unknown would take too long. */
-const MOST_SOLVES = 30_000;
+export const MOST_SOLVES = 30_000;
 
 export function variancesBySolves({ size, rootTransposed }: Pick<BlockField, "size" | "rootTransposed">): Float64Array {
   if (size > MOST_SOLVES)

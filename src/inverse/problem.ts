@@ -33,6 +33,8 @@ export interface Prior {
   applyRoot(z: Float64Array): ArrayLike<number>;
   applyRootTransposed(x: Float64Array): ArrayLike<number>;
   variances(): ArrayLike<number>;
+  /** @internal For writing, if the problem names none. */
+  readonly mesh?: SimplexMesh;
 }
 
 /** Points with no cells between them. */

@@ -38,6 +38,8 @@ export interface Target {
   readonly solves: Solves;
   /** Why the latest forward solve that failed did so. */
   failure?: string;
+  /** What the latest forward solve threw, if anything. Its stack leads into the user's model. */
+  thrown?: unknown;
   fieldOf(position: Float64Array): Float64Array;
   /** Rz */
   root(direction: Float64Array): Float64Array;
@@ -149,11 +151,13 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
   async function solve(position: Float64Array): Promise<Site | undefined> {
     const field = fieldOf(position);
     addSolves(solves, { forward: 1 });
+    target.thrown = undefined;
     if (!isFinite(field)) return fail("The field is not finite.");
     let linear: Linearization;
     try {
       linear = await model.linearize(field.slice());
     } catch (thrown) {
+      target.thrown = thrown;
       return fail(thrown instanceof Error ? thrown.message : String(thrown));
     }
     const value = vectorOf("The value that the model's linearize returns", linear?.value);
@@ -187,5 +191,5 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
 export async function soundSite(target: Target, position: Float64Array, place: string): Promise<Site> {
   const site = await target.at(position);
   if (site) return site;
-  throw new InputError(`The forward solve failed at ${place}: ${target.failure}`);
+  throw new InputError(`The forward solve failed at ${place}: ${target.failure}`, { cause: target.thrown });
 }

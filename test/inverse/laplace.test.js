@@ -252,6 +252,11 @@ test("a posterior is written as CSV and as VTK", async () => {
   await writeFields(join(folder, "b.vtk"), { k: [4, 5] }, { vertices: new Float64Array(6) });
   assert.match(readFileSync(join(folder, "b.vtk"), "utf8"), /CELLS 2 4\n1 0\n1 1\nCELL_TYPES 2\n1\n/);
   await assert.rejects(writeFields(join(folder, "c.vtk"), { k: [1] }), inputError(/VTK needs a mesh/));
+  const line = boxMesh([1]);
+  await assert.rejects(writeFields(join(folder, "c.csv"), { x: [1, 2] }, line), inputError(/column x of its own/));
+  await assert.rejects(writeFields(join(folder, "c.csv"), { k: 3 }), inputError(/k must be an array/));
+  const torn = { ...line, segments: Int32Array.of(0, 7) };
+  await assert.rejects(writeFields(join(folder, "c.vtk"), { k: [1, 2] }, torn), inputError(/vertex 7/));
 });
 
 test("bad problems and options are refused by name", async () => {
@@ -262,6 +267,8 @@ test("bad problems and options are refused by name", async () => {
     [{ problem: blurred({ most: -1 }) }, /failed at the start: the solver diverged/],
     [{ data: [1, 2] }, /predicts 8 numbers, and there are 2 data/],
     [{ noiseSd: undefined, noiseCovariance: new Array(64).fill(1) }, /not positive definite/],
+    [{ tolerance: 5 }, /below 1/],
+    [{ priorVariances: range(21).map((i) => 3 - i) }, /negative at index 4/],
     [{ rnak: 3 }, /no option rnak/],
     [{ workers: 2 }, /calling thread/],
   ];

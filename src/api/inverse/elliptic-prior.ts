@@ -2,6 +2,7 @@ import type { KernelChoice } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
 import { selectKernels } from "../../dense/select.js";
 import { InputError } from "../../errors.js";
+import { MOST_SOLVES } from "../../fields/block-field.js";
 import { elementForm } from "../../fields/element-form.js";
 import { applyElementFactor, applyElementFactorTransposed, massRoot } from "../../fields/element-noise.js";
 import { analysisOf, OPERATOR, pencilOf } from "../../fields/pencil.js";
@@ -74,11 +75,14 @@ export function ellipticPrior(options: EllipticPriorOptions): EllipticPrior {
     solve(applyElementFactor(elements, rootOn, finiteVector("z", z, cells.length)));
   return {
     size: nodes,
+    mesh: options.mesh,
     applyRoot,
     applyRootTransposed: (x) => applyElementFactorTransposed(elements, rootOn, solve(finiteVector("x", x, nodes))),
     variances() {
       const factored = order === 1 && wholeCholesky({ ...pattern, value: operator }, workspace, analysisOf(pencil));
-      return factored ? diagonalOf(factored.inverse()) : field.variances();
+      if (factored) return diagonalOf(factored.inverse());
+      if (nodes <= MOST_SOLVES) return field.variances();
+      throw new InputError(`The exact variances would take ${nodes} solves. Take maternField, whose mass is lumped.`);
     },
     sample(drawOptions) {
       const { seed, first, count } = drawRangeOf(drawOptions);

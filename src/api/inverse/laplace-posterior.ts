@@ -43,6 +43,11 @@ export interface CurvatureOptions {
 export const CURVATURE_OPTIONS = "hessian tolerance maxIterations rank eigensolver oversampling";
 export const CURVATURE_SHAPING = ["hessian", "rank", "eigensolver", "oversampling"] as const;
 
+function shareOf(name: string, value: number): number {
+  if (positive(name, value) < 1) return value;
+  throw new InputError(`${name} must be below 1, not ${value}.`);
+}
+
 /** @internal */
 export const laplaceSettingsOf = ({
   tolerance = 1e-6,
@@ -52,7 +57,7 @@ export const laplaceSettingsOf = ({
   ...options
 }: CurvatureOptions): LaplaceSettings => ({
   full: oneOf("hessian", options.hessian, ["gauss-newton", "full"]) === "full",
-  tolerance: positive("tolerance", tolerance),
+  tolerance: shareOf("tolerance", tolerance),
   maxIterations: whole("maxIterations", maxIterations, 0),
   rank: rank === undefined ? undefined : whole("rank", rank, 1),
   oversampling: whole("oversampling", oversampling, 0),
