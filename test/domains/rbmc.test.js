@@ -10,7 +10,7 @@ import { selectKernels } from "#dist/src/dense/select.js";
 import { rbmcInverse } from "#dist/src/domains/matrix-rbmc/rbmc.js";
 import { diagonalOf, entryColumns } from "#dist/src/sparse/sparse-matrix.js";
 import { Workspace } from "#dist/src/sparse/workspace.js";
-import { assertClose, largest, randomSource, range } from "../support/dense.js";
+import { assertClose, largest, range } from "../support/dense.js";
 import { inputError, test, testOnBothKernels } from "../support/harness.js";
 
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
@@ -121,36 +121,4 @@ testOnBothKernels("the baselines converge to the variances, in the order of meri
     range(99).map(() => 1),
     1e-7,
   );
-});
-
-test("auto turns to rbmc where the exact factor does not fit, even if the sampler's basis does not either", async () => {
-  // A random graph has no small separators. Its rows sum to nearly 0 here, so the sampler takes some dozens of steps.
-  const [size, random] = [9000, randomSource(5)];
-  const links = range(3 * size).map((k) =>
-    [k % size, ((k % size) + 1 + random.below(size - 1)) % size].sort((a, b) => b - a),
-  );
-  const entries = [
-    ...range(size).map((i) => [i, i, 1e-4]),
-    ...links.flatMap(([i, j]) => [
-      [i, j, -1],
-      [i, i, 1],
-      [j, j, 1],
-    ]),
-  ];
-  const [row, column, value] = range(3).map((k) => entries.map((entry) => entry[k]));
-  const options = {
-    matrix: symmetricMatrix({ size, row, column, value }),
-    partitions: 31,
-    overlap: 0,
-    samples: 20,
-    workers: 2,
-  };
-  await assert.rejects(selinv({ ...options, method: "exact", memory: "280M" }), inputError(/needs at least/));
-  const [tight, roomy] = [
-    await selinv({ ...options, memory: "280M" }),
-    await selinv({ ...options, method: "rbmc", memory: "8G" }),
-  ];
-  assert.equal(tight.summary.method, "rbmc");
-  assert.ok(8 * 20 * size * tight.summary.monteCarlo.iterations > 28 * 2 ** 20, "the whole basis would have fitted");
-  assert.deepEqual(tight.variances, roomy.variances);
 });

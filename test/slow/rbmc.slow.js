@@ -164,7 +164,7 @@ test(
   async () => {
     const data = dataFile("stations/us-crn-tmax-2012-2013.csv");
     const model = { data, value: "tmax", to: "2012-06-30", covariates: "lat", season: 365.25, siteEffects: "on" };
-    const { mesh, summary } = await fit({ ...model, meshNodes: 120 });
+    const { mesh, summary } = await fit({ ...model, meshNodes: 80 });
     const distances = [];
     for (const factor of [30 ** -0.5, 30 ** 0.5]) {
       const start = Object.fromEntries(

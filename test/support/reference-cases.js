@@ -28,11 +28,14 @@ function checkEstimated({ summary }, { estimated }, label) {
   assertClose(summary.logMarginalLikelihood, estimated.logMarginalLikelihood, 1e-3, `${label} evidence`, 1);
 }
 
-/** Every case is evaluated in 1 to 5 parts. Its search takes one of those counts, which `turn` moves on. */
+/**
+ * Every case is evaluated in 1 to 5 parts. Every second one is also searched, in one of those counts. `turn` moves both
+ * choices on, so that the two kernels share the searches.
+ */
 const casesOf = (turn) =>
   REFERENCES.flatMap((reference, k) => [
     ...[1, 2, 3, 4, 5].map((partitions) => ({ reference, partitions, kind: "fixed" })),
-    { reference, partitions: 1 + ((k + turn) % 5), kind: "estimated" },
+    ...((k + turn) % 2 === 0 ? [{ reference, partitions: 1 + ((k + turn) % 5), kind: "estimated" }] : []),
   ]);
 
 /** Declares the tests of all reference cases on so many workers. */
