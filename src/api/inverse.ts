@@ -27,7 +27,7 @@ export {
 export { robinModel, type RobinModel, type RobinModelOptions } from "./inverse/robin-model.js";
 export { samplePosterior, type SampledPosterior, type SamplePosteriorOptions } from "./inverse/sample-posterior.js";
 export { fractionalPrior, type FractionalPriorOptions } from "./inverse/fractional-prior.js";
-export { FilterFailure } from "../inverse/kalman/system.js";
+export { FilterError } from "../inverse/kalman/system.js";
 export type { FilterEstimate } from "./inverse/filter/estimate.js";
 export type { ReactionDiffusion } from "./inverse/filter/model.js";
 export type { SensorReadings } from "./inverse/filter/readings.js";

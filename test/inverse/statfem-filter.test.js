@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { FilterFailure, statisticalFemFilter } from "whittle-gmrf/inverse";
+import { FilterError, statisticalFemFilter } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
 import { processPool } from "whittle-gmrf/runtime";
 import cellCycle from "#dist/examples/models/cell-cycle.js";
@@ -202,7 +202,7 @@ test("readings that contradict the model are told, and a step that refuses its r
   const [filter, twin] = await Promise.all([0, 1].map(() => statisticalFemFilter({ model: cells, timeStep: 1 })));
   const reading = (value, noiseSd) => ({ u: { sensors: [200, 0, 0], data: [value], noiseSd } });
   for (const each of [filter, twin]) await each.step({ u: { sensors: [], data: [] } });
-  await assert.rejects(filter.step(reading(0.05, 1e-12)), { name: "FilterFailure", reason: "ill-conditioned" });
+  await assert.rejects(filter.step(reading(0.05, 1e-12)), { name: "FilterError", reason: "ill-conditioned" });
   const [found, expected] = [await filter.step(reading(0.2, 0.01)), await twin.step(reading(0.2, 0.01))];
   assertSame(found, expected, 0);
   assert.deepEqual([found.step, found.solves.failed], [2, 1]);
@@ -322,7 +322,7 @@ test("divergence and Newton's failures are named, and leave the filter as it was
         (thrown) => thrown,
       );
       if (!error) continue;
-      assert.ok(error instanceof FilterFailure && filter.current === before);
+      assert.ok(error instanceof FilterError && filter.current === before);
       return { reason: error.reason, message: error.message, before };
     }
   }

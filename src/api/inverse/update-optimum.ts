@@ -1,7 +1,7 @@
 import { InputError } from "../../errors.js";
 import { discrepancyAt, drawDiscrepancy, drawPrior } from "../../inverse/discrepancy/calibration.js";
 import type { ControlProblem } from "../../inverse/discrepancy/control-problem.js";
-import { principalComponents, type PrincipalComponent } from "../../inverse/discrepancy/principal-components.js";
+import { principalComponents, type PrincipalComponent } from "../../inverse/principal-components.js";
 import { LANE, studyOf } from "../../inverse/discrepancy/study.js";
 import { update, updateStart, type UpdateSettings, type UpdateState } from "../../inverse/discrepancy/update.js";
 import type { Inversion } from "../../inverse/inversion.js";

@@ -6,7 +6,7 @@ import { productOf } from "../../dense/orthonormal.js";
 import { combination, joinArrays } from "../../numerics/arrays.js";
 import { PURPOSE, randomOf } from "../../numerics/random.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
-import { principalComponents } from "../discrepancy/principal-components.js";
+import { principalComponents } from "../principal-components.js";
 import type { Trend } from "./trend.js";
 
 export interface ErrorStatistics {

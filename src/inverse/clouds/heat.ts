@@ -3,7 +3,7 @@ import type { Kernels } from "../../dense/kernels.js";
 import { matrix } from "../../dense/matrix.js";
 import { InputError } from "../../errors.js";
 import { combination } from "../../numerics/arrays.js";
-import { dotProduct } from "../../numerics/small-matrix.js";
+import { normOf } from "../../numerics/small-matrix.js";
 import type { CloudSolution, HarmonicExtension } from "./elliptic.js";
 import { productsWith } from "./expansion.js";
 import type { Mode } from "./spectrum.js";
@@ -41,7 +41,7 @@ export function heatFlow(
 ): (field: Float64Array) => CloudSolution {
   const [before, after]: Float64Array[][] = [[], []];
   for (const { value, vector } of modes) {
-    const [parts, scale] = [[vector, harmonic.apply(vector)], 1 / Math.sqrt(dotProduct(vector, vector))];
+    const [parts, scale] = [[vector, harmonic.apply(vector)], 1 / normOf(vector)];
     before.push(combination(parts, [scale, -scale]));
     after.push(combination(parts, [scale * Math.exp(-value * time), -scale]));
   }

@@ -1,7 +1,7 @@
 // The step without noise, by Newton's method.
 import { short } from "../../words.js";
 import type { Stepper } from "./stepper.js";
-import { FilterFailure } from "./system.js";
+import { FilterError } from "./system.js";
 
 const MAX_ITERATIONS = 25;
 /** Of a correction, as a share of its species' size. A true Newton step of this size leaves only rounding error. */
@@ -46,7 +46,7 @@ function withOldFactor(stepper: Stepper, previous: Float64Array, at: Float64Arra
       last = size;
     }
   } catch (error) {
-    if (error instanceof FilterFailure) return undefined;
+    if (error instanceof FilterError) return undefined;
     throw error;
   }
 }
@@ -61,7 +61,7 @@ export function advance(stepper: Stepper, previous: Float64Array, factoredAt: Fl
     size = correct(next, stepper.solve(at, residual), stepper.system.mesh.nodes);
     if (size <= LAST_CORRECTION) return { next, factoredAt: at };
   }
-  throw new FilterFailure(
+  throw new FilterError(
     "newton-limit",
     `Newton's method did not converge in ${MAX_ITERATIONS} iterations: its last correction was ${short(size)} of the state. Check the jacobian, and whether an update has crossed a pole of the reaction, or try a smaller timeStep.`,
   );

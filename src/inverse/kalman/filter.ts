@@ -11,7 +11,7 @@ import { truncate, update } from "./low-rank-update.js";
 import { seenBy, type Readings } from "./readings.js";
 import { AS_GIVEN, mostProbableScales, type Estimated } from "./scales.js";
 import type { Stepper } from "./stepper.js";
-import { FilterFailure, unitOf, type ReactionSystem } from "./system.js";
+import { FilterError, unitOf, type ReactionSystem } from "./system.js";
 
 /** Checkpoints hold it. A step makes a new one, and changes nothing in the old. */
 export interface FilterState {
@@ -70,10 +70,10 @@ function stacked({ forcings, room }: FilterPlan, { root, variances, mean }: Filt
 
 const STEADIER = "Try a smaller timeStep, or Crank-Nicolson in place of IMEX.";
 
-function diverged(finding: string, { effectiveRank, highestRank }: FilterState, advice = STEADIER): FilterFailure {
+function diverged(finding: string, { effectiveRank, highestRank }: FilterState, advice = STEADIER): FilterError {
   const rank =
     highestRank > 0 ? ` The effective rank was ${short(effectiveRank)}, and at most ${short(highestRank)}.` : "";
-  return new FilterFailure("diverged", `The filter has diverged: ${finding}.${rank} ${advice}`);
+  return new FilterError("diverged", `The filter has diverged: ${finding}.${rank} ${advice}`);
 }
 
 function checkBounded({ stepper, maxMagnitude }: FilterPlan, mean: Float64Array, before: FilterState): void {

@@ -6,7 +6,7 @@ import { dotProduct } from "../../numerics/small-matrix.js";
 import { short } from "../../words.js";
 import type { Seen } from "./readings.js";
 import type { Scales } from "./scales.js";
-import { FilterFailure } from "./system.js";
+import { FilterError } from "./system.js";
 
 export interface Truncated {
   /** L̂ = L̃·mixing */
@@ -125,7 +125,7 @@ export function update(
     lengths.data[j * (rank + 1)] = Math.sqrt(variances[j]);
   }
   if (!(information <= MAX_INFORMATION) || kernels.potrf(s) >= 0)
-    throw new FilterFailure(
+    throw new FilterError(
       "ill-conditioned",
       `The readings are ${short(Math.sqrt(information), 1)} times as precise as the prediction, so rounding error would spoil the update. Raise noiseSd, or lower the forcing's sd.`,
     );

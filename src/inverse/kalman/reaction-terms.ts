@@ -1,11 +1,11 @@
 // The reaction's load vector r̃_i = ∫ r(u) φ_i and its derivative, by a rule that is exact where r is linear.
 import type { Elements } from "../../mesh/assembly.js";
-import { FilterFailure, type Reaction } from "./system.js";
+import { FilterError, type Reaction } from "./system.js";
 
 function finite(name: string, sums: Float64Array): Float64Array {
   for (let p = 0; p < sums.length; p++) {
     if (Number.isFinite(sums[p])) continue;
-    throw new FilterFailure(
+    throw new FilterError(
       "reaction-not-finite",
       `The ${name} is not finite at a state that the step reached. An update may have left the range in which it is defined: try a smaller forcing sd or timeStep.`,
     );

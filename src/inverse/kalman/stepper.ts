@@ -13,7 +13,7 @@ import { analyseLu, factoriseLu, type LuFactor } from "../../sparse/lu.js";
 import type { SparseMatrix } from "../../sparse/sparse-matrix.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { reactionTerms } from "./reaction-terms.js";
-import { FilterFailure, type ReactionSystem } from "./system.js";
+import { FilterError, type ReactionSystem } from "./system.js";
 
 export type Scheme = "crank-nicolson" | "imex";
 
@@ -104,7 +104,7 @@ export function stepperOf(
     const allocate = (length: number) => room.take(`factor ${chunks++}`, length);
     factor = factoriseLu(analysis, joined(alpha, beta, slopes, "columns"), workspace, { allocate });
     if (factor) return factor;
-    throw new FilterFailure("singular-jacobian", "The step's Jacobian is singular. Try a smaller timeStep.");
+    throw new FilterError("singular-jacobian", "The step's Jacobian is singular. Try a smaller timeStep.");
   }
 
   const between = (previous: Float64Array, next: Float64Array) => combination([previous, next], [1 - beta, beta]);

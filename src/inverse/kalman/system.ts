@@ -30,8 +30,8 @@ export const unitOf = ({ initial }: ReactionSystem): number =>
 export type FilterStop = "diverged" | "newton-limit" | "singular-jacobian" | "reaction-not-finite" | "ill-conditioned";
 
 /** A step that could not be taken. The filter stays as it was before it. */
-export class FilterFailure extends Error {
-  override name = "FilterFailure";
+export class FilterError extends Error {
+  override name = "FilterError";
 
   constructor(
     readonly reason: FilterStop,

@@ -1,6 +1,6 @@
 // Polynomials on a simplex that are orthonormal in the mean, and the matrices that all cells share.
 import { cellRule } from "../../mesh/cell-rules.js";
-import { dotProduct } from "../../numerics/small-matrix.js";
+import { dotProduct, normOf } from "../../numerics/small-matrix.js";
 
 type Rows = readonly (readonly number[])[];
 
@@ -38,7 +38,7 @@ function basisOf(dimension: number, degree: number): Basis {
       coefficients = coefficients.map((value, j) => value - share * known.coefficients[j]);
       values = values.map((value, q) => value - share * known.values[q]);
     }
-    const scaled = (list: number[]) => list.map((value) => value / Math.sqrt(dotProduct(values, values)));
+    const scaled = (list: number[]) => list.map((value) => value / normOf(values));
     found.push({ coefficients: scaled(coefficients), values: scaled(values) });
   }
   function at(place: ArrayLike<number>, along?: number): number[] {

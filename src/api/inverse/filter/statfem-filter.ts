@@ -9,7 +9,7 @@ import { filterStep, firstState, type FilterPlan, type FilterState } from "../..
 import { forcingRoots } from "../../../inverse/kalman/forcing-root.js";
 import { jacobianFault } from "../../../inverse/kalman/jacobian-check.js";
 import { stepperOf } from "../../../inverse/kalman/stepper.js";
-import { FilterFailure, unitOf } from "../../../inverse/kalman/system.js";
+import { FilterError, unitOf } from "../../../inverse/kalman/system.js";
 import { addSolves, noSolves } from "../../../inverse/solves.js";
 import { Scratch } from "../../../numerics/scratch.js";
 import { short } from "../../../words.js";
@@ -173,10 +173,10 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
       fault ??= jacobianFault(system, next.mean);
       state = next;
     } catch (error) {
-      if (error instanceof FilterFailure) addSolves(ledger, { failed: 1 });
+      if (error instanceof FilterError) addSolves(ledger, { failed: 1 });
       await keeper.end();
-      throw error instanceof FilterFailure
-        ? new FilterFailure(error.reason, `Step ${number}: ${error.message}`)
+      throw error instanceof FilterError
+        ? new FilterError(error.reason, `Step ${number}: ${error.message}`)
         : unwrap(error);
     }
     return (current = summary(keeper.tick()));

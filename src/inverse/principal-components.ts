@@ -1,9 +1,9 @@
-import type { Kernels } from "../../dense/kernels.js";
-import { matrix } from "../../dense/matrix.js";
-import { productOf } from "../../dense/orthonormal.js";
-import { eigenpairsOf, lanczos } from "../../krylov/eigenpairs.js";
-import type { Random } from "../../numerics/random.js";
-import { dotProduct } from "../../numerics/small-matrix.js";
+import type { Kernels } from "../dense/kernels.js";
+import { matrix } from "../dense/matrix.js";
+import { productOf } from "../dense/orthonormal.js";
+import { eigenpairsOf, lanczos } from "../krylov/eigenpairs.js";
+import type { Random } from "../numerics/random.js";
+import { dotProduct } from "../numerics/small-matrix.js";
 
 export interface PrincipalComponent {
   /** Of length 1. */
