@@ -3,6 +3,7 @@
 // computation gives the eigenvalues 12403, 1706, 217.0, 198.6 and 52.9. Give a path, such as posterior.vtu, to write the fields.
 import { laplacePosterior } from "whittle-gmrf/inverse";
 import conductivitySquare, { patches } from "./models/conductivity-square.js";
+import { whiteNoise } from "./models/white-noise.js";
 
 const [problem, noiseSd] = [conductivitySquare({ cells: 64 }), 0.01];
 const { model, prior, mesh } = problem;
@@ -14,11 +15,10 @@ console.log(
   `At m = 0 the eigenvalues begin ${Array.from(eigenvalues.subarray(0, 5), (x) => x.toPrecision(5)).join(", ")}`,
 );
 
-// The readings come from another mesh. Their errors are a Box-Muller transform of two evenly spread sequences.
+// The readings come from another mesh.
 const finer = conductivitySquare({ cells: 96 });
-const errorOf = (k: number) =>
-  Math.sqrt(-2 * Math.log((k * Math.SQRT2) % 1)) * Math.cos(2 * Math.PI * k * Math.sqrt(3));
-const data = finer.model.linearize(patches(finer.mesh)).value.map((clean, k) => clean + noiseSd * errorOf(k + 1));
+const clean = finer.model.linearize(patches(finer.mesh)).value;
+const data = whiteNoise(1, clean.length).map((error, k) => clean[k] + noiseSd * error);
 const { mean, sd, misfit, search, solves, warnings, write } = await laplacePosterior({ ...usual, data });
 const covered = patches(mesh).filter((truth, i) => Math.abs(truth - mean[i]) < 2 * sd[i]).length / prior.size;
 console.log(

@@ -3,15 +3,11 @@
 // the logarithms of rangeSpace, rangeTime, sigma and the noise precision.
 import { fit } from "whittle-gmrf";
 import { locate, readMesh } from "whittle-gmrf/mesh";
-import { cholesky, symmetricMatrix } from "whittle-gmrf/sparse";
 import { fileURLToPath } from "node:url";
+import { whiteNoise } from "./models/white-noise.js";
 
 const [KNOTS, SITES] = [100, 1620];
 const PUBLISHED = [-1.141, 0.503, 0.34, 4.58];
-
-function whiteNoise(seed: number, count: number): Float64Array {
-  return cholesky(symmetricMatrix({ size: 1, row: [0], column: [0], value: [1] })).sample({ seed, draws: count });
-}
 
 const mesh = await readMesh(fileURLToPath(new URL("../../examples/data/sphere-162.obj", import.meta.url)));
 const nodes = mesh.vertices.length / 3;

@@ -4,6 +4,7 @@ import { maternField, type Point } from "whittle-gmrf/fields";
 import type { StatisticalFemOptions } from "whittle-gmrf/inverse";
 import { finiteElements, type Mesh } from "whittle-gmrf/mesh";
 import { cholesky, symmetricMatrix } from "whittle-gmrf/sparse";
+import { whiteNoise } from "./white-noise.js";
 
 /** The place that lies a share of a turn round the hole, and a share of the way out from it. */
 function placeAt(turn: number, out: number): Point {
@@ -61,13 +62,11 @@ export function readings(
     nodes.map((i): Point => [mesh.vertices[3 * i], mesh.vertices[3 * i + 1], 0]),
   ];
   const noiseSd = 0.005;
-  const noise = cholesky(symmetricMatrix({ size: 1, row: [0], column: [0], value: [noiseSd ** -2] })).sample({
-    seed: seed + 1,
-    draws: sensors * count,
-  });
-  const data = noise.map(
+  const data = whiteNoise(seed + 1, sensors * count).map(
     (error, p) =>
-      truthAt(points[p % sensors]) + responses[Math.floor(p / sensors) * mass.length + nodes[p % sensors]] + error,
+      truthAt(points[p % sensors]) +
+      responses[Math.floor(p / sensors) * mass.length + nodes[p % sensors]] +
+      noiseSd * error,
   );
   return { sensors: points.flat(), data, noiseSd };
 }
