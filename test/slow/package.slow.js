@@ -47,7 +47,7 @@ async function main(): Promise<void> {
 }
 void main();`;
 
-/** Installs the package in a new project, and runs the main job from the command, from ES modules and from CommonJS. */
+/** Installs the package in a new project, and runs the main job from the command. */
 async function tryInstalled(source, withKoffi) {
   const files = {
     "package.json": "{}",
@@ -74,6 +74,11 @@ async function tryInstalled(source, withKoffi) {
   const summary = JSON.parse(await whittle("fit d.csv --value v --mesh-nodes 60 --site-effects off --out fit --json"));
   assert.deepEqual([summary.converged, summary.kernels], [true, withKoffi ? "blas" : "wasm"]);
   assert.match(readFileSync(join(folder, "fit/report.html"), "utf8"), /class="coasts" d="M/);
+  return { folder, whittle, summary };
+}
+
+/** The other formats, and the library from ES modules and from CommonJS. */
+async function tryWhole({ folder, whittle, summary }) {
   // Each of these loads a dependency or a table of its own.
   await whittle("predict fit --grid 1 --out map.nc");
   await whittle("predict fit --at d.csv --out again.parquet");
@@ -113,13 +118,15 @@ const tarball = shared(async () => {
     files.filter(({ path }) => /^(test|bench|src|dist\/(bench|api))\//.test(path)),
     [],
   );
-  return join(folder, filename);
+  return { file: join(folder, filename), paths: files.map(({ path }) => path) };
 });
 
 for (const withKoffi of [true, false]) {
   const [title, options] = withKoffi ? ["with koffi", needingBlas] : ["without koffi", {}];
 
-  test(`the packed tarball runs the main job ${title}`, options, async () => tryInstalled(await tarball(), withKoffi));
+  test(`the packed tarball runs the main job ${title}`, options, async () =>
+    tryWhole(await tryInstalled((await tarball()).file, withKoffi)),
+  );
 }
 
 test("an installation from git runs the main job", async () => {
@@ -130,5 +137,11 @@ test("an installation from git runs the main job", async () => {
     cpSync(pathTo(name), join(repository, name));
   const commit = "-c user.name=test -c user.email=test@example.invalid commit --quiet --message=all";
   for (const command of ["init --quiet", "add --all", commit]) await succeed(repository, "git", ...command.split(" "));
-  await tryInstalled(`git+${pathToFileURL(repository)}`, false);
+  const { folder } = await tryInstalled(`git+${pathToFileURL(repository)}`, false);
+  // It has the files of the tarball, which the tests above have tried.
+  const installed = join(folder, "node_modules/whittle-gmrf");
+  assert.deepEqual(
+    (await tarball()).paths.filter((path) => !existsSync(join(installed, path))),
+    [],
+  );
 });
