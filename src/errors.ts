@@ -2,3 +2,6 @@
 export class InputError extends Error {
   override name = "InputError";
 }
+
+/** A model's server takes no connections. That says nothing of the input that it was to be sent. */
+export class ServerGone extends InputError {}

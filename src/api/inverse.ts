@@ -1,8 +1,12 @@
-export type { ForwardModel, InverseProblem, Linearization, Prior } from "../inverse/problem.js";
+export type { ForwardModel, InverseProblem, Linearization, Nuisance, Prior } from "../inverse/problem.js";
 export { laplacePosterior, type LaplaceOptions, type LaplacePosterior } from "./inverse/laplace-posterior.js";
+export type { Solves } from "../inverse/solves.js";
+export type { ProblemSource } from "./inverse/problem-source.js";
+export type { NoiseOptions } from "./runs/noise-options.js";
+export type { RunProgress } from "./runs/options.js";
 export { writeFields } from "./inverse/write-fields.js";
 export { checkDerivatives, type CheckOptions } from "./inverse/check-derivatives.js";
-export type { DerivativeReport } from "../inverse/derivative-check.js";
+export type { DerivativeCheck, DerivativeReport } from "../inverse/derivative-check.js";
 export { umBridgeForwardModel, type UmBridgeForwardOptions } from "./inverse/um-bridge-forward-model.js";
 export { statisticalFem, type StatisticalFem, type StatisticalFemOptions } from "./inverse/statistical-fem.js";
 export { pointCloud, type PointCloud, type PointCloudEquation, type PointCloudOptions } from "./inverse/point-cloud.js";
@@ -26,7 +30,7 @@ export {
 } from "./inverse/approximation-error.js";
 export { robinModel, type RobinModel, type RobinModelOptions } from "./inverse/robin-model.js";
 export { samplePosterior, type SampledPosterior, type SamplePosteriorOptions } from "./inverse/sample-posterior.js";
-export { fractionalPrior, type FractionalPriorOptions } from "./inverse/fractional-prior.js";
+export { fractionalPrior, type FractionalPrior, type FractionalPriorOptions } from "./inverse/fractional-prior.js";
 export { FilterError } from "../inverse/kalman/system.js";
 export type { FilterEstimate } from "./inverse/filter/estimate.js";
 export type { ReactionDiffusion } from "./inverse/filter/model.js";

@@ -25,6 +25,8 @@ export interface Linearization {
 export interface ForwardModel {
   /** Solves the forward problem, and keeps what its derivatives can use again. To throw is to say that the solve failed. */
   linearize(field: Float64Array): Linearization | Promise<Linearization>;
+  /** @internal Where a ready model's field lies. */
+  readonly fieldMesh?: PointSet;
 }
 
 /** A Gaussian with the covariance RRᵀ. Every `GaussianField` is one. R need not be square. */
@@ -33,8 +35,8 @@ export interface Prior {
   applyRoot(z: Float64Array): ArrayLike<number>;
   applyRootTransposed(x: Float64Array): ArrayLike<number>;
   variances(): ArrayLike<number>;
-  /** @internal For writing, if the problem names none. */
-  readonly mesh?: SimplexMesh;
+  /** @internal Where a ready prior's field lies. */
+  readonly fieldMesh?: PointSet;
 }
 
 /** Points with no cells between them. */
@@ -57,7 +59,7 @@ export interface InverseProblem {
   readonly prior: Prior;
   /** By default 0. */
   readonly priorMean?: number | ArrayLike<number>;
-  /** Where the field's entries lie, for writing it. By default the prior's mesh. */
+  /** Where the field's entries lie, for writing it. By default that of the prior or of a ready model. */
   readonly mesh?: SimplexMesh | PointSet;
   /** Only `approximationError` uses it. */
   readonly nuisance?: Nuisance;

@@ -1,7 +1,7 @@
 // A posterior in the prior's own coordinates: the field is its mean plus Rz, where z is standard normal. There the prior's
 // precision is the identity, so plain conjugate gradients are preconditioned by the prior, a plain eigenproblem is the one
 // against the prior's precision, and that precision, which may be ill-conditioned or may not exist, is never applied.
-import { InputError } from "../errors.js";
+import { InputError, ServerGone } from "../errors.js";
 import { residualOf, whitened, whitenedTransposed, type NoiseModel } from "../numerics/noise-model.js";
 import { dotProduct } from "../numerics/small-matrix.js";
 import type { Answer, ForwardModel, Linearization, Nuisance, Prior } from "./problem.js";
@@ -40,6 +40,8 @@ export interface Target {
   failure?: string;
   /** What the latest forward solve threw, if anything. Its stack leads into the user's model. */
   thrown?: unknown;
+  /** On the calling thread it is the inversion's, for a task that may take long. */
+  breathe?: () => Promise<void>;
   fieldOf(position: Float64Array): Float64Array;
   /** Rz */
   root(direction: Float64Array): Float64Array;
@@ -157,6 +159,7 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
     try {
       linear = await model.linearize(field.slice());
     } catch (thrown) {
+      if (thrown instanceof ServerGone) throw thrown;
       target.thrown = thrown;
       return fail(thrown instanceof Error ? thrown.message : String(thrown));
     }

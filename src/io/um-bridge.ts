@@ -4,7 +4,7 @@ import https from "node:https";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { InputError } from "../errors.js";
+import { InputError, ServerGone } from "../errors.js";
 import type { Linearization } from "../inverse/problem.js";
 import { joinArrays } from "../numerics/arrays.js";
 import { printable, some } from "../words.js";
@@ -86,8 +86,10 @@ export async function connectBridge(address: string, wanted?: string): Promise<B
     for (let waited = 0; !reply; waited += PAUSE) {
       reply = await exchange(new URL(route, base), question && JSON.stringify(question)).catch(
         (error: NodeJS.ErrnoException) => {
-          if (error.code === "ECONNREFUSED" && waited < patience) return sleep(PAUSE, undefined);
-          throw new InputError(`${server} did not answer /${route}: ${error.code ?? error.message}.`);
+          const isAway = error.code === "ECONNREFUSED";
+          if (isAway && waited < patience) return sleep(PAUSE, undefined);
+          const message = `${server} did not answer /${route}: ${error.code ?? error.message}.`;
+          throw isAway ? new ServerGone(message) : new InputError(message);
         },
       );
     }

@@ -8,7 +8,14 @@ import { threadPool } from "whittle-gmrf/runtime";
 import { readRun, writeRun } from "#dist/src/io/run-checkpoint.js";
 import { add, assertClose, build, dot, largest, meanOf, range } from "../support/dense.js";
 import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
-import { blurred, blurredModule, DATA, denseExpansion, independentNoise } from "../support/inverse-problems.js";
+import {
+  blurred,
+  blurredModule,
+  DATA,
+  denseExpansion,
+  independentNoise,
+  overwriting,
+} from "../support/inverse-problems.js";
 
 const READINGS = { data: DATA, noiseSd: 0.05, tolerance: 1e-10 };
 const usual = await laplacePosterior({ problem: blurred(), ...READINGS });
@@ -183,6 +190,17 @@ test("runs that take turns on a worker do not use each other's linearization", a
   const options = { problem: { ...blurredModule(), name: "overwriting" }, ...READINGS, pool };
   for (const data of [DATA, DATA.map((value) => 2 * value)]) await laplacePosterior({ ...options, data });
   assert.deepEqual((await laplacePosterior(options).finally(() => pool.close())).sd, usual.sd);
+});
+
+test("runs that share a model take turns, and one that waits can be stopped", async () => {
+  const [options, stop] = [{ problem: overwriting, ...READINGS }, new AbortController()];
+  const runs = [{ data: DATA.map((value) => 2 * value) }, { signal: stop.signal }, {}].map((own) =>
+    laplacePosterior({ ...options, ...own }),
+  );
+  setImmediate(() => stop.abort());
+  await assert.rejects(runs[1], { name: "AbortError" });
+  const [, last] = await Promise.all([runs[0], runs[2]]);
+  assert.deepEqual([last.mean, last.sd], [usual.mean, usual.sd]);
 });
 
 test("stored products serve only the columns and the mode that they were made for", async () => {

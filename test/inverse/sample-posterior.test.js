@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { samplePosterior } from "whittle-gmrf/inverse";
+import { samplePosterior, umBridgeForwardModel } from "whittle-gmrf/inverse";
 import { assertClose, range } from "../support/dense.js";
 import { inputError, numbersOf, pathTo, readRows, scratch, test } from "../support/harness.js";
 import { READING, summed, summedModule } from "../support/summed-problem.js";
+import { withBridge } from "../support/um-bridge-server.js";
 
 const SHORT = { ...READING, draws: 60, burnIn: 20, chains: 2 };
 const essence = ({ mean, sd, draws, chains, effectiveSampleSize }) => ({
@@ -87,6 +88,36 @@ test("a run that is stopped, or is to be longer, resumes to the same result", as
     await assert.rejects(samplePosterior({ ...again, burnIn: 5 }), inputError(/differs in its burnIn/));
     await samplePosterior({ ...again, draws: 30 });
     assert.deepEqual(essence(await samplePosterior(again)), essence(await samplePosterior(options)));
+  }
+});
+
+test("a long path is stopped at its next solve, and is not recorded", async () => {
+  const [stop, checkpoint, problem] = [new AbortController(), join(scratch(), "run.whittle"), summed()];
+  const options = { ...READING, draws: 4, burnIn: 0, chains: 1, leapfrogSteps: 100, stepSize: 0.01 };
+  let solves = 0;
+  function linearize(field) {
+    if (++solves === 150) stop.abort();
+    return problem.model.linearize(field);
+  }
+  const stopping = { ...options, problem: { ...problem, model: { linearize } }, checkpoint };
+  await assert.rejects(samplePosterior({ ...stopping, signal: stop.signal }), { name: "AbortError" });
+  assert.equal(solves, 150);
+  const resumed = await samplePosterior({ ...stopping, resume: true });
+  assert.deepEqual(essence(resumed), essence(await samplePosterior({ ...options, problem })));
+  assert.equal(resumed.rejected.failedDerivatives, 0);
+});
+
+test("a server that is gone ends the run, and rejects no proposals", async () => {
+  let closed;
+  await withBridge({}, (url) => (closed = url));
+  const [gone, problem] = [await umBridgeForwardModel({ url: closed }).catch((error) => error), summed()];
+  let solves = 0;
+  const model = { linearize: (field) => (++solves > 20 ? Promise.reject(gone) : problem.model.linearize(field)) };
+  for (const sampler of ["pcn", "hmc"]) {
+    solves = 0;
+    const run = samplePosterior({ problem: { ...problem, model }, ...SHORT, sampler });
+    await assert.rejects(run, inputError(/did not answer.*ECONNREFUSED/));
+    assert.equal(solves, 21);
   }
 });
 

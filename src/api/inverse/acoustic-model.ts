@@ -19,6 +19,7 @@ import { simplicesOf, type SimplexMesh, type Simplices } from "../../mesh/simpli
 import { short } from "../../words.js";
 import { numbers, oneOf, pointsOf, positive, requireKnown, whole, type Point } from "../arguments.js";
 import { checkedLinearization, type PdeLinearization } from "./pde-model.js";
+import { onMesh } from "./problem-mesh.js";
 
 export type { AcousticSource };
 
@@ -161,7 +162,7 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
     recorder: recorderOf(velocitiesAt(space, sensors), frequencies, steps),
   };
 
-  return {
+  return onMesh<AcousticModel>(options.mesh, {
     timeSteps: steps,
     historyBytes: sources.length * historyBytes(space, steps, survey.stretch),
     linearize(field) {
@@ -172,5 +173,5 @@ export function acousticModel(options: AcousticOptions): AcousticModel {
         );
       return checkedLinearization(waveformsAt(survey, here), mesh.nodes);
     },
-  };
+  });
 }

@@ -3,6 +3,7 @@ import { derivativeSamples, productsOf } from "../../inverse/derivative-samples.
 import { stepped } from "../../inverse/newton-cg.js";
 import { PURPOSE, randomOf } from "../../numerics/random.js";
 import { numbers, positive, requireKnown, whole } from "../arguments.js";
+import { inTurn } from "./model-turns.js";
 import { problemOf, targetFor, type ProblemSource } from "./problem-source.js";
 
 export interface CheckOptions {
@@ -27,7 +28,7 @@ export async function checkDerivatives(options: CheckOptions): Promise<Derivativ
     at === undefined
       ? fieldOf(stepped(new Float64Array(size), 0.5, random.normals(size)))
       : numbers("at", at, prior.size);
-  const samples = await derivativeSamples(model, field, () => root(random.normals(size)), random);
+  const samples = await inTurn(model, () => derivativeSamples(model, field, () => root(random.normals(size)), random));
   const { checks, faults: ofModel } = judgeDerivatives(samples, tolerance);
 
   const [z, x] = [size, prior.size].map((length) => [random.normals(length), random.normals(length)]);

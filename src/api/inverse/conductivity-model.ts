@@ -11,6 +11,7 @@ import { Workspace } from "../../sparse/workspace.js";
 import { pointsOf, requireKnown } from "../arguments.js";
 import { BOUNDARY_OPTIONS, conditionsOf, type BoundaryOptions } from "./boundary-options.js";
 import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { onMesh } from "./problem-mesh.js";
 
 export interface ConductivityOptions extends BoundaryOptions {
   readonly mesh: SimplexMesh;
@@ -39,9 +40,9 @@ export function conductivityModel(options: ConductivityOptions): PdeModel {
     }
     return operatorOf(m);
   }
-  return {
+  return onMesh<PdeModel>(options.mesh, {
     linearize: (field) =>
       checkedLinearization(adjointLinearization(problem, operatorAt(field), sensors), elements.nodes),
     state: (field) => problem.state(operatorAt(field).matrix),
-  };
+  });
 }

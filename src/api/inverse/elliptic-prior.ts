@@ -75,7 +75,7 @@ export function ellipticPrior(options: EllipticPriorOptions): EllipticPrior {
     solve(applyElementFactor(elements, rootOn, finiteVector("z", z, cells.length)));
   return {
     size: nodes,
-    mesh: options.mesh,
+    fieldMesh: options.mesh,
     applyRoot,
     applyRootTransposed: (x) => applyElementFactorTransposed(elements, rootOn, solve(finiteVector("x", x, nodes))),
     variances() {

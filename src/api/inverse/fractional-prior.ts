@@ -19,10 +19,17 @@ export interface FractionalPriorOptions {
   readonly kernels?: KernelChoice;
 }
 
+/** Its root is square. */
+export interface FractionalPrior extends Prior {
+  applyRoot(z: ArrayLike<number>): Float64Array;
+  applyRootTransposed(x: ArrayLike<number>): Float64Array;
+  variances(): Float64Array;
+}
+
 const MOST_NODES = 2000;
 
 /** aᵀx */
-function timesTransposed({ data, rows }: Matrix, x: Float64Array): Float64Array {
+function timesTransposed({ data, rows }: Matrix, x: ArrayLike<number>): Float64Array {
   if (x?.length !== rows) throw new InputError(`The vector must hold ${rows} numbers, not ${x?.length ?? "none"}.`);
   const y = new Float64Array(rows);
   for (let j = 0, p = 0; j < rows; j++) {
@@ -34,7 +41,7 @@ function timesTransposed({ data, rows }: Matrix, x: Float64Array): Float64Array 
 }
 
 /** The Gaussian with the covariance α⁻¹(I − Δ)^−s and no flux at the boundary, exactly, from a small mesh's eigenbasis. */
-export function fractionalPrior(options: FractionalPriorOptions): Prior {
+export function fractionalPrior(options: FractionalPriorOptions): FractionalPrior {
   requireKnown(options, "mesh power alpha kernels");
   const mesh = simplicesOf(options?.mesh);
   const [power, alpha] = [positive("power", options.power), positive("alpha", options.alpha ?? 1)];
@@ -53,6 +60,7 @@ export function fractionalPrior(options: FractionalPriorOptions): Prior {
   const columns = transposed(rows);
   return {
     size: nodes,
+    fieldMesh: options.mesh,
     applyRoot: (z) => timesTransposed(rows, z),
     applyRootTransposed: (x) => timesTransposed(columns, x),
     variances: () =>

@@ -12,6 +12,7 @@ import { joinArrays } from "../../numerics/arrays.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { numbers, pointsOf, positive, requireKnown, type Point } from "../arguments.js";
 import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { onMesh } from "./problem-mesh.js";
 
 export interface InitialStateOptions {
   readonly mesh: SimplexMesh;
@@ -23,7 +24,7 @@ export interface InitialStateOptions {
   /** κ */
   readonly diffusivity: number;
   /** v, as x, y and z: once, for each node, or as a function of the place. By default nothing flows. */
-  readonly velocity?: ArrayLike<number> | ((point: Point) => Point);
+  readonly velocity?: ArrayLike<number> | ((point: Point) => ArrayLike<number>);
   readonly kernels?: KernelChoice;
 }
 
@@ -72,8 +73,8 @@ export function initialStateModel(options: InitialStateOptions): PdeModel {
     fusedHvp: (_, direction, weigh) => vjp(weigh(jvp(direction))),
   };
   const startOf = (field: ArrayLike<number>) => finiteVector("The field", field, nodes);
-  return {
+  return onMesh<PdeModel>(options.mesh, {
     linearize: (field) => checkedLinearization({ ...derivatives, value: jvp(startOf(field)) }, nodes),
     state: (field) => joinArrays(statesAfter(steps, counts, startOf(field))),
-  };
+  });
 }

@@ -2,7 +2,7 @@ import { InputError } from "../../errors.js";
 import type { InverseProblem, Prior } from "../../inverse/problem.js";
 import { laplace, laplaceStart, type LaplaceSettings, type LaplaceState } from "../../inverse/laplace.js";
 import { applyPower, directionOf } from "../../inverse/low-rank-gaussian.js";
-import { stepped, type NewtonStop } from "../../inverse/newton-cg.js";
+import { stepped } from "../../inverse/newton-cg.js";
 import type { Inversion } from "../../inverse/inversion.js";
 import { posteriorVariances } from "../../inverse/posterior-variances.js";
 import { vectorOf } from "../../inverse/target.js";
@@ -13,8 +13,9 @@ import { counted, short } from "../../words.js";
 import { numbers, oneOf, positive, whole } from "../arguments.js";
 import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
 import { NOISE_OPTIONS, noiseOf, type NoiseOptions } from "../runs/noise-options.js";
+import { meshOf } from "./problem-mesh.js";
 import { withInversion, type Effort, type ProblemOptions } from "./with-inversion.js";
-import { writeOnProblem } from "./write-fields.js";
+import { writeFields } from "./write-fields.js";
 
 export interface DataOptions extends NoiseOptions {
   /** What the model's value predicts. */
@@ -69,7 +70,7 @@ export interface LaplaceOptions extends ProblemOptions, DataOptions, CurvatureOp
   readonly priorVariances?: ArrayLike<number>;
 }
 
-/** A Gaussian about the most probable field. Several vectors lie one after the other in one array. */
+/** A Gaussian about the most probable field. */
 export interface LaplacePosterior extends Effort {
   /** The most probable field. */
   readonly mean: Float64Array;
@@ -79,13 +80,14 @@ export interface LaplacePosterior extends Effort {
   readonly eigenvalues: Float64Array;
   /** That direction as a field, of the size of one prior deviation. */
   eigenvector(k: number): Float64Array;
+  /** Draws, one after the other in one array. */
   sample(options?: DrawOptions): Float64Array;
   applyCovariance(x: ArrayLike<number>): Float64Array;
   /** Half the squared residual at `mean`, in units of the noise. About half the number of data, if the model fits. */
   readonly misfit: number;
   /** How the Newton steps went. */
   readonly search: Readonly<Record<"iterations" | "cgIterations" | "backtracks" | "gradientNorm", number>> & {
-    readonly stop: NewtonStop;
+    readonly stop: "converged" | "iteration-limit" | "line-search";
   };
   /** Writes `mean`, `sd` and `priorSd` to a .csv, .vtk or .vtu file. */
   write(path: string): Promise<void>;
@@ -126,7 +128,7 @@ async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseP
   inversion.keep(() => state);
   const { gaussian, mode, warnings } = await laplace(inversion, settings, state);
 
-  const { variances, error } = posteriorVariances(gaussian, before, target);
+  const { variances, error } = await posteriorVariances(gaussian, before, inversion);
   const misfit = mode.cost - dotProduct(mode.position, mode.position) / 2;
   if (mode.stop === "converged") warnings.push(...misfitWarnings(misfit, target.noise.data.length));
   warnings.push(...varianceWarnings(variances, error));
@@ -154,7 +156,7 @@ async function posteriorOf(inversion: Inversion<LaplaceState>, problem: InverseP
       root(applyPower(gaussian, -1, rootTransposed(numbers("x", x, prior.size)))),
     misfit,
     search: { iterations, cgIterations, backtracks, gradientNorm, stop },
-    write: (path: string) => writeOnProblem(path, problem, fields),
+    write: (path: string) => writeFields(path, fields, meshOf(problem)),
     warnings,
   };
 }

@@ -10,6 +10,7 @@ import { pointsOf, positive, requireKnown } from "../arguments.js";
 import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
 import type { PointCloudPrior } from "./point-cloud-prior.js";
 import { equationOn, partsOfCloud, type PointCloud, type PointCloudEquation } from "./point-cloud.js";
+import { onMesh } from "./problem-mesh.js";
 
 export interface PointCloudDiffusionOptions extends PointCloudEquation {
   readonly cloud: PointCloud;
@@ -51,7 +52,7 @@ function modelOf(
   const read = (u: Float64Array) => readingsOf(reading, u);
   const spread = (weights: Float64Array) => addSpread(reading, weights, new Float64Array(size));
   const solve = (field: ArrayLike<number>) => solveAt(finiteVector("The field", field, size));
-  return {
+  return onMesh<PdeModel>(cloud, {
     state: (field) => solve(field).value,
     linearize(field) {
       const { value, jvp, vjp, hvp } = solve(field);
@@ -66,7 +67,7 @@ function modelOf(
         size,
       );
     },
-  };
+  });
 }
 
 /** From log κ at the cloud's points to the u that solves −div(κ∇u) = source. */

@@ -85,6 +85,7 @@ export function pointCloudPrior(options: PointCloudPriorOptions): PointCloudPrio
   const columns = [...maternColumns(modes, tau, power), ...harmonics].map((column) => column.map((x) => sigma * x));
   return {
     size,
+    fieldMesh: options.cloud,
     rank: columns.length,
     eigenvalues: Float64Array.from(modes, ({ value }) => value),
     warnings: [...new Set(warnings)],

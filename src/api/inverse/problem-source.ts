@@ -8,6 +8,7 @@ import { numbers, requireKnown, whole } from "../arguments.js";
 import { load, loadableOf } from "../runs/loading.js";
 import type { ModuleExport } from "../runs/options.js";
 import { isObject } from "../schema-parts.js";
+import { requireOneMesh } from "./problem-mesh.js";
 
 /** A module, which workers can load too; or the problem itself, which runs on the calling thread alone. */
 export type ProblemSource = string | URL | ModuleExport | InverseProblem;
@@ -23,12 +24,15 @@ export function checkedProblem(problem: unknown, name: string): InverseProblem {
     throw new InputError(`${name} must be an object with a model and a prior.`);
   requireKnown(problem, "model prior priorMean mesh nuisance");
   const { model, prior } = problem;
+  if (model instanceof Promise) throw new InputError("The model is a promise. Await it first.");
   if (typeof model.linearize !== "function") throw new InputError("The model needs a function linearize.");
   for (const method of ["applyRoot", "applyRootTransposed", "variances"])
     if (typeof prior[method] !== "function")
       throw new InputError(`The prior needs a function ${method}, as the fields have.`);
   whole("The prior's size", prior.size, 1);
-  return problem as unknown as InverseProblem;
+  const checked = problem as unknown as InverseProblem;
+  requireOneMesh(checked);
+  return checked;
 }
 
 /** Checks what a user gave under a name, and makes a problem of it. */

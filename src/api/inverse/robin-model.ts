@@ -14,6 +14,7 @@ import { Workspace } from "../../sparse/workspace.js";
 import { atNodes, pointsOf, requireKnown, type Point, type Varying } from "../arguments.js";
 import { BOUNDARY_OPTIONS, conditionsOf, type BoundaryOptions } from "./boundary-options.js";
 import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { onMesh } from "./problem-mesh.js";
 
 export interface RobinModelOptions extends BoundaryOptions {
   /** Of triangles or tetrahedra. */
@@ -104,10 +105,11 @@ export function robinModel(options: RobinModelOptions): RobinModel {
     };
     return checkedLinearization(onSurface, nodes.length);
   }
-  return {
-    surface: meshOfSimplices(measured(elements.dimension - 1, vertices, cells)),
+  const surface = meshOfSimplices(measured(elements.dimension - 1, vertices, cells));
+  return onMesh<RobinModel>(surface, {
+    surface,
     linearize,
     state: (field) => problem.state(operatorAt(field).matrix),
     predict: (field, a) => readingsOf(sensors, problem.state(operatorAt(field, stiffnessOf(a)).matrix)),
-  };
+  });
 }

@@ -11,8 +11,9 @@ import { meanOf } from "../../numerics/sample-moments.js";
 import { oneOf, positive, whole } from "../arguments.js";
 import { NOISE_OPTIONS, noiseOf } from "../runs/noise-options.js";
 import { CURVATURE_OPTIONS, laplaceSettingsOf, type CurvatureOptions, type DataOptions } from "./laplace-posterior.js";
+import { meshOf } from "./problem-mesh.js";
 import { withInversion, type Effort, type ProblemOptions } from "./with-inversion.js";
-import { writeOnProblem } from "./write-fields.js";
+import { writeFields } from "./write-fields.js";
 
 /** The options of the curvature shape the metric of "hmc", and where the chains of all but "pcn" start. */
 export interface SamplePosteriorOptions extends ProblemOptions, DataOptions, CurvatureOptions {
@@ -135,7 +136,7 @@ function resultOf(state: SamplingState, problem: InverseProblem): Omit<SampledPo
       const series = chains.map((_, c) => kept.slice(c * each, (c + 1) * each).map((draw) => draw[node]));
       return autocorrelationOf(series, whole("lags", lags, 0, each - 1));
     },
-    write: (path) => writeOnProblem(path, problem, { ...summary, ...credibleBand() }),
+    write: (path) => writeFields(path, { ...summary, ...credibleBand() }, meshOf(problem)),
     warnings,
   };
 }

@@ -17,6 +17,7 @@ import { checkedSeed, LONG_RUN_OPTIONS, type LongRunOptions } from "../runs/opti
 import { paceOf } from "../runs/pace.js";
 import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
 import { unwrap } from "../workers.js";
+import { inTurn } from "./model-turns.js";
 import { problemOf, readerOf, targetFor, type ProblemSource } from "./problem-source.js";
 import type { ProblemReply, ProblemRequest } from "./problem-task.js";
 
@@ -76,65 +77,70 @@ export async function withInversion<
   const identity = identityOf(method, options, seed, loadable?.options);
   const stored = await storedRun(options, identity);
   const problem = await problemOf(options.problem, await readerOf(method.reader));
-  const target = targetFor(problem, await noise(problem));
 
-  // A field that is not the prior's mean tries the prior too.
-  const tried =
-    checkpoint === undefined
-      ? undefined
-      : await soundSite(
-          target,
-          method.probeAt?.(problem) ?? new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
-          "a field near the prior's mean",
-        );
-  if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value);
-  if (stored) addSolves(target.solves, stored.ledger as Solves);
-  let state: (() => State) | undefined;
-  const keeper = runKeeper(
-    checkpoint,
-    () => tried && state && { identity, probe: tried.value, ledger: target.solves, state: state() },
-  );
+  async function invert(): Promise<Found & Effort> {
+    const target = targetFor(problem, await noise(problem));
 
-  const size = loadable ? (options.pool?.size ?? options.workers ?? availableParallelism()) : 1;
-  const pool =
-    loadable && (options.pool || size > 1)
-      ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target, method.reader)
-      : undefined;
-  const inversion: Inversion<State> = {
-    target,
-    seed,
-    workers: size,
-    kernels: selectKernels(),
-    resumed: stored?.state as State | undefined,
-    hasCheckpoint: checkpoint !== undefined,
-    keep: (kept) => (state = kept),
-    save: keeper.end,
-    ...paceOf(options, keeper.tick),
-    async *map<Input, Result>(task: Entry, inputs: Iterable<Input>) {
-      if (pool) return yield* pool.map<Input, Result>(task, inputs, signal);
-      const run = await loadEntry<TargetTask<Input, Result>>(resolveEntry(task));
-      for (const input of inputs) yield await inversion.breathe().then(() => run(target, input));
-    },
-  };
+    // A field that is not the prior's mean tries the prior too.
+    const tried =
+      checkpoint === undefined
+        ? undefined
+        : await soundSite(
+            target,
+            method.probeAt?.(problem) ?? new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
+            "a field near the prior's mean",
+          );
+    if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value);
+    if (stored) addSolves(target.solves, stored.ledger as Solves);
+    let state: (() => State) | undefined;
+    const keeper = runKeeper(
+      checkpoint,
+      () => tried && state && { identity, probe: tried.value, ledger: target.solves, state: state() },
+    );
 
-  try {
-    const found = await solve(inversion, problem);
-    const [trouble, { failed }] = [await keeper.end(), target.solves];
-    const failures =
-      failed > 0
-        ? [
-            `${counted(failed, "forward solve")} failed, and the method kept away from those fields.${target.failure ? ` The last: ${target.failure}` : ""}`,
-          ]
-        : [];
-    return {
-      ...found,
-      solves: { ...target.solves },
-      warnings: [...found.warnings, ...failures, ...(trouble ? [trouble] : [])],
+    const size = loadable ? (options.pool?.size ?? options.workers ?? availableParallelism()) : 1;
+    const pool =
+      loadable && (options.pool || size > 1)
+        ? onWorkers(options.pool ?? threadsIdlingFor(Infinity, size), loadable, target, method.reader)
+        : undefined;
+    const inversion: Inversion<State> = {
+      target,
+      seed,
+      workers: size,
+      kernels: selectKernels(),
+      resumed: stored?.state as State | undefined,
+      hasCheckpoint: checkpoint !== undefined,
+      keep: (kept) => (state = kept),
+      save: keeper.end,
+      ...paceOf(options, keeper.tick),
+      async *map<Input, Result>(task: Entry, inputs: Iterable<Input>) {
+        if (pool) return yield* pool.map<Input, Result>(task, inputs, signal);
+        const run = await loadEntry<TargetTask<Input, Result>>(resolveEntry(task));
+        for (const input of inputs) yield await inversion.breathe().then(() => run(target, input));
+      },
     };
-  } catch (error) {
-    await keeper.end();
-    throw unwrap(error);
-  } finally {
-    if (!options.pool) await pool?.close();
+    target.breathe = inversion.breathe;
+
+    try {
+      const found = await solve(inversion, problem);
+      const [trouble, { failed }] = [await keeper.end(), target.solves];
+      const failures =
+        failed > 0
+          ? [
+              `${counted(failed, "forward solve")} failed, and the method kept away from those fields.${target.failure ? ` The last: ${target.failure}` : ""}`,
+            ]
+          : [];
+      return {
+        ...found,
+        solves: { ...target.solves },
+        warnings: [...found.warnings, ...failures, ...(trouble ? [trouble] : [])],
+      };
+    } catch (error) {
+      await keeper.end();
+      throw unwrap(error);
+    } finally {
+      if (!options.pool) await pool?.close();
+    }
   }
+  return inTurn(problem.model, invert, signal);
 }

@@ -1,14 +1,13 @@
 import { extname } from "node:path";
 import { InputError } from "../../errors.js";
-import type { InverseProblem, PointSet } from "../../inverse/problem.js";
+import type { PointSet } from "../../inverse/problem.js";
 import { vectorOf } from "../../inverse/target.js";
 import { appendLines, writeAtomically, type Append } from "../../io/files.js";
 import { writeVtk, writeVtu } from "../../io/meshes/vtk.js";
 import { formatOf } from "../../io/sheets/sheet-formats.js";
 import { pointAt } from "../../mesh/mesh.js";
-import { meshOfSimplices, simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
+import { simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
 import { pointsOf } from "../arguments.js";
-import type { GaussianField } from "../fields/gaussian-field.js";
 
 type Columns = readonly [name: string, values: Float64Array][];
 
@@ -46,18 +45,4 @@ export async function writeFields(
   if (["segments", "triangles", "tetrahedra"].some((cells) => cells in mesh)) simplicesOf(mesh as SimplexMesh);
   const write = extname(path).toLowerCase() === ".vtu" ? writeVtu : writeVtk;
   return writeAtomically([path, (append) => write(append, mesh, { count: columns.length, at: (k) => columns[k] })]);
-}
-
-/** @internal */
-export function writeOnProblem(
-  path: string,
-  { mesh, prior }: InverseProblem,
-  fields: Readonly<Record<string, Float64Array>>,
-): Promise<void> {
-  const own = (prior as Partial<GaussianField>).parts?.mesh;
-  return writeFields(
-    path,
-    fields,
-    mesh ?? prior.mesh ?? (own?.nodes === prior.size ? meshOfSimplices(own) : undefined),
-  );
 }

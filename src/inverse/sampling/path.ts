@@ -55,6 +55,7 @@ export function hamiltonianKernel<Phase extends { readonly place: unknown }>(
     const [[stepSize, steps], failedBefore] = [pathOf(rule, longest, random), failures()];
     let [phase, taken] = [start, 0];
     for (; taken < steps; taken++) {
+      await target.breathe?.();
       const next = await unlessDerivativeFails(step(phase, stepSize), log);
       if (!next) break;
       phase = next;
