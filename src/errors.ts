@@ -5,3 +5,6 @@ export class InputError extends Error {
 
 /** A model's server takes no connections. That says nothing of the input that it was to be sent. */
 export class ServerGone extends InputError {}
+
+/** A model's derivative failed at one input, though its value did not. */
+export class DerivativeError extends InputError {}

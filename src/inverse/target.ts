@@ -1,7 +1,7 @@
 // A posterior in the prior's own coordinates: the field is its mean plus Rz, where z is standard normal. There the prior's
 // precision is the identity, so plain conjugate gradients are preconditioned by the prior, a plain eigenproblem is the one
 // against the prior's precision, and that precision, which may be ill-conditioned or may not exist, is never applied.
-import { InputError, ServerGone } from "../errors.js";
+import { DerivativeError, InputError, ServerGone } from "../errors.js";
 import { residualOf, whitened, whitenedTransposed, type NoiseModel } from "../numerics/noise-model.js";
 import { dotProduct } from "../numerics/small-matrix.js";
 import type { Answer, ForwardModel, Linearization, Nuisance, Prior } from "./problem.js";
@@ -51,9 +51,6 @@ export interface Target {
   /** Drops the latest site, for when the model has been used elsewhere. */
   forget(): void;
 }
-
-/** A derivative was not finite, though the value was. */
-export class DerivativeError extends InputError {}
 
 /** What a user's method returned. Its entries need not be finite, and a null among them counts as NaN. */
 export function vectorOf(method: string, returned: unknown, length?: number): Float64Array {

@@ -4,7 +4,7 @@ import https from "node:https";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { InputError, ServerGone } from "../errors.js";
+import { DerivativeError, InputError, ServerGone } from "../errors.js";
 import type { Linearization } from "../inverse/problem.js";
 import { joinArrays } from "../numerics/arrays.js";
 import { printable, some } from "../words.js";
@@ -130,7 +130,9 @@ export async function connectBridge(address: string, wanted?: string): Promise<B
       const sums = sizes.map((size) => new Float64Array(size));
       for (const [k, sum] of sums.entries()) {
         for (const question of questions(k)) {
-          const { output } = await ask(route, { name, config, ...question });
+          const { output } = await ask(route, { name, config, ...question }).catch((error: Error) => {
+            throw error instanceof ServerGone ? error : new DerivativeError(error.message);
+          });
           if (output.length !== sum.length)
             throw new InputError(`${server} answered /${route} with ${output.length} numbers, not ${sum.length}.`);
           output.forEach((value, i) => (sum[i] += value));

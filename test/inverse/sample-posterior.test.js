@@ -107,6 +107,27 @@ test("a long path is stopped at its next solve, and is not recorded", async () =
   assert.equal(resumed.rejected.failedDerivatives, 0);
 });
 
+test("a gradient that a server refuses rejects the proposal", () => {
+  const routes = {
+    ModelInfo: () => ({ support: { Evaluate: true, Gradient: true } }),
+    InputSizes: () => ({ inputSizes: [2] }),
+    OutputSizes: () => ({ outputSizes: [1] }),
+    Evaluate: ({ input: [[a, b]] }) => ({ output: [[a + b]] }),
+    Gradient: ({ sens: [weight] }) => ({ output: [weight, weight] }),
+  };
+  let gradients = 0;
+  const refusing = (route) =>
+    route === "/Gradient" && ++gradients === 20 ? [500, '{ "error": { "message": "no adjoint" } }'] : undefined;
+  async function sample(url) {
+    const problem = { ...summed(), model: await umBridgeForwardModel({ url }) };
+    const options = { draws: 20, burnIn: 0, chains: 1, leapfrogSteps: 1 };
+    const { rejected, warnings } = await samplePosterior({ problem, ...READING, ...options });
+    assert.equal(rejected.failedDerivatives, 1);
+    assert.match(warnings.join(), /refused \/Gradient: no adjoint/);
+  }
+  return withBridge(routes, sample, refusing);
+});
+
 test("a server that is gone ends the run, and rejects no proposals", async () => {
   let closed;
   await withBridge({}, (url) => (closed = url));

@@ -1,7 +1,8 @@
 // The metric G = I + JᵀJ at one position, held densely. J is the Jacobian of the whitened residual r, so this is the
 // Fisher information plus the prior's precision.
+import { DerivativeError } from "../../errors.js";
 import { apply, choleskyRows, dotProduct, square, type Square, type Vector } from "../../numerics/small-matrix.js";
-import { DerivativeError, type Site } from "../target.js";
+import type { Site } from "../target.js";
 import { slopedPlaceOf, type SlopedPlace } from "./place.js";
 
 export interface Metric {

@@ -1,9 +1,9 @@
 // What the samplers' kernels have in common.
-import { InputError } from "../../errors.js";
+import { DerivativeError, InputError } from "../../errors.js";
 import type { Located } from "../../numerics/chains/kernels.js";
 import { dotProduct } from "../../numerics/small-matrix.js";
 import { stepped } from "../newton-cg.js";
-import { DerivativeError, type Site } from "../target.js";
+import type { Site } from "../target.js";
 
 /** A chain's state, as plain data. A sampler adds what it would otherwise have to solve for again. */
 export interface Place extends Located {
