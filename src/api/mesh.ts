@@ -6,7 +6,7 @@ import { icosphere as subdivided } from "../mesh/icosphere.js";
 import { locator, type Locations } from "../mesh/locate.js";
 import { checkMesh, sphereRadius, type Mesh } from "../mesh/mesh.js";
 import { mesher, type MeshRequest } from "../mesh/mesher.js";
-import { soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
+import { simplicesOf, soundSimplices, type LineMesh, type SimplexMesh, type VolumeMesh } from "../mesh/simplices.js";
 import { numbers, requireKnown, whole } from "./arguments.js";
 
 export { readMesh, readVolumeMesh } from "../io/meshes/read-mesh.js";
@@ -78,7 +78,8 @@ export function locate(mesh: Mesh, places: Places): Locations {
 }
 
 /** The lumped mass and the stiffness matrix of linear elements. */
-export function finiteElements(mesh: Mesh | VolumeMesh): FiniteElements {
+export function finiteElements(mesh: SimplexMesh): FiniteElements {
+  if ("segments" in mesh) return finiteElementsOf(elementsOf(simplicesOf(mesh)));
   checkMesh(mesh);
   return finiteElementsOf(elementsOf(soundSimplices(mesh)));
 }

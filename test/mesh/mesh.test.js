@@ -101,7 +101,7 @@ test("the mesh follows a given edge or number of nodes", () => {
   );
   for (const nodes of [60, 200, 2000]) assertClose(nodeCount(buildMesh(flat(spread), { nodes })), nodes, 0.12);
   assert.throws(() => buildMesh(flat(spread), { egde: 1 }), inputError(/no option egde/));
-  assert.throws(() => finiteElements(boxMesh([3])), inputError(/no triangles/));
+  assert.throws(() => finiteElements({ vertices: fine.vertices }), inputError(/no triangles/));
   assert.throws(() => buildMesh(flat(spread), { edge: 1e-5 }), inputError(/over 5000000 nodes.*units/));
   assert.throws(
     () =>
@@ -185,4 +185,10 @@ test("finite elements agree with the cotangent formula", () => {
     g,
     1e-14,
   );
+});
+
+test("segments of length h have the mass h and the stiffness 1/h", () => {
+  const { mass, stiffness } = finiteElements(boxMesh([2], { to: [8] }));
+  assertClose(mass, [2, 4, 2], 1e-15);
+  assertClose(stiffness.value, [0.25, -0.25, -0.25, 0.5, -0.25, -0.25, 0.25], 1e-15);
 });
