@@ -203,9 +203,17 @@ test("a run that is stopped goes on from its checkpoint, unless the model or the
     if (isFixture) copyFileSync(pathTo("test/fixtures/runs/statistical-fem-1.whittle"), kept.checkpoint);
     const { sd, mismatch: learnt, solves } = await statisticalFem(kept);
     assertClose([...sd, learnt.range], [...whole.sd, whole.mismatch.range], 1e-6);
-    // Only the mean and the sensors are solved for again.
-    assert.equal(solves.total, whole.solves.total + 13);
+    // The mean and the sensors are solved for again, and each sitting tries the model by two solves.
+    assert.equal(solves.total, whole.solves.total + 13 + 4);
   }
+});
+
+test("a large mean does not hide a change of the model from a resumed run", async () => {
+  const raised = { boundary: () => 1e6, data: data.map((value) => value + 1e6), mismatch };
+  const kept = { ...learning, ...raised, checkpoint: join(scratch(), "run.whittle"), resume: true };
+  await statisticalFem(kept);
+  for (const change of [{ source: 1.1 }, { randomSource: sourceField({ smoothness: 1.6 }) }])
+    await assert.rejects(statisticalFem({ ...kept, ...change }), inputError(/model has changed/));
 });
 
 test("the event loop turns, so that a run can be stopped from outside", async () => {

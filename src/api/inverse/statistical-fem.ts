@@ -4,11 +4,11 @@ import { InputError } from "../../errors.js";
 import { analysisOf, type Pencil } from "../../fields/pencil.js";
 import { readingsOf } from "../../inverse/models/products.js";
 import { addSolves, noSolves, type Solves } from "../../inverse/solves.js";
-import { evidenceOf } from "../../inverse/statistical-fem/evidence.js";
+import { evidenceOf, type Evidence } from "../../inverse/statistical-fem/evidence.js";
 import { learnMismatch, type RangeFit } from "../../inverse/statistical-fem/mismatch.js";
 import { conditioned, priorVariances } from "../../inverse/statistical-fem/posterior.js";
 import { onComponents, seenCovariance } from "../../inverse/statistical-fem/sensing.js";
-import { solutionPrior } from "../../inverse/statistical-fem/solution-prior.js";
+import { solutionPrior, type SolutionPrior } from "../../inverse/statistical-fem/solution-prior.js";
 import type { StoredRun } from "../../io/run-checkpoint.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
 import { simplicesOf } from "../../mesh/simplices.js";
@@ -20,7 +20,7 @@ import { maternField } from "../fields/matern-field.js";
 import { digestOf, identityOf } from "../runs/digest.js";
 import { checkedSeed, type LongRunOptions } from "../runs/options.js";
 import { paceOf } from "../runs/pace.js";
-import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
+import { checkSameParts, runKeeper, storedRun } from "../runs/run-keeper.js";
 import { isObject } from "../schema-parts.js";
 import { randomSystemOf, SYSTEM_OPTIONS, type RandomSystemOptions } from "./random-system.js";
 import type { Effort } from "./with-inversion.js";
@@ -95,6 +95,12 @@ function studyOf(options: StatisticalFemOptions) {
   return { mesh, system, at, components, count, data, given, fieldAt, noiseSd: positive("noiseSd", options.noiseSd) };
 }
 
+/** What a resumed run knows its model by: the mean against the readings, and the covariance also far from the sensors. */
+function probeOf(prior: SolutionPrior, { innovation }: Evidence, noiseSd: number): Float64Array[] {
+  const load = new Float64Array(prior.size).map((_, i) => 1 + Math.cos(i) / 2);
+  return [Float64Array.of(noiseSd, ...innovation), prior.applyCovariance(load)];
+}
+
 /** A variance that falls below this share of the prior's is a difference of nearly equal numbers. */
 const RESOLVED = 1e-10;
 
@@ -131,13 +137,12 @@ export async function statisticalFem(options: StatisticalFemOptions): Promise<St
     const prior = solutionPrior(study.system, new Workspace(kernels), solves);
     const [sensors, cross] = [onComponents(at, components, mesh.nodes), matrix(prior.size, count)];
     const seen = await seenCovariance(sensors, prior, stage("Solving for each sensor"), cross.data);
-    const predicted = readingsOf(sensors, prior.mean);
-    const probe = joinArrays([predicted, predicted.map((_, i) => Math.sqrt(Math.abs(seen[i * (count + 1)])))]);
-    if (stored) checkSameModel(String(options.checkpoint), stored.probe, probe);
+    const evidence = evidenceOf(study.data, readingsOf(sensors, prior.mean), seen, kernels);
+    const probe = options.checkpoint === undefined ? [] : probeOf(prior, evidence, study.noiseSd);
+    if (stored) checkSameParts(String(options.checkpoint), stored.probe, probe);
     if (stored) addSolves(solves, stored.ledger as Solves);
-    kept = { identity, probe, ledger: solves, state };
+    kept = { identity, probe: joinArrays(probe), ledger: solves, state };
 
-    const evidence = evidenceOf(study.data, predicted, seen, kernels);
     const unitCovariance = (range: number) => seenCovariance(at, fieldAt(range), breathe);
     const fit = await learnMismatch({ ...study, evidence, unitCovariance, report, breathe }, state.fits);
     const [{ sigma, range, logLikelihood, warnings }, factor] = [fit, evidence.factorOfMean(fit.error)];

@@ -42,6 +42,12 @@ export function checkSameModel(path: string, before: Float64Array, now: Float64A
   throw new InputError(`The model has changed since ${path} was written: its first sample gave ${change} now.`);
 }
 
+/** For a probe whose parts have units of their own, so that a large one cannot hide a change in a small one. */
+export function checkSameParts(path: string, before: Float64Array, parts: readonly Float64Array[]): void {
+  let from = 0;
+  for (const part of parts) checkSameModel(path, before.subarray(from, (from += part.length)), part);
+}
+
 /** If a write fails, the one before stays whole, and the run goes on. */
 export function runKeeper(path: string | undefined, contents: () => StoredRun | undefined) {
   let due = performance.now() + INTERVAL;
