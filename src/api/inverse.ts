@@ -22,11 +22,12 @@ export { ellipticPrior, type EllipticPrior, type EllipticPriorOptions } from "./
 export { initialStateModel, type InitialStateOptions } from "./inverse/initial-state-model.js";
 export type { PdeLinearization, PdeModel } from "./inverse/pde-model.js";
 export { updateOptimum, type UpdatedOptimum, type UpdateOptimumOptions } from "./inverse/update-optimum.js";
-export type { ControlObjective, ControlProblem } from "../inverse/discrepancy/control-problem.js";
+export type { ControlObjective, ControlProblem, Cost } from "../inverse/discrepancy/control-problem.js";
 export {
   approximationError,
   type ApproximationError,
   type ApproximationErrorOptions,
+  type TotalNoise,
 } from "./inverse/approximation-error.js";
 export { robinModel, type RobinModel, type RobinModelOptions } from "./inverse/robin-model.js";
 export { samplePosterior, type SampledPosterior, type SamplePosteriorOptions } from "./inverse/sample-posterior.js";
@@ -34,7 +35,7 @@ export { fractionalPrior, type FractionalPrior, type FractionalPriorOptions } fr
 export { FilterError } from "../inverse/kalman/system.js";
 export type { FilterEstimate } from "./inverse/filter/estimate.js";
 export type { ReactionDiffusion } from "./inverse/filter/model.js";
-export type { SensorReadings } from "./inverse/filter/readings.js";
+export type { SensorReadings, StepReadings } from "./inverse/filter/readings.js";
 export {
   statisticalFemFilter,
   type StatisticalFemFilter,

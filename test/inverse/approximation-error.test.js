@@ -120,6 +120,19 @@ test("given the field, a model that is too weak has the posterior of the accurat
   return `${missOf(given).toFixed(2)} and ${missOf(plain).toFixed(2)} deviations off`;
 });
 
+test("the trend is right for a model that changes the arrays that it gets", async () => {
+  const weak = linearPair({ gain: 0.5 });
+  const spoiling = (method) => (x) => [method(x.slice()), x.fill(0)][0];
+  function linearize(field) {
+    const { value, jvp, vjp } = weak.model.linearize(field);
+    return { value, jvp: spoiling(jvp), vjp: spoiling(vjp) };
+  }
+  const error = await approximationError({ problem: { ...weak, model: { linearize } }, draws: 40 });
+  const inverted = ({ conditioned }) => laplacePosterior({ data: DATA, ...conditioned({ noiseSd: 0.05 }) });
+  const expected = await inverted(await approximationError({ problem: weak, draws: 40 }));
+  assert.deepEqual((await inverted(error)).sd, expected.sd);
+});
+
 test("a stopped run goes on, unless the accurate model has changed", async () => {
   const [stop, checkpoint] = [new AbortController(), join(scratch(), "run.whittle")];
   let calls = 0;
@@ -130,6 +143,8 @@ test("a stopped run goes on, unless the accurate model has changed", async () =>
   const fractions = [];
   const found = await approximationError({ ...options, onProgress: ({ fraction }) => fractions.push(fraction) });
   assert.deepEqual([found.noise(), calls, fractions.at(-1)], [usual.noise(), 61, 1]);
+  const fewer = await approximationError({ ...options, draws: 10 });
+  assert.deepEqual(fewer.noise(), (await approximationError({ problem, draws: 10 })).noise());
 });
 
 test("a stored run of each format version opens", async () => {

@@ -29,7 +29,7 @@ export interface ApproximationErrorOptions extends ProblemOptions {
 }
 
 /** The readings' own noise and the error together. Spread it into a method's options. */
-interface TotalNoise extends NoiseOptions {
+export interface TotalNoise extends NoiseOptions {
   readonly noiseMean: Float64Array;
   readonly noiseCovariance: Float64Array;
 }
@@ -137,9 +137,10 @@ async function gather(inversion: Inversion<ErrorState>, problem: InverseProblem,
   inversion.keep(() => state);
   await gatherErrors(inversion, state, draws, columns);
 
-  const errors = state.errors.filter(succeeded);
+  const tried = state.errors.slice(0, draws);
+  const errors = tried.filter(succeeded);
   const statistics = statisticsOf(errors, kernels);
-  const fieldsOf = () => state.errors.flatMap((error, k) => (succeeded(error) ? [fieldOfDraw(target, seed, k)] : []));
+  const fieldsOf = () => tried.flatMap((error, k) => (succeeded(error) ? [fieldOfDraw(target, seed, k)] : []));
   let conditional: ReturnType<typeof conditionalStatistics> | undefined;
   return {
     draws: errors.length,
@@ -149,7 +150,7 @@ async function gather(inversion: Inversion<ErrorState>, problem: InverseProblem,
       return { ...totalNoise(conditional, readings), problem: sourceWithTrend(options.problem, conditional.trend) };
     },
     dominance: (readings: NoiseOptions) => dominanceOf(statistics, readings),
-    warnings: warningsOf(state.errors.length, errors.length, statistics.mean.length),
+    warnings: warningsOf(tried.length, errors.length, statistics.mean.length),
   };
 }
 

@@ -95,9 +95,10 @@ export async function gatherErrors(
     if (errors.length >= HOPELESS && !errors.some(succeeded)) break;
     inversion.report(`Approximation error: ${errors.length} of ${draws} draws`, errors.length / draws);
   }
-  const failures = errors.filter((error) => !succeeded(error));
-  if (errors.length - failures.length >= 2) return;
+  const tried = errors.slice(0, draws);
+  const failures = tried.filter((error) => !succeeded(error));
+  if (tried.length - failures.length >= 2) return;
   // A model that has been mended then starts afresh.
-  state.errors = [];
-  throw new InputError(`${failures.length} of ${counted(errors.length, "draw")} failed. The last: ${failures.at(-1)}`);
+  if (errors.length <= draws) state.errors = [];
+  throw new InputError(`${failures.length} of ${counted(tried.length, "draw")} failed. The last: ${failures.at(-1)}`);
 }

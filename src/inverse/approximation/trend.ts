@@ -15,7 +15,7 @@ function plusLowRank(x: ArrayLike<number>, outs: Trend["slopes"], ins: Trend["sl
   return combination(outs, weights, x.length).map((value, i) => value + x[i]);
 }
 
-/** The model plus a trend. It has the derivatives that the model has. */
+/** The model plus a trend. It has the derivatives that the model has, which may change the arrays that they get. */
 export const modelWithTrend = (model: ForwardModel, { centre, directions, slopes }: Trend): ForwardModel => ({
   async linearize(field) {
     const offset = centre.map((value, i) => field[i] - value);
@@ -23,8 +23,8 @@ export const modelWithTrend = (model: ForwardModel, { centre, directions, slopes
     const [jvp, vjp] = [linear.jvp?.bind(linear), linear.vjp?.bind(linear)];
     return {
       value: plusLowRank(linear.value, slopes, directions, offset),
-      jvp: jvp && (async (direction) => plusLowRank(await jvp(direction), slopes, directions, direction)),
-      vjp: vjp && (async (weights) => plusLowRank(await vjp(weights), directions, slopes, weights)),
+      jvp: jvp && (async (direction) => plusLowRank(await jvp(direction.slice()), slopes, directions, direction)),
+      vjp: vjp && (async (weights) => plusLowRank(await vjp(weights.slice()), directions, slopes, weights)),
       hvp: linear.hvp?.bind(linear),
     };
   },
