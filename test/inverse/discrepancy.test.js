@@ -231,6 +231,18 @@ test("a prior that is far too narrow for the discrepancy is told of", async () =
   assert.match(warnings[0], new RegExp(`differ by ${Number(surprise.toPrecision(2))} times`));
 });
 
+test("a wrong second derivative is told of, and a noisy solver or an exact one is not", async () => {
+  const warningsWith = async (change, more) => {
+    const model = { linearize: (z) => ({ ...problem.model.linearize(z), ...change(problem.model.linearize(z)) }) };
+    return (await updateOptimum({ ...options, problem: { ...problem, model }, tolerance: 1e-4, ...more })).warnings;
+  };
+  const wrong = await warningsWith(() => ({ hvp: (_, direction) => direction.map((value) => 0.2 * value) }));
+  assert.match(wrong.join(), /second derivatives disagree/);
+  const rounded = ({ value }) => ({ value: value.map((u) => Number(u.toPrecision(6))) });
+  assert.deepEqual(await warningsWith(rounded), []);
+  assert.deepEqual(await warningsWith(() => ({}), { expensive: (z) => times(S, z) }), []);
+});
+
 test("a step to where the objective has no value is shortened, and its methods may change what they get", async () => {
   const same = (x) => x;
   // u − 0.01·log u has its least value at 0.01, which a whole Newton step from 1 overshoots.
@@ -284,6 +296,7 @@ test("no expensive solve is repeated after a crash, a stop, or a change of the t
   await assert.rejects(updateOptimum({ ...kept, ...stopping }), { name: "AbortError" });
   assert.equal(calls, 2);
   await updateOptimum({ ...kept, noiseSd: 1, trials: [] });
+  await updateOptimum({ ...kept, tolerance: 1e-7 });
   await updateOptimum({ ...kept, draws: 3 });
   assert.deepEqual([(await updateOptimum(kept)).draws, calls], [firstDraws(6), 3]);
 

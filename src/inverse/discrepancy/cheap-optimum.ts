@@ -24,7 +24,7 @@ function finite(name: string, returned: ArrayLike<number>, { length }: Float64Ar
   throw new InputError(`objective.${name} returned a number that is not finite.`);
 }
 
-const costAt = ({ value, field }: Site, { state, control }: ControlObjective) =>
+export const costAt = ({ value, field }: Site, { state, control }: ControlObjective) =>
   state.value(value) + control.value(field);
 
 export function reducedAt(site: Site, { state, control }: ControlObjective): Reduced {

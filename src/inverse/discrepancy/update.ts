@@ -8,6 +8,7 @@ import { newtonFrom, stepped, type NewtonState } from "../newton-cg.js";
 import { soundSite } from "../target.js";
 import { calibrate, designOf } from "./calibration.js";
 import { cheapOptimum, reducedAt, solveHessian, type SearchLimits } from "./cheap-optimum.js";
+import { hessianWarnings } from "./hessian-check.js";
 import { optimumDraws, optimaOf, type OptimumDraws, type Posterior } from "./optima.js";
 import { LANE, studyOf } from "./study.js";
 
@@ -17,6 +18,8 @@ export interface UpdateState {
   /** Every solve of the expensive solver so far. The first is at the cheap optimum. */
   readonly runs: { readonly control: Float64Array; readonly state: Float64Array }[];
   draws: Float64Array[];
+  /** Of the solves that made the draws. */
+  tolerance?: number;
 }
 
 export interface UpdateSettings extends SearchLimits {
@@ -77,6 +80,7 @@ async function gatherDraws(inversion: Inversion, state: UpdateState, posterior: 
   const { seed, workers } = inversion;
   const { mean, draw } = await optimaOf(inversion.target, posterior, inversion);
   const optimum = await mean();
+  if (state.tolerance !== posterior.tolerance) [state.draws, state.tolerance] = [[], posterior.tolerance];
   // Other trials, priors or noise give other draws, and the first shows that.
   if (state.draws.length > 0 && !isNear(await draw(seed, 0), state.draws[0], 1e-6, optimum)) state.draws = [];
   function add(...more: Float64Array[]): void {
@@ -120,5 +124,7 @@ export async function update(inversion: Inversion, state: UpdateState, settings:
           `The two solvers differ by ${short(surprise, 2)} times what the priors and noiseSd allow, so the update is damped and its draws are too narrow. Widen discrepancyPrior, narrow controlPrior, or raise noiseSd.`,
         ]
       : [];
-  return { design, calibration, warnings, ...(await gatherDraws(inversion, state, posterior, settings.draws)) };
+  const { optimum, draws } = await gatherDraws(inversion, state, posterior, settings.draws);
+  warnings.push(...(await hessianWarnings(inversion, posterior, optimum)));
+  return { design, calibration, optimum, draws, warnings };
 }
