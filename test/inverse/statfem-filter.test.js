@@ -432,6 +432,40 @@ test("a run that is stopped resumes to the same numbers, and so does a stored on
   assertSame(await runTo(6, stored), straight, 1e-8);
 });
 
+/** Only node 29 of 61 starts above 0, and it is not among those that are spread evenly. */
+const spiked = (rate, slope, at = 29) => ({
+  model: {
+    mesh: boxMesh([60]),
+    species: { u: { diffusion: 1e-3, initial: range(61).map((i) => Number(i === at)) } },
+    reaction: ([u]) => [rate(u)],
+    jacobian: ([u]) => [slope(u)],
+  },
+  timeStep: 0.01,
+});
+
+test("a right jacobian is not doubted at a kink or where the reaction ends, and a wrong one is at one node", async () => {
+  const warningsOf = async (rate, slope) => (await statisticalFemFilter(spiked(rate, slope))).current.warnings;
+  const [clamped, stepUp] = [(u) => Math.max(u, 0), (u) => Number(u > 0)];
+  assert.deepEqual(await warningsOf(clamped, stepUp), []);
+  const guarded = (u) => (u < 0 ? assert.fail("negative") : u);
+  assert.deepEqual(await warningsOf(guarded, () => 1), []);
+  assert.match((await warningsOf(clamped, (u) => 2 * stepUp(u)))[0], /jacobian gives 2/);
+});
+
+test("a resumed run sees a change at one node, and one in a term that vanishes at the start", async () => {
+  const kept = { checkpoint: join(scratch(), "run.whittle"), resume: true };
+  const modelOf = (k, at) =>
+    spiked(
+      (u) => k * (u * (1 - u)) ** 2,
+      (u) => 2 * k * u * (1 - u) * (1 - 2 * u),
+      at,
+    );
+  await runTo(1, { ...modelOf(1), ...kept });
+  for (const changed of [modelOf(2), modelOf(1, 28)])
+    await assert.rejects(statisticalFemFilter({ ...changed, ...kept }), inputError(/model has changed/));
+  assert.equal((await statisticalFemFilter({ ...modelOf(1), ...kept })).current.step, 1);
+});
+
 test("a step's fields can be written", async () => {
   const path = join(scratch(), "mean.csv");
   await straight.write(path);

@@ -1,6 +1,6 @@
 // A user's reaction-diffusion model, and its checks.
 import { InputError } from "../../../errors.js";
-import { samplesOf } from "../../../inverse/kalman/jacobian-check.js";
+import { sampledNodes, sizesOf, tryAt, valuesAt } from "../../../inverse/kalman/jacobian-check.js";
 import type { Forcing, Reaction, ReactionSystem } from "../../../inverse/kalman/system.js";
 import { simplicesOf, type SimplexMesh } from "../../../mesh/simplices.js";
 import { joinArrays } from "../../../numerics/arrays.js";
@@ -50,17 +50,31 @@ export function systemOf(found: unknown, name: string): ReactionSystem {
   return { mesh, species, initial, kinetics: model };
 }
 
-/** Some initial values, with the reaction and the jacobian there. It refuses results that are malformed. */
-export function probeOf(system: ReactionSystem): Float64Array {
-  const { kinetics, species } = system;
-  return joinArrays(
-    samplesOf(system, system.initial).flatMap((values) => {
-      const place = `at (${values.map((value) => short(value)).join(", ")})`;
-      return [
-        Float64Array.from(values),
-        numbers(`The reaction ${place}`, kinetics.reaction([...values]), species.length),
-        numbers(`The jacobian ${place}`, kinetics.jacobian([...values]), species.length ** 2),
-      ];
-    }),
-  );
+/** Refuses a reaction or a jacobian whose results are malformed at the start. */
+export function checkKinetics(system: ReactionSystem): void {
+  const { kinetics, species, initial } = system;
+  for (const node of sampledNodes(system, initial)) {
+    const values = valuesAt(system, initial, node);
+    const place = `at (${values.map((value) => short(value)).join(", ")})`;
+    numbers(`The reaction ${place}`, kinetics.reaction([...values]), species.length);
+    numbers(`The jacobian ${place}`, kinetics.jacobian([...values]), species.length ** 2);
+  }
+}
+
+/**
+ * What a resumed run knows its model by, in parts of one unit each: every species' initial state, and its rate and that
+ * rate's changes at some nodes. A term may vanish at the start, so they are also taken at the checkpoint's mean.
+ */
+export function probeOf(system: ReactionSystem, mean: Float64Array): Float64Array[] {
+  const [{ species, initial, mesh }, sizes] = [system, sizesOf(system, mean)];
+  const found = sampledNodes(system, mean)
+    .flatMap((node) => [initial, mean].map((state) => valuesAt(system, state, node)))
+    .map((values) => ({ rates: tryAt(system, "reaction", values), slopes: tryAt(system, "jacobian", values) }));
+  return species.flatMap((_, a) => [
+    initial.subarray(a * mesh.nodes, (a + 1) * mesh.nodes),
+    Float64Array.from(
+      found.flatMap(({ rates, slopes }) => [rates[a], ...sizes.map((size, b) => size * slopes[a * sizes.length + b])]),
+      (value) => (Number.isFinite(value) ? value : 0),
+    ),
+  ]);
 }

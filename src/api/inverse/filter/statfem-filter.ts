@@ -11,6 +11,7 @@ import { jacobianFault } from "../../../inverse/kalman/jacobian-check.js";
 import { stepperOf } from "../../../inverse/kalman/stepper.js";
 import { FilterError, unitOf } from "../../../inverse/kalman/system.js";
 import { addSolves, noSolves } from "../../../inverse/solves.js";
+import { joinArrays } from "../../../numerics/arrays.js";
 import { Scratch } from "../../../numerics/scratch.js";
 import { short } from "../../../words.js";
 import { oneOf, positive, requireKnown, whole } from "../../arguments.js";
@@ -23,10 +24,10 @@ import {
   type LongRunOptions,
   type ModuleExport,
 } from "../../runs/options.js";
-import { checkSameModel, runKeeper, storedRun } from "../../runs/run-keeper.js";
+import { checkSameParts, runKeeper, storedRun } from "../../runs/run-keeper.js";
 import { unwrap } from "../../workers.js";
 import { estimateOf, type FilterEstimate } from "./estimate.js";
-import { probeOf, systemOf, type ReactionDiffusion } from "./model.js";
+import { checkKinetics, probeOf, systemOf, type ReactionDiffusion } from "./model.js";
 import { readingsReader, type StepReadings } from "./readings.js";
 import { propagateOn } from "./shared-columns.js";
 
@@ -99,14 +100,15 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
   const system = model ? await load(model, systemOf) : systemOf(options.model, "The model");
   if (estimated.includes("forcingSd") && !system.species.some(({ forcing }) => forcing))
     throw new InputError("No species has a forcing, so there is no forcingSd to estimate.");
-  const probe = probeOf(system);
+  checkKinetics(system);
   const identity = {
     ...identityOf(METHOD, settings, seed, model?.options),
     mesh: digestOf("The mesh", [system.mesh.vertices, system.mesh.cells]),
     species: digestOf("The species", system.species),
   };
   const stored = await storedRun(options, identity);
-  if (stored) checkSameModel(String(checkpoint), stored.probe, probe);
+  let state = (stored?.state as FilterState | undefined) ?? firstState(system);
+  if (stored) checkSameParts(String(checkpoint), stored.probe, probeOf(system, state.mean));
 
   let reportDue = 0;
   async function report(message: string, fraction: number): Promise<void> {
@@ -150,9 +152,13 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
     },
   };
 
-  let state = (stored?.state as FilterState | undefined) ?? firstState(system);
   let fault = jacobianFault(system, state.mean);
-  const keeper = runKeeper(checkpoint, () => ({ identity, probe, ledger, state }));
+  const keeper = runKeeper(checkpoint, () => ({
+    identity,
+    probe: joinArrays(probeOf(system, state.mean)),
+    ledger,
+    state,
+  }));
   function summary(trouble?: string): FilterEstimate {
     const found = estimateOf(system, state, settings.modes);
     const warnings = [fault, ...doubts, ...found.warnings, trouble].filter((warning) => warning !== undefined);
