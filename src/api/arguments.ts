@@ -1,12 +1,12 @@
 // Checks of what a caller gives the fields.
 import { InputError } from "../errors.js";
 import type { Tensor } from "../mesh/assembly.js";
-import { pointAt, type Vector } from "../mesh/mesh.js";
+import { pointAt } from "../mesh/mesh.js";
 import { centroidOf, type Simplices } from "../mesh/simplices.js";
 import { suggestion } from "../io/tables/names.js";
 
 /** x, y and z. */
-export type Point = Vector;
+export type Point = readonly [number, number, number];
 
 /** One number, one for each node, or a function of the place. */
 export type Varying = number | ArrayLike<number> | ((point: Point) => number);

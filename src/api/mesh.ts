@@ -12,6 +12,7 @@ import { numbers, requireKnown, whole } from "./arguments.js";
 export { readMesh, readVolumeMesh } from "../io/meshes/read-mesh.js";
 export { writeMesh } from "../io/meshes/write-mesh.js";
 export type { LineMesh, SimplexMesh, VolumeMesh } from "../mesh/simplices.js";
+export type { Point } from "./arguments.js";
 export type { FiniteElements, Locations, Mesh };
 
 /** Longitude and latitude in degrees, or coordinates in the mesh's own units. */
