@@ -293,3 +293,14 @@ test("bad problems and options are refused by name", async () => {
   for (const [options, message] of refusals)
     await assert.rejects(laplacePosterior({ problem: blurred(), ...READINGS, ...options }), inputError(message));
 });
+
+test("a large output does not hide from a resumed run that a small one has changed", async () => {
+  const gauges = (gain) => ({
+    prior: maternField({ mesh: boxMesh([1]), range: 1 }),
+    model: { linearize: ([a, b]) => ({ value: [1e8 + a, gain * (1 + b)], vjp: ([v, w]) => [v, gain * w] }) },
+  });
+  const options = { data: [1e8, 1], noiseSd: 0.1, checkpoint: join(scratch(), "run.whittle"), resume: true };
+  const first = await laplacePosterior({ ...options, problem: gauges(1) });
+  await assert.rejects(laplacePosterior({ ...options, problem: gauges(2) }), inputError(/model has changed/));
+  assert.deepEqual((await laplacePosterior({ ...options, problem: gauges(1) })).sd, first.sd);
+});

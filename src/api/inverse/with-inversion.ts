@@ -90,7 +90,7 @@ export async function withInversion<
             method.probeAt?.(problem) ?? new Float64Array(target.size).map((_, i) => 1e-2 * Math.cos(i)),
             "a field near the prior's mean",
           );
-    if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value);
+    if (stored && tried) checkSameModel(String(checkpoint), stored.probe, tried.value, target.noise.sd);
     if (stored) addSolves(target.solves, stored.ledger as Solves);
     let state: (() => State) | undefined;
     const keeper = runKeeper(

@@ -30,10 +30,15 @@ export async function storedRun(
   return stored;
 }
 
-/** A model may be mended between two sittings, but not changed. */
-export function checkSameModel(path: string, before: Float64Array, now: Float64Array): void {
+/**
+ * A model may be mended before a run resumes, but not changed: by more than a millionth of its largest output, or by a
+ * hundredth of an output's `noiseSd` unless that is rounding.
+ */
+export function checkSameModel(path: string, before: Float64Array, now: Float64Array, noiseSd?: Float64Array): void {
   const size = before.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  const j = before.findIndex((value, j) => !(Math.abs(value - now[j]) <= 1e-6 * size));
+  const allowed = (j: number) =>
+    Math.min(1e-6 * size, Math.max((noiseSd?.[j] ?? Infinity) / 100, 1e-10 * Math.abs(before[j])));
+  const j = before.findIndex((value, j) => !(Math.abs(value - now[j]) <= allowed(j)));
   if (j < 0 && before.length === now.length) return;
   const change =
     before.length === now.length
