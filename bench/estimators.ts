@@ -1,4 +1,4 @@
-import { estimateVariances, type EstimatorOptions } from "../src/api/estimators.js";
+import { estimateVariances, type VarianceEstimatorOptions } from "../src/api/estimators.js";
 import { selinv } from "../src/api/selinv.js";
 import { precisionPlusIdentity } from "./matrices.js";
 import { icosphere } from "./meshes.js";
@@ -19,7 +19,7 @@ export async function benchEstimators(): Promise<void> {
     rows.push([name, String(solves), figure(seconds), ...shown]);
   }
 
-  const baselines: EstimatorOptions["estimator"][] = [
+  const baselines: VarianceEstimatorOptions["estimator"][] = [
     "hutchinson",
     "probing",
     "basic-rbmc",

@@ -7,7 +7,7 @@ import { checkLowerTriangle, type SparseMatrix } from "../sparse/sparse-matrix.j
 import { Workspace } from "../sparse/workspace.js";
 import { requireKnown } from "./arguments.js";
 
-export interface EstimatorOptions {
+export interface VarianceEstimatorOptions {
   readonly estimator: "hutchinson" | "probing" | "low-rank" | "basic-rbmc" | "parallel-rbmc" | "recursive-rbmc";
   /** For all but probing; 100 by default. For low-rank it is the rank, and takes two solves each. */
   readonly samples?: number;
@@ -25,7 +25,7 @@ export interface EstimatorOptions {
  */
 export function estimateVariances(
   q: SparseMatrix,
-  options: EstimatorOptions,
+  options: VarianceEstimatorOptions,
 ): { variances: Float64Array; solves: number } {
   requireKnown(options, "estimator samples seed distance partitions kernels");
   const { estimator, samples = 100, seed = 1, distance = 2, partitions = 4 } = options;

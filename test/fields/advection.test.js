@@ -203,7 +203,7 @@ test("exact steps of any length keep the stationary variance, and their determin
   assertClose(matrixOf(small.applyPrecision, 126), inverse, 1e-8);
   const { value, standardError } = small.logDeterminant({ probes: 200 });
   assertClose(value, -logDeterminant, 4, "determinant", standardError);
-  assert.throws(() => advectionField({ ...options, steps: "exact" }), inputError(/cannot take a flow/));
+  assert.throws(() => advectionField({ ...options, scheme: "exact" }), inputError(/cannot take a flow/));
   assert.throws(
     () => advectionField({ ...options, noise: (lambda) => 1 - lambda }),
     inputError(/noise must be positive/),

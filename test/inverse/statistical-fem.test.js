@@ -90,7 +90,7 @@ async function assertDense(options, a, repeats) {
     a,
     fields,
     source,
-    options.boundary ?? (() => 0),
+    options.dirichlet ?? (() => 0),
     options.uncertainBoundary ?? (() => false),
     data,
   );
@@ -121,9 +121,9 @@ test("mean, variances and evidence are those of the dense Gaussian, for one read
 });
 
 test("the boundary may be given, uncertain or free", async () => {
-  const boundary = ([x, y]) => (y > 0.99 && x > 0.01 ? undefined : 0.1 * y);
+  const dirichlet = ([x, y]) => (y > 0.99 && x > 0.01 ? undefined : 0.1 * y);
   const { priorSd, solves } = await assertDense(
-    { randomSource: sourceField(), boundary, uncertainBoundary: ([x]) => x < 0.01 },
+    { randomSource: sourceField(), dirichlet, uncertainBoundary: ([x]) => x < 0.01 },
     laplacian,
     3,
   );
@@ -209,7 +209,7 @@ test("a run that is stopped goes on from its checkpoint, unless the model or the
 });
 
 test("a large mean does not hide a change of the model from a resumed run", async () => {
-  const raised = { boundary: () => 1e6, data: data.map((value) => value + 1e6), mismatch };
+  const raised = { dirichlet: 1e6, data: data.map((value) => value + 1e6), mismatch };
   const kept = { ...learning, ...raised, checkpoint: join(scratch(), "run.whittle"), resume: true };
   await statisticalFem(kept);
   for (const change of [{ source: 1.1 }, { randomSource: sourceField({ smoothness: 1.6 }) }])
@@ -237,8 +237,8 @@ test("bad input is refused by name", async () => {
   const refusals = [
     [{ data: range(7) }, /no multiple/],
     [{ randomSource: undefined }, /randomSource must be a field/],
-    [{ boundary: () => undefined }, /needs a value somewhere/],
-    [{ boundary: () => undefined, operator: stiffness }, /singular.*give a value somewhere/],
+    [{ dirichlet: () => undefined }, /needs a value somewhere/],
+    [{ dirichlet: () => undefined, operator: stiffness }, /singular.*give a value somewhere/],
     [{ uncertainBoundary: () => true }, /singular.*Robin term/],
     [{ mismatch: 0.1 }, /mismatch must be an object/],
     [{ mismatch: { sigma: -1 } }, /mismatch's sigma must be/],

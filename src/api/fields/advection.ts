@@ -36,8 +36,8 @@ export interface AdvectionOptions {
   };
   /** Whether streamline diffusion damps the wiggles of a strong flow. By default it does. */
   readonly streamline?: boolean;
-  /** By default "exact" without flow. With one they are "implicit" Euler steps. */
-  readonly steps?: "exact" | "implicit";
+  /** Of the time steps. By default "exact", or with a flow "implicit" Euler. */
+  readonly scheme?: "exact" | "implicit";
   readonly kernels?: KernelChoice;
 }
 
@@ -83,7 +83,7 @@ function flowOf(mesh: Mesh, simplices: Simplices, flow: NonNullable<AdvectionOpt
 
 /** A field in space and time that diffuses, and drifts with a flow, on a triangulated surface. */
 export function advectionField(options: AdvectionOptions): AdvectionField {
-  requireKnown(options, "mesh times diffusion noise initial timeScale tau flow streamline steps kernels");
+  requireKnown(options, "mesh times diffusion noise initial timeScale tau flow streamline scheme kernels");
   const mesh = simplicesOf(options?.mesh);
   const { noise, initial, flow, streamline = true } = options;
   if (mesh.dimension !== 2) throw new InputError("An advection field needs a mesh of triangles.");
@@ -96,7 +96,7 @@ export function advectionField(options: AdvectionOptions): AdvectionField {
     throw new InputError("diffusion needs a constant above 0, and no negative coefficient.");
   if (typeof noise !== "function" || typeof (initial ?? noise) !== "function")
     throw new InputError("noise and initial must be functions of an eigenvalue.");
-  const exact = oneOf("steps", options.steps, flow ? ["implicit", "exact"] : ["exact", "implicit"]) === "exact";
+  const exact = oneOf("scheme", options.scheme, flow ? ["implicit", "exact"] : ["exact", "implicit"]) === "exact";
   if (exact && flow) throw new InputError("Exact steps cannot take a flow. Leave out one of the two.");
   const scales = { timeScale: positive("timeScale", options.timeScale ?? 1), tau: positive("tau", options.tau ?? 1) };
   const terms = {

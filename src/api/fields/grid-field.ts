@@ -10,7 +10,7 @@ import { gaussianField, newJob, type GaussianField } from "./gaussian-field.js";
 type ByAxis<T> = readonly [x: T, y: T, z: T];
 
 /** Among the cells x varies fastest, and z slowest. */
-export interface GridOptions {
+export interface GridFieldOptions {
   /** The cells' widths along each axis. */
   readonly widths: ByAxis<ArrayLike<number>>;
   /** For each cell: 0 where it is land. Nothing flows through its sides, and the field is 0 there. */
@@ -31,7 +31,7 @@ export interface GridOptions {
   readonly kernels?: KernelChoice;
 }
 
-function iterationOf({ solver, tolerance, omega = 1.3, blocks = 1 }: GridOptions): Iteration | undefined {
+function iterationOf({ solver, tolerance, omega = 1.3, blocks = 1 }: GridFieldOptions): Iteration | undefined {
   const method = oneOf("solver", solver, ["cg", "sor", "cholesky"]);
   if (method === "cholesky") return undefined;
   if (tolerance !== undefined && !(positive("tolerance", tolerance) < 1))
@@ -42,7 +42,7 @@ function iterationOf({ solver, tolerance, omega = 1.3, blocks = 1 }: GridOptions
 }
 
 /** A Matérn field on the cells of a stretched, masked grid. {@link normalised} makes it a correlation operator. */
-export function gridField(options: GridOptions): GaussianField {
+export function gridField(options: GridFieldOptions): GaussianField {
   requireKnown(options, "widths mask lengths range shape solver tolerance omega blocks kernels");
   if (options?.widths?.length !== 3) throw new InputError("widths must hold the cells' widths along x, y and z.");
   const widths = options.widths.map((own) => numbers("widths", own).map((width) => positive("A width", width)));

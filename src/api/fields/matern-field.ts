@@ -159,7 +159,7 @@ export function regress(options: RegressionOptions): Regression {
   return regressOn({ ...prior, ...data, order: options.order }, workspace);
 }
 
-export interface RobinOptions {
+export interface OptimalRobinOptions {
   readonly mesh: SimplexMesh;
   readonly range: number;
   /** By default "radial". */
@@ -171,7 +171,7 @@ export interface RobinOptions {
  * For each facet of the boundary, the Robin coefficient that keeps a field of the default smoothness nearest to that of
  * free space; and x, y and z of the facets' centres.
  */
-export async function optimalRobin(options: RobinOptions): Promise<Record<"robin" | "centres", Float64Array>> {
+export async function optimalRobin(options: OptimalRobinOptions): Promise<Record<"robin" | "centres", Float64Array>> {
   requireKnown(options, "mesh range rule pool");
   const mesh = simplicesOf(options?.mesh);
   const [facets, rule] = [boundaryOf(mesh), oneOf("rule", options.rule, ["radial", "centroid"])];

@@ -20,12 +20,12 @@ export interface RandomSystemOptions {
   /** s: a field on the mesh, or an independent one for each component. */
   readonly randomSource: GaussianField | readonly GaussianField[];
   /** u at a node of the boundary, by default 0. Where it returns undefined, A's own row holds. */
-  readonly boundary?: (point: Point, component: number) => number | undefined;
+  readonly dirichlet?: number | ((point: Point, component: number) => number | undefined);
   /** Where that value holds only for the mean. For the random part of u, A's own row holds there. */
   readonly uncertainBoundary?: (point: Point, component: number) => boolean;
 }
 
-export const SYSTEM_OPTIONS = "mesh operator source randomSource boundary uncertainBoundary";
+export const SYSTEM_OPTIONS = "mesh operator source randomSource dirichlet uncertainBoundary";
 
 /** Applies each component's own map to its part of every vector. */
 function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes: number) {
@@ -43,12 +43,12 @@ function byComponent(maps: readonly ((x: Float64Array) => Float64Array)[], nodes
 }
 
 export function randomSystemOf(mesh: Simplices, options: RandomSystemOptions): RandomSystem {
-  const { boundary = () => 0, uncertainBoundary = () => false, source } = options;
+  const { dirichlet = 0, uncertainBoundary = () => false, source } = options;
   const [{ nodes }, fields] = [mesh, [options.randomSource].flat()];
   if (fields.length === 0 || fields.some((field) => field?.size !== nodes))
     throw new InputError(`randomSource must be a field on the mesh's ${nodes} nodes, or one for each component.`);
-  if (typeof boundary !== "function" || typeof uncertainBoundary !== "function")
-    throw new InputError("boundary and uncertainBoundary must be functions of the place.");
+  if (typeof uncertainBoundary !== "function")
+    throw new InputError("uncertainBoundary must be a function of the place.");
   const [size, { mass, stiffness }] = [fields.length * nodes, finiteElementsOf(elementsOf(mesh))];
   const operator = options.operator ? checkSparse(options.operator, "whole") : stiffness;
   if (operator.size !== size)
@@ -57,9 +57,10 @@ export function randomSystemOf(mesh: Simplices, options: RandomSystemOptions): R
   const given = new Map<number, { value: number; uncertain: boolean }>();
   for (const i of new Set(boundaryOf(mesh).flatMap((facet) => [...facet.nodes]))) {
     fields.forEach((_, c) => {
-      const value = boundary(pointAt(mesh.vertices, i), c);
+      const value = typeof dirichlet === "function" ? dirichlet(pointAt(mesh.vertices, i), c) : dirichlet;
       if (value === undefined) return;
-      if (!Number.isFinite(value)) throw new InputError(`boundary returned ${value} at node ${i}.`);
+      if (!Number.isFinite(value))
+        throw new InputError(`dirichlet must give a number, and gives ${value} at node ${i}.`);
       given.set(c * nodes + i, { value, uncertain: uncertainBoundary(pointAt(mesh.vertices, i), c) });
     });
   }

@@ -78,7 +78,7 @@ function loadOf({ operator, mass, source, given }: RandomSystem): Float64Array {
 export function solutionPrior(system: RandomSystem, workspace: Workspace, solves: Solves): SolutionPrior {
   const [{ given, precision }, { size }] = [system, system.operator];
   const held = new Set([...given].flatMap(([i, { uncertain }]) => (uncertain ? [] : i)));
-  const ofMean = heldSystem(system, new Set(given.keys()), workspace, "Let boundary give a value somewhere.");
+  const ofMean = heldSystem(system, new Set(given.keys()), workspace, "Let dirichlet give a value somewhere.");
   const mean = ofMean.solve(loadOf(system));
   addSolves(solves, { forward: 1 });
   const remedy = "Keep a part of the boundary certain, or give operator a Robin term there.";
