@@ -126,7 +126,7 @@ async function drawSurface(mesh: Mesh): Promise<void> {
   ]);
 }
 
-const path = process.argv.slice(2).find((argument) => argument !== "field-pictures");
+const path = process.argv.at(2);
 if (path === undefined) {
   console.error("Usage: npm run example -- field-pictures PATH/spot.obj");
   process.exit(2);

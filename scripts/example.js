@@ -4,7 +4,8 @@ import { readdirSync } from "node:fs";
 const names = readdirSync(new URL("../examples", import.meta.url))
   .filter((file) => file.endsWith(".ts"))
   .map((file) => file.slice(0, -".ts".length));
-const name = process.argv[2];
+// The example sees only the arguments that follow its name.
+const [name] = process.argv.splice(2, 1);
 
 if (names.includes(name)) {
   await import(new URL(`../dist/examples/${name}.js`, import.meta.url).href);

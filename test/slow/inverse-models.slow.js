@@ -1,12 +1,13 @@
 // The two problems of Villa, Petra and Ghattas, "hIPPYlib", with linear elements.
 import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
 import { maternField } from "whittle-gmrf/fields";
 import { initialStateModel, laplacePosterior } from "whittle-gmrf/inverse";
 import { boxMesh } from "whittle-gmrf/mesh";
 import conductivitySquare, { patches } from "#dist/examples/models/conductivity-square.js";
 import { normals } from "#dist/src/numerics/random.js";
 import { add, assertClose, build, dot, identity, invert, multiply, range, transpose } from "../support/dense.js";
-import { pathTo, runNode, test } from "../support/harness.js";
+import { pathTo, runNode, scratch, test } from "../support/harness.js";
 
 const noiseSd = 0.01;
 const finer = conductivitySquare({ cells: 48 });
@@ -22,7 +23,9 @@ function assertSpectrum(eigenvalues, leading, counts) {
 }
 
 test("the example laplace-inversion has the directly computed spectrum, and so has a coarser mesh", async () => {
-  const { status, stdout, stderr } = await runNode([pathTo("dist/examples/laplace-inversion.js")]);
+  const folder = scratch();
+  const { status, stdout, stderr } = await runNode([pathTo("scripts/example.js"), "laplace-inversion"], folder);
+  assert.deepEqual(readdirSync(folder), []);
   assert.deepEqual([status, stderr], [0, ""]);
   const { result, eigenvalues, covered, misfit } = JSON.parse(stdout.trim().split("\n").at(-1));
   assertClose(result, 12403, 1e-4);
