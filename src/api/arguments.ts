@@ -4,6 +4,7 @@ import type { Tensor } from "../mesh/assembly.js";
 import { pointAt } from "../mesh/mesh.js";
 import { centroidOf, type Simplices } from "../mesh/simplices.js";
 import { suggestion } from "../io/tables/names.js";
+import { allFinite } from "../numerics/arrays.js";
 
 /** x, y and z. */
 export type Point = readonly [number, number, number];
@@ -38,6 +39,7 @@ export function requireKnown(options: object, known: string): void {
 export function numbers(name: string, values: ArrayLike<number>, count?: number): Float64Array {
   if (!(values?.length > 0) || (count !== undefined && values.length !== count))
     throw new InputError(`${name} must hold ${count ?? "some"} numbers, not ${values?.length ?? "none"}.`);
+  if (values instanceof Float64Array && allFinite(values)) return values.slice();
   const bad = Array.prototype.findIndex.call(values, (value) => !Number.isFinite(value));
   if (bad >= 0) throw new InputError(`${name} is ${values[bad]} at index ${bad}.`);
   return Float64Array.from(values);

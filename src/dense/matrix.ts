@@ -76,6 +76,9 @@ export function copyTransposed(from: Matrix, to: Matrix): void {
 }
 
 export function transposed(a: Matrix): Matrix {
+  // One vector without gaps has the same numbers either way.
+  if (a.columns === 1 || (a.rows === 1 && a.stride === 1))
+    return matrix(a.columns, a.rows, a.data.slice(a.offset, a.offset + a.rows * a.columns));
   const result = matrix(a.columns, a.rows);
   copyTransposed(a, result);
   return result;

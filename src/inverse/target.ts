@@ -2,6 +2,7 @@
 // precision is the identity, so plain conjugate gradients are preconditioned by the prior, a plain eigenproblem is the one
 // against the prior's precision, and that precision, which may be ill-conditioned or may not exist, is never applied.
 import { DerivativeError, InputError, ServerGone } from "../errors.js";
+import { allFinite } from "../numerics/arrays.js";
 import { residualOf, whitened, whitenedTransposed, type NoiseModel } from "../numerics/noise-model.js";
 import { dotProduct } from "../numerics/small-matrix.js";
 import type { Answer, ForwardModel, Linearization, Nuisance, Prior } from "./problem.js";
@@ -65,13 +66,11 @@ export function vectorOf(method: string, returned: unknown, length?: number): Fl
   return vector;
 }
 
-const isFinite = (vector: Float64Array) => vector.every(Number.isFinite);
-
 async function derivative(method: string, answer: Answer | undefined, length: number): Promise<Float64Array> {
   if (answer === undefined)
     throw new InputError(`This method needs the model's ${method}, which it lacks or which returned nothing.`);
   const vector = vectorOf(`What the model's ${method} returns`, await answer, length);
-  if (isFinite(vector)) return vector;
+  if (allFinite(vector)) return vector;
   throw new DerivativeError(`The model's ${method} returned a number that is not finite.`);
 }
 
@@ -151,7 +150,7 @@ export function targetOf(model: ForwardModel, prior: Prior, mean: Float64Array, 
     const field = fieldOf(position);
     addSolves(solves, { forward: 1 });
     target.thrown = undefined;
-    if (!isFinite(field)) return fail("The field is not finite.");
+    if (!allFinite(field)) return fail("The field is not finite.");
     let linear: Linearization;
     try {
       linear = await model.linearize(field.slice());

@@ -7,6 +7,12 @@ export function joinArrays(parts: readonly Float64Array[]): Float64Array {
   return joined;
 }
 
+/** A loop, since a typed array's `every` is several times slower. */
+export function allFinite(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  return true;
+}
+
 /** The least and the greatest value. NaN is passed over. */
 export function rangeOf(values: ArrayLike<number>): [least: number, most: number] {
   let [least, most] = [Infinity, -Infinity];

@@ -16,8 +16,16 @@ export const apply = (a: Square, x: ArrayLike<number>): number[] => a.map((row) 
 export const combine = (a: Vector, b: Vector, s = 1): number[] => a.map((value, i) => value + s * b[i]);
 export const largest = (a: Vector): number => Math.max(0, ...a.map(Math.abs));
 
-export const square = (size: number, entry: (i: number, j: number) => number): number[][] =>
-  Array.from({ length: size }, (_, i) => Array.from({ length: size }, (_, j) => entry(i, j)));
+/** By loops: fields call it for every cell, and `Array.from` is several times slower. */
+export function square(size: number, entry: (i: number, j: number) => number): number[][] {
+  const rows: number[][] = [];
+  for (let i = 0; i < size; i++) {
+    const row: number[] = [];
+    for (let j = 0; j < size; j++) row.push(entry(i, j));
+    rows.push(row);
+  }
+  return rows;
+}
 
 /** The rows of the Cholesky factor, up to the first whose pivot is at most `tolerance` times its diagonal entry. */
 export function choleskyRows(a: Square, tolerance = 0): number[][] {
@@ -27,7 +35,8 @@ export function choleskyRows(a: Square, tolerance = 0): number[][] {
     for (let j = 0; j < i; j++) row.push((given[j] - dotProduct(row, rows[j])) / rows[j][j]);
     const pivot = given[i] - dotProduct(row, row);
     if (!(pivot > tolerance * given[i] && pivot > 0)) break;
-    rows.push([...row, Math.sqrt(pivot)]);
+    row.push(Math.sqrt(pivot));
+    rows.push(row);
   }
   return rows;
 }

@@ -8,9 +8,9 @@ import { elementsOf } from "../../mesh/assembly.js";
 import { interpolationAt } from "../../mesh/interpolation.js";
 import { simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { pointsOf, requireKnown } from "../arguments.js";
+import { numbers, pointsOf, requireKnown } from "../arguments.js";
 import { BOUNDARY_OPTIONS, conditionsOf, type BoundaryOptions } from "./boundary-options.js";
-import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { checkedLinearization, type PdeModel } from "./pde-model.js";
 import { onMesh } from "./problem-mesh.js";
 
 export interface ConductivityOptions extends BoundaryOptions {
@@ -33,7 +33,7 @@ export function conductivityModel(options: ConductivityOptions): PdeModel {
   const operatorOf = conductivityOperator(elements, conditions.robin);
 
   function operatorAt(field: ArrayLike<number>) {
-    const m = finiteVector("The field", field, elements.nodes);
+    const m = numbers("The field", field, elements.nodes);
     for (let node = 0; node < m.length; node++) {
       if (Math.abs(m[node]) > LARGEST_EXPONENT)
         throw new InputError(`The field is ${m[node]} at node ${node}. It is the logarithm of the conductivity.`);

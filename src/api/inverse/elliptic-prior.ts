@@ -17,9 +17,8 @@ import { normals, PURPOSE } from "../../numerics/random.js";
 import { choleskyRows } from "../../numerics/small-matrix.js";
 import { diagonalOf } from "../../sparse/sparse-matrix.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { positive, requireKnown, tensorOf, whole } from "../arguments.js";
+import { numbers, positive, requireKnown, tensorOf, whole } from "../arguments.js";
 import { drawRangeOf, type DrawOptions } from "../fields/gaussian-field.js";
-import { finiteVector } from "./pde-model.js";
 
 /** K is the matrix of −∇·H∇u + δu, with βu + n·H∇u = 0 at the boundary. */
 export interface EllipticPriorOptions {
@@ -72,12 +71,12 @@ export function ellipticPrior(options: EllipticPriorOptions): EllipticPrior {
   );
   const solve = (b: Float64Array) => field.solver.solve(OPERATOR, matrix(1, nodes, b)).data;
   const applyRoot = (z: ArrayLike<number>) =>
-    solve(applyElementFactor(elements, rootOn, finiteVector("z", z, cells.length)));
+    solve(applyElementFactor(elements, rootOn, numbers("z", z, cells.length)));
   return {
     size: nodes,
     fieldMesh: options.mesh,
     applyRoot,
-    applyRootTransposed: (x) => applyElementFactorTransposed(elements, rootOn, solve(finiteVector("x", x, nodes))),
+    applyRootTransposed: (x) => applyElementFactorTransposed(elements, rootOn, solve(numbers("x", x, nodes))),
     variances() {
       const factored = order === 1 && wholeCholesky({ ...pattern, value: operator }, workspace, analysisOf(pencil));
       if (factored) return diagonalOf(factored.inverse());

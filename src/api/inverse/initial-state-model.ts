@@ -11,7 +11,7 @@ import { centroidOf, simplicesOf, type SimplexMesh, type Simplices } from "../..
 import { joinArrays } from "../../numerics/arrays.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { numbers, pointsOf, positive, requireKnown, type Point } from "../arguments.js";
-import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { checkedLinearization, type PdeModel } from "./pde-model.js";
 import { onMesh } from "./problem-mesh.js";
 
 export interface InitialStateOptions {
@@ -72,7 +72,7 @@ export function initialStateModel(options: InitialStateOptions): PdeModel {
     hvp: () => new Float64Array(nodes),
     fusedHvp: (_, direction, weigh) => vjp(weigh(jvp(direction))),
   };
-  const startOf = (field: ArrayLike<number>) => finiteVector("The field", field, nodes);
+  const startOf = (field: ArrayLike<number>) => numbers("The field", field, nodes);
   return onMesh<PdeModel>(options.mesh, {
     linearize: (field) => checkedLinearization({ ...derivatives, value: jvp(startOf(field)) }, nodes),
     state: (field) => joinArrays(statesAfter(steps, counts, startOf(field))),

@@ -16,18 +16,10 @@ export interface PdeModel extends ForwardModel {
   state(field: ArrayLike<number>): Float64Array;
 }
 
-/** @internal As `numbers`, and quick enough to precede every solve. */
-export function finiteVector(name: string, values: ArrayLike<number>, count: number): Float64Array {
-  if (!(values instanceof Float64Array) || values.length !== count) return numbers(name, values, count);
-  let sum = 0;
-  for (let i = 0; i < count; i++) sum += values[i];
-  return Number.isFinite(sum) ? values.slice() : numbers(name, values, count);
-}
-
 /** @internal Refuses vectors of the wrong length. The field has `size` entries. */
 export function checkedLinearization(linear: PdeLinearization, size: number): PdeLinearization {
-  const directionOf = (direction: ArrayLike<number>) => finiteVector("direction", direction, size);
-  const weightsOf = (weights: ArrayLike<number>) => finiteVector("weights", weights, linear.value.length);
+  const directionOf = (direction: ArrayLike<number>) => numbers("direction", direction, size);
+  const weightsOf = (weights: ArrayLike<number>) => numbers("weights", weights, linear.value.length);
   const checked: PdeLinearization = {
     value: linear.value,
     jvp: (direction) => linear.jvp(directionOf(direction)),

@@ -6,8 +6,8 @@ import { heatFlow } from "../../inverse/clouds/heat.js";
 import { addSpread, readingsOf } from "../../inverse/models/products.js";
 import { pointAt } from "../../mesh/mesh.js";
 import { short } from "../../words.js";
-import { pointsOf, positive, requireKnown } from "../arguments.js";
-import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { numbers, pointsOf, positive, requireKnown } from "../arguments.js";
+import { checkedLinearization, type PdeModel } from "./pde-model.js";
 import type { PointCloudPrior } from "./point-cloud-prior.js";
 import { equationOn, partsOfCloud, type PointCloud, type PointCloudEquation } from "./point-cloud.js";
 import { onMesh } from "./problem-mesh.js";
@@ -51,7 +51,7 @@ function modelOf(
   const reading = { width: 1, nodes, weights: new Float64Array(nodes.length).fill(1) };
   const read = (u: Float64Array) => readingsOf(reading, u);
   const spread = (weights: Float64Array) => addSpread(reading, weights, new Float64Array(size));
-  const solve = (field: ArrayLike<number>) => solveAt(finiteVector("The field", field, size));
+  const solve = (field: ArrayLike<number>) => solveAt(numbers("The field", field, size));
   return onMesh<PdeModel>(cloud, {
     state: (field) => solve(field).value,
     linearize(field) {

@@ -11,9 +11,9 @@ import { interpolationAt } from "../../mesh/interpolation.js";
 import { pointAt } from "../../mesh/mesh.js";
 import { boundaryOf, measured, meshOfSimplices, simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { atNodes, pointsOf, requireKnown, type Point, type Varying } from "../arguments.js";
+import { atNodes, numbers, pointsOf, requireKnown, type Point, type Varying } from "../arguments.js";
 import { BOUNDARY_OPTIONS, conditionsOf, type BoundaryOptions } from "./boundary-options.js";
-import { checkedLinearization, finiteVector, type PdeModel } from "./pde-model.js";
+import { checkedLinearization, type PdeModel } from "./pde-model.js";
 import { onMesh } from "./problem-mesh.js";
 
 export interface RobinModelOptions extends BoundaryOptions {
@@ -39,7 +39,7 @@ export interface RobinModel extends PdeModel {
 const LARGEST_EXPONENT = 300;
 
 function exponentsOf(name: string, given: ArrayLike<number>, count: number): Float64Array {
-  const values = finiteVector(name, given, count);
+  const values = numbers(name, given, count);
   const node = values.findIndex((value) => Math.abs(value) > LARGEST_EXPONENT);
   if (node < 0) return values;
   throw new InputError(`${name} is ${values[node]} at node ${node}. It is the logarithm of a coefficient.`);

@@ -1,6 +1,7 @@
 import { InputError } from "../../errors.js";
 import { SiteNames, type NamedSites } from "../../inference/site-names.js";
 import type { Column, RowLabel, Table } from "../../inference/table.js";
+import { allFinite } from "../../numerics/arrays.js";
 import { Scratch } from "../../numerics/scratch.js";
 import { cellText, markOf, parseNumber, parseSpelled } from "../cells.js";
 import { LIMITS, requireWithin } from "../limits.js";
@@ -62,11 +63,6 @@ export function tableOf({ roles, source, rowLabels }: TableHead, { rowNumber, re
     heads.map(({ reading, ...head }): Column => ({ ...head, values: readings[next++][reading] })),
   );
   return { source, rowLabels, rowNumber, coordinates, time: time.at(0), value: value.at(0), covariates };
-}
-
-function allFinite(values: Float64Array): boolean {
-  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
-  return true;
 }
 
 /** Whether a cell has one of the wanted values. 2 matches 2.0, but identifiers such as 007 and 7 stay apart. */
