@@ -91,13 +91,17 @@ export async function benchEigensolverWorkers(cells = 256): Promise<void> {
     );
     return time;
   }
-  const pools = [1, 2].map((size) => threadsIdlingFor(Infinity, size));
+  const pools = [1, 2, 1].map((size) => threadsIdlingFor(Infinity, size));
   try {
-    const { one, two } = await race(3, { one: () => timeOn(pools[0]), two: () => timeOn(pools[1]) });
+    const { one, two, apart } = await race(3, {
+      one: () => timeOn(pools[0]),
+      two: () => timeOn(pools[1]),
+      apart: async () => Math.max(...(await Promise.all([timeOn(pools[0]), timeOn(pools[2])]))),
+    });
     printTable(
-      `The randomised eigensolver on ${cells}² cells`,
-      ["one worker, seconds", "two workers", "speed-up"],
-      [[one, two, one / two].map(figure)],
+      `The randomised eigensolver on ${cells}² cells. Two whole runs at once show what the cores allow`,
+      ["one worker, seconds", "two workers", "speed-up", "two runs at once", "their speed-up"],
+      [[one, two, one / two, apart, (2 * one) / apart].map(figure)],
     );
   } finally {
     for (const pool of pools) await pool.close();
