@@ -20,8 +20,8 @@ import {
   scaled,
   transpose,
 } from "../support/dense.js";
-import { denseOf, example, matrixOf } from "../support/fields.js";
-import { inputError, test } from "../support/harness.js";
+import { denseOf, matrixOf } from "../support/fields.js";
+import { example, inputError, test } from "../support/harness.js";
 
 test("a field turns with the sphere at the known rate, to second order", async () => {
   const { result, b } = await example("advection");

@@ -9,8 +9,8 @@ import { relax } from "#dist/src/krylov/relaxation.js";
 import { simplicesOf } from "#dist/src/mesh/simplices.js";
 import { besselK } from "#dist/src/numerics/special.js";
 import { assertClose, dot, largest, meanOf, randomSource, range } from "../support/dense.js";
-import { example, unit } from "../support/fields.js";
-import { inputError, test } from "../support/harness.js";
+import { unit } from "../support/fields.js";
+import { example, inputError, test } from "../support/harness.js";
 
 const RANGE = Math.sqrt(8) / 11;
 const scatterOf = (found, wanted) =>

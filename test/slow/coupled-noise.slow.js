@@ -4,8 +4,8 @@ import { boxMesh } from "whittle-gmrf/mesh";
 import { nodalMaternLevels, poissonSolver, multilevelMean } from "whittle-gmrf/multilevel";
 import { denseMass } from "../support/coupled.js";
 import { assertClose, dot } from "../support/dense.js";
-import { example, unit } from "../support/fields.js";
-import { test } from "../support/harness.js";
+import { unit } from "../support/fields.js";
+import { example, test } from "../support/harness.js";
 import { jitteredBox } from "../support/unrelated-meshes.js";
 
 const FIELD = { range: 1, sigma: Math.sqrt(2 / Math.PI), boundary: "dirichlet" };

@@ -6,7 +6,7 @@ import { darcyModel, cellMaternLevels, meshHierarchy, multilevelMean, multilevel
 import { cubeRatio } from "#dist/bench/darcy-cube.js";
 import darcySquare from "#dist/examples/models/darcy-square.js";
 import { assertClose, build, dot, invert } from "../support/dense.js";
-import { pathTo, runNode, test } from "../support/harness.js";
+import { example, pathTo, runNode, test } from "../support/harness.js";
 
 const RANGE = Math.sqrt(8) / 10;
 const shown = (values, digits = 3) => Array.from(values, (value) => value.toPrecision(digits)).join(", ");
@@ -14,12 +14,6 @@ const shown = (values, digits = 3) => Array.from(values, (value) => value.toPrec
 function assertWithin(found, expected, label) {
   assertClose(found.estimate[0], expected, 3, label, found.standardError[0]);
   return `${label} ${found.estimate[0].toFixed(4)} ± ${found.standardError[0].toFixed(4)} for ${expected.toFixed(4)}`;
-}
-
-async function example(name) {
-  const { status, stdout, stderr } = await runNode([pathTo(`dist/examples/${name}.js`)]);
-  assert.deepEqual([status, stderr], [0, ""]);
-  return JSON.parse(stdout.trim().split("\n").at(-1));
 }
 
 test("the example darcy-mlmc finds Keller's mean, less the bias of h = 1/32", async () => {

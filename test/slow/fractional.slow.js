@@ -12,8 +12,8 @@ import { simplicesOf } from "#dist/src/mesh/simplices.js";
 import { harmonicsAt } from "#dist/src/numerics/harmonics.js";
 import { sincRule } from "#dist/src/numerics/power-rules.js";
 import { add, assertClose, build, dot, largest, meanOf, randomSource, range } from "../support/dense.js";
-import { denseOf, example, jittered } from "../support/fields.js";
-import { inputError, test } from "../support/harness.js";
+import { denseOf, jittered } from "../support/fields.js";
+import { example, inputError, test } from "../support/harness.js";
 
 /** The L2 distance of a linear interpolant on the unit interval from Σ coefficient(nπ)·sin nπx. */
 function sineError(u, coefficient) {

@@ -14,8 +14,7 @@ import { checkDerivatives, fractionalPrior, laplacePosterior, samplePosterior } 
 import { boxMesh } from "whittle-gmrf/mesh";
 import { threadPool } from "whittle-gmrf/runtime";
 import { assertClose, build, dot, identity, invert, largest, range } from "../support/dense.js";
-import { example } from "../support/fields.js";
-import { inputError, pathTo, test } from "../support/harness.js";
+import { example, inputError, pathTo, test } from "../support/harness.js";
 
 const PRECISION = [0.638316, -0.138316];
 const READING = { data: [11], noiseSd: 0.1 };

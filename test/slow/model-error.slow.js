@@ -4,14 +4,8 @@ import { approximationError, laplacePosterior } from "whittle-gmrf/inverse";
 import corrodedPlate from "#dist/examples/models/corroded-plate.js";
 import { normals } from "#dist/src/numerics/random.js";
 import { assertClose, build, dot, invert, meanOf, range } from "../support/dense.js";
-import { pathTo, runNode, test } from "../support/harness.js";
+import { example, pathTo, test } from "../support/harness.js";
 import { DATA } from "../support/inverse-problems.js";
-
-async function example(name) {
-  const { status, stdout, stderr } = await runNode([pathTo(`dist/examples/${name}.js`)]);
-  assert.deepEqual([status, stderr], [0, ""]);
-  return JSON.parse(stdout.trim().split("\n").at(-1));
-}
 
 test("the example discrepancy-update comes within 1.359% of the best control", async () => {
   const { result, expensiveSolves } = await example("discrepancy-update");

@@ -4,8 +4,7 @@ import { multilevelCovariance, multilevelMean, multilevelSobol, multilevelVarian
 import { frozen } from "#dist/examples/models/decay.js";
 import { meanOf } from "../support/dense.js";
 import { near, repeated } from "../support/estimates.js";
-import { example } from "../support/fields.js";
-import { pathTo, scratch, test } from "../support/harness.js";
+import { example, pathTo, scratch, test } from "../support/harness.js";
 import { linear } from "../support/level-models.js";
 import { IMPLEMENTATIONS } from "../support/mpi.js";
 

@@ -3,8 +3,7 @@ import { pointCloud, pointCloudHeat, pointCloudPrior } from "whittle-gmrf/invers
 import { arcHeat, arcInversion, heatIdentity, torusHeat } from "#dist/bench/point-cloud.js";
 import { ellipseArc } from "#dist/examples/models/ellipse-arc.js";
 import { largest } from "../support/dense.js";
-import { example } from "../support/fields.js";
-import { test } from "../support/harness.js";
+import { example, test } from "../support/harness.js";
 
 test("the example solves on half an ellipse, and finds the diffusivity again", async () => {
   const { result, residual, residualWithoutGhosts, covered } = await example("point-cloud");

@@ -2,15 +2,9 @@ import assert from "node:assert/strict";
 import { multilevelMcmc, multilevelSmc } from "#dist/src/api/multilevel.js";
 import { choleskyRows, dotProduct, solveDefinite, square } from "#dist/src/numerics/small-matrix.js";
 import { assertClose } from "../support/dense.js";
-import { pathTo, runNode, test } from "../support/harness.js";
+import { example, test } from "../support/harness.js";
 import { fieldMeans } from "../support/posterior-models.js";
 import { assertWithin, onWorkers } from "../support/posteriors.js";
-
-async function example(name) {
-  const { status, stdout, stderr } = await runNode([pathTo(`dist/examples/${name}.js`)]);
-  assert.equal(status, 0, stderr);
-  return JSON.parse(stdout.trim().split("\n").at(-1));
-}
 
 test("the example of multilevel MCMC finds the exact mean, and so do its fine chains alone", async () => {
   const { result, standardError, chains } = await example("multilevel-mcmc");

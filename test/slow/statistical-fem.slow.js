@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
-import { example } from "../support/fields.js";
-import { test } from "../support/harness.js";
+import { example, test } from "../support/harness.js";
 
 // A separate finite element code maximised the likelihood's expectation over the readings, on two other meshes of the plate
 // with 120 sensors. It gave σ = 0.476 and 0.467, and ℓ = 0.28. The example has just one set of 20 readings.

@@ -10,7 +10,7 @@ import { cellRule } from "#dist/src/mesh/cell-rules.js";
 import { interpolationAt } from "#dist/src/mesh/interpolation.js";
 import { pointIn, simplicesOf } from "#dist/src/mesh/simplices.js";
 import { dot, range } from "../support/dense.js";
-import { pathTo, runNode, test } from "../support/harness.js";
+import { example, pathTo, test } from "../support/harness.js";
 
 function solver(counts, degree, speedAt = () => 1) {
   const space = waveSpace(simplicesOf(boxMesh(counts)), degree, () => 1);
@@ -106,10 +106,11 @@ test("two workers find the posterior that one does", async () => {
 });
 
 test("in the example waveform-inversion, a finer mesh moves the top ten eigenvalues by under 5%", async () => {
-  const { status, stdout, stderr } = await runNode([pathTo("dist/examples/waveform-inversion.js")]);
-  assert.deepEqual([status, stderr], [0, ""]);
-  const last = stdout.trim().split("\n").at(-1);
-  const { result, converged, misfitPerDatum, errorOverPriorError, sdOverPriorSd } = JSON.parse(last);
+  const found = await example("waveform-inversion");
+  const [{ result, converged, misfitPerDatum, errorOverPriorError, sdOverPriorSd }, last] = [
+    found,
+    JSON.stringify(found),
+  ];
   assert.ok(converged && result > 0 && result < 0.05, last);
   assert.ok(misfitPerDatum < 1.3 && errorOverPriorError < 0.7, last);
   assert.ok(sdOverPriorSd[0] < 0.8 && sdOverPriorSd[1] <= 1, last);

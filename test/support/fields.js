@@ -1,4 +1,3 @@
-import { runNode, pathTo } from "./harness.js";
 import { build, range } from "./dense.js";
 
 export const unit = (size, i) => new Float64Array(size).with(i, 1);
@@ -20,9 +19,3 @@ export const jittered = (mesh, axes, spacing, random) => ({
   ...mesh,
   vertices: mesh.vertices.map((value, p) => value + (p % 3 < axes ? 0.3 * spacing * (random() - 0.5) : 0)),
 });
-
-/** The last line of an example. */
-export async function example(name) {
-  const { stdout, stderr } = await runNode(["scripts/example.js", name], pathTo("."));
-  return JSON.parse(stdout.trim().split("\n").at(-1) || stderr);
-}

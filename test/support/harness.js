@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -82,6 +83,13 @@ export function run(command, args, cwd, env) {
 
 export const runNode = (args, cwd, env) => run(process.execPath, args, cwd, env);
 export const whittle = (command, cwd, env) => runNode([CLI, ...command.split(" ")], cwd, env);
+
+/** The last line of an example, which must end well and give no warning. */
+export async function example(name) {
+  const { status, stdout, stderr } = await runNode(["scripts/example.js", name], pathTo("."));
+  assert.deepEqual([status, stderr], [0, ""]);
+  return JSON.parse(stdout.trim().split("\n").at(-1));
+}
 
 /** For `assert.throws` and `assert.rejects`. */
 export const inputError = (message) => ({ name: "InputError", message });
