@@ -6,13 +6,13 @@ import { wholeCholesky, type WholeCholesky } from "../../fields/whole-cholesky.j
 import type { ControlObjective, ControlProblem, Cost } from "../../inverse/discrepancy/control-problem.js";
 import type { Rooted, StatePrior, Study } from "../../inverse/discrepancy/study.js";
 import type { InverseProblem } from "../../inverse/problem.js";
-import { meshOfSimplices } from "../../mesh/simplices.js";
 import { solve } from "../../sparse/solve.js";
 import { findEntry } from "../../sparse/sparse-matrix.js";
 import { Workspace } from "../../sparse/workspace.js";
 import { numbers, requireKnown, whole } from "../arguments.js";
 import type { GaussianField } from "../fields/gaussian-field.js";
 import { isObject } from "../schema-parts.js";
+import { meshOfPrior } from "./problem-mesh.js";
 import { requireMethods } from "./problem-source.js";
 import { sparsePrecision } from "./sparse-precision.js";
 
@@ -99,10 +99,10 @@ export function readControlProblem(given: unknown, name: string): InverseProblem
     },
     start: numbers("start", typeof start === "number" ? new Float64Array(size).fill(start) : start, size),
   };
-  const [same, own] = [(x: Float64Array) => x, (controlPrior as Partial<GaussianField>).parts?.mesh];
+  const same = (x: Float64Array) => x;
   return {
     model: study,
     prior: { size, applyRoot: same, applyRootTransposed: same, variances: () => new Float64Array(size).fill(1) },
-    mesh: mesh ?? (own?.nodes === size ? meshOfSimplices(own) : undefined),
+    mesh: mesh ?? meshOfPrior(controlPrior),
   };
 }

@@ -12,7 +12,8 @@ import type { GaussianField } from "../fields/gaussian-field.js";
 export const onMesh = <Model extends ForwardModel>(fieldMesh: PointSet, model: Model): Model =>
   Object.defineProperty(model, "fieldMesh", { value: fieldMesh });
 
-function meshOfPrior(prior: Prior): PointSet | undefined {
+/** @internal */
+export function meshOfPrior(prior: Pick<Prior, "size" | "fieldMesh">): PointSet | undefined {
   const own = (prior as Partial<GaussianField>).parts?.mesh;
   return prior.fieldMesh ?? (own?.nodes === prior.size ? meshOfSimplices(own) : undefined);
 }

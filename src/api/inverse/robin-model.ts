@@ -11,9 +11,9 @@ import { interpolationAt } from "../../mesh/interpolation.js";
 import { pointAt } from "../../mesh/mesh.js";
 import { boundaryOf, measured, meshOfSimplices, simplicesOf, type SimplexMesh } from "../../mesh/simplices.js";
 import { Workspace } from "../../sparse/workspace.js";
-import { atNodes, numbers, pointsOf, requireKnown, type Point, type Varying } from "../arguments.js";
+import { atNodes, pointsOf, requireKnown, type Point, type Varying } from "../arguments.js";
 import { BOUNDARY_OPTIONS, conditionsOf, type BoundaryOptions } from "./boundary-options.js";
-import { checkedLinearization, type PdeModel } from "./pde-model.js";
+import { checkedLinearization, exponentsOf, type PdeModel } from "./pde-model.js";
 import { onMesh } from "./problem-mesh.js";
 
 export interface RobinModelOptions extends BoundaryOptions {
@@ -33,16 +33,6 @@ export interface RobinModel extends PdeModel {
   readonly surface: SimplexMesh;
   /** The readings for another a, at the nodes of the whole mesh. It serves as a nuisance's `predict`. */
   predict(field: ArrayLike<number>, logConductivity: ArrayLike<number>): Float64Array;
-}
-
-/** Beyond this, the square of an exponential leaves the range of numbers. */
-const LARGEST_EXPONENT = 300;
-
-function exponentsOf(name: string, given: ArrayLike<number>, count: number): Float64Array {
-  const values = numbers(name, given, count);
-  const node = values.findIndex((value) => Math.abs(value) > LARGEST_EXPONENT);
-  if (node < 0) return values;
-  throw new InputError(`${name} is ${values[node]} at node ${node}. It is the logarithm of a coefficient.`);
 }
 
 /** Rounding then costs u about a thousandth. */
@@ -79,7 +69,8 @@ export function robinModel(options: RobinModelOptions): RobinModel {
   const conditions = conditionsOf(elements, options, nodes);
   const problem = boundaryValueProblem(elements, conditions, new Workspace(selectKernels(options.kernels)));
   const [conducting, leaking] = [conductivityOperator(elements, conditions.robin), robinOperator(elements, facets)];
-  const stiffnessOf = (a: ArrayLike<number>) => conducting(exponentsOf("logConductivity", a, elements.nodes)).matrix;
+  const stiffnessOf = (a: ArrayLike<number>) =>
+    conducting(exponentsOf("logConductivity", "a coefficient", a, elements.nodes)).matrix;
   const usual = stiffnessOf(atNodes("logConductivity", elements, options.logConductivity ?? 0));
 
   function lifted(onSurface: Float64Array): Float64Array {
@@ -89,7 +80,7 @@ export function robinModel(options: RobinModelOptions): RobinModel {
   }
   const restricted = (all: Float64Array) => new Float64Array(nodes.length).map((_, k) => all[nodes[k]]);
   function operatorAt(field: ArrayLike<number>, stiffness = usual) {
-    const operator = leaking(lifted(exponentsOf("The field", field, nodes.length)), stiffness);
+    const operator = leaking(lifted(exponentsOf("The field", "a coefficient", field, nodes.length)), stiffness);
     if (conditions.free.length === elements.nodes) requireLeak(operator.matrix);
     return operator;
   }

@@ -3,7 +3,6 @@ import { availableParallelism } from "node:os";
 import { loadEntry, resolveEntry, type Entry, type ResolvedEntry } from "../../../runtime/entry.js";
 import { poolOf, threadsIdlingFor, type TaskPool } from "../../../runtime/task-pool.js";
 import { selectKernels } from "../../dense/select.js";
-import { InputError } from "../../errors.js";
 import type { InverseProblem } from "../../inverse/problem.js";
 import type { Inversion, TargetTask } from "../../inverse/inversion.js";
 import { addSolves, type Solves } from "../../inverse/solves.js";
@@ -12,7 +11,7 @@ import type { NoiseModel } from "../../numerics/noise-model.js";
 import { counted } from "../../words.js";
 import { requireKnown } from "../arguments.js";
 import { digestOf, identityOf, type Method } from "../runs/digest.js";
-import { loadableOf, runKeyed, type Loadable } from "../runs/loading.js";
+import { loadableFor, runKeyed, type Loadable } from "../runs/loading.js";
 import { checkedSeed, LONG_RUN_OPTIONS, type LongRunOptions } from "../runs/options.js";
 import { paceOf } from "../runs/pace.js";
 import { checkSameModel, runKeeper, storedRun } from "../runs/run-keeper.js";
@@ -69,11 +68,7 @@ export async function withInversion<
   const seed = checkedSeed(options);
   requireKnown(options, `problem ${LONG_RUN_OPTIONS} ${method.options}`);
   const { signal, checkpoint } = options;
-  const loadable = loadableOf(options.problem);
-  if (!loadable && (options.pool || (options.workers ?? 1) > 1))
-    throw new InputError(
-      "A problem that is given as an object runs on the calling thread, so it takes no workers. Export it from a module, and give that module's path.",
-    );
+  const loadable = loadableFor("problem", options.problem, options);
   const identity = identityOf(method, options, seed, loadable?.options);
   const stored = await storedRun(options, identity);
   const problem = await problemOf(options.problem, await readerOf(method.reader));

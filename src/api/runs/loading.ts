@@ -6,6 +6,7 @@ import { InputError } from "../../errors.js";
 import { some } from "../../words.js";
 import { requireKnown } from "../arguments.js";
 import { isObject } from "../schema-parts.js";
+import type { LongRunOptions } from "./options.js";
 
 export interface Loadable {
   readonly entry: ResolvedEntry;
@@ -20,6 +21,19 @@ export function loadableOf(source: unknown): Loadable | undefined {
   if (typeof source.module !== "string" && !(source.module instanceof URL))
     throw new InputError("module must be a path or a URL.");
   return { entry: resolveEntry(source as unknown as Entry), options: source.options };
+}
+
+/** As `loadableOf`, for a run. It refuses workers for what they could not load. */
+export function loadableFor(
+  what: string,
+  source: unknown,
+  { pool, workers = 1 }: LongRunOptions,
+): Loadable | undefined {
+  const loadable = loadableOf(source);
+  if (loadable || !(pool || workers > 1)) return loadable;
+  throw new InputError(
+    `A ${what} that is given as an object runs on the calling thread, so it takes no workers. Export it from a module, and give that module's path.`,
+  );
 }
 
 /** `check` gets what was found, and a name for it. */

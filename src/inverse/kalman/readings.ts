@@ -2,7 +2,7 @@ import type { Kernels } from "../../dense/kernels.js";
 import { matrix, type Matrix } from "../../dense/matrix.js";
 import type { Interpolation } from "../../mesh/interpolation.js";
 import { joinArrays } from "../../numerics/arrays.js";
-import { whitened, type NoiseModel } from "../../numerics/noise-model.js";
+import { residualOf, type NoiseModel } from "../../numerics/noise-model.js";
 import { addRun } from "../../sparse/solve.js";
 
 /** Of one species, at one time. */
@@ -34,10 +34,7 @@ export function seenBy(kernels: Kernels, all: readonly Readings[], mean: Float64
   const { rows } = root;
   const innovations = all.map((readings) => {
     const predicted = sampled(readings, matrix(1, mean.length, mean));
-    return whitened(
-      readings.noise,
-      readings.noise.data.map((value, i) => value - predicted[i]),
-    );
+    return residualOf(readings.noise, predicted).map((value) => -value);
   });
   const roots = all.map((readings) => {
     const { sd, root: correlated } = readings.noise;

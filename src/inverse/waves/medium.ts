@@ -2,6 +2,7 @@
 import { cellRule } from "../../mesh/cell-rules.js";
 import type { Interpolation } from "../../mesh/interpolation.js";
 import { pointIn } from "../../mesh/simplices.js";
+import { readingsOf } from "../models/products.js";
 import type { WaveSpace } from "./wave-space.js";
 
 /** It also holds a change of these coefficients, or a gradient by them. */
@@ -54,14 +55,9 @@ export function mediumMap(space: WaveSpace, locate: (points: Float64Array) => In
       power[s++] = 2;
     }
   }
-  const { width, nodes, weights } = locate(points);
-
-  function sampled(nodal: Float64Array): Float64Array {
-    const values = new Float64Array(count);
-    for (let s = 0, p = 0; s < count; s++)
-      for (let k = 0; k < width; k++, p++) values[s] += weights[p] * nodal[nodes[p]];
-    return values;
-  }
+  const places = locate(points);
+  const { width, nodes, weights } = places;
+  const sampled = (nodal: Float64Array) => readingsOf(places, nodal);
 
   function spread(values: Float64Array): Medium {
     const stiffness = new Float64Array(cells * entries);

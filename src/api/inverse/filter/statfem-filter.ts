@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import { availableParallelism } from "node:os";
-import { setImmediate } from "node:timers/promises";
 import { largeArray } from "../../../../runtime/large-array.js";
 import { threadsIdlingFor } from "../../../../runtime/task-pool.js";
 import { selectKernels } from "../../../dense/select.js";
@@ -16,14 +15,9 @@ import { Scratch } from "../../../numerics/scratch.js";
 import { short } from "../../../words.js";
 import { oneOf, positive, requireKnown, whole } from "../../arguments.js";
 import { digestOf, identityOf } from "../../runs/digest.js";
-import { load, loadableOf } from "../../runs/loading.js";
-import {
-  checkedSeed,
-  LONG_RUN_OPTIONS,
-  PROGRESS_INTERVAL,
-  type LongRunOptions,
-  type ModuleExport,
-} from "../../runs/options.js";
+import { load, loadableFor } from "../../runs/loading.js";
+import { checkedSeed, LONG_RUN_OPTIONS, type LongRunOptions, type ModuleExport } from "../../runs/options.js";
+import { paceOf } from "../../runs/pace.js";
 import { checkSameParts, runKeeper, storedRun } from "../../runs/run-keeper.js";
 import { unwrap } from "../../workers.js";
 import { estimateOf, type FilterEstimate } from "./estimate.js";
@@ -91,12 +85,8 @@ function settingsOf(options: StatisticalFemFilterOptions) {
 /** The low-rank extended Kalman filter for a reaction-diffusion model whose equations may be in error. */
 export async function statisticalFemFilter(options: StatisticalFemFilterOptions): Promise<StatisticalFemFilter> {
   const settings = settingsOf(options);
-  const [{ seed, timeStep, scheme, estimated }, { signal, onProgress, checkpoint }] = [settings, options];
-  const model = loadableOf(options.model);
-  if (!model && (options.pool || (options.workers ?? 1) > 1))
-    throw new InputError(
-      "A model that is given as an object runs on the calling thread, so it takes no workers. Export it from a module, and give that module's path.",
-    );
+  const [{ seed, timeStep, scheme, estimated }, { signal, checkpoint }] = [settings, options];
+  const model = loadableFor("model", options.model, options);
   const system = model ? await load(model, systemOf) : systemOf(options.model, "The model");
   if (estimated.includes("forcingSd") && !system.species.some(({ forcing }) => forcing))
     throw new InputError("No species has a forcing, so there is no forcingSd to estimate.");
@@ -110,14 +100,8 @@ export async function statisticalFemFilter(options: StatisticalFemFilterOptions)
   let state = (stored?.state as FilterState | undefined) ?? firstState(system);
   if (stored) checkSameParts(String(checkpoint), stored.probe, probeOf(system, state.mean));
 
-  let reportDue = 0;
-  async function report(message: string, fraction: number): Promise<void> {
-    if (performance.now() >= reportDue) {
-      onProgress?.({ message, fraction });
-      reportDue = await setImmediate(performance.now() + PROGRESS_INTERVAL);
-    }
-    signal?.throwIfAborted();
-  }
+  const pace = paceOf(options);
+  const report = (message: string, fraction: number) => (pace.report(message, fraction), pace.breathe());
 
   const kernels = selectKernels();
   const stepper = stepperOf(system, timeStep, scheme, kernels);
