@@ -4,10 +4,12 @@ import { decode, parcel, type Encoded } from "./codec.js";
 import { communicatorOn } from "./communicator.js";
 import { loadEntry, type ResolvedEntry } from "./entry.js";
 import { describeFailure } from "./failure.js";
+import { useGate } from "./native.js";
 import { announceFinish, threadTransport, type ThreadLinks } from "./thread-transport.js";
 import type { Program, ThreadReport } from "./threads.js";
 
-const { entry, links } = workerData as { entry: ResolvedEntry; links: ThreadLinks };
+const { entry, gate, links } = workerData as { entry: ResolvedEntry; gate: Int32Array; links: ThreadLinks };
+useGate(gate);
 const parent = parentPort as MessagePort;
 const tell = (report: ThreadReport, move = false) => parent.postMessage(...parcel(report, move));
 

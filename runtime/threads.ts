@@ -3,6 +3,7 @@ import { decode, parcel, type Encoded } from "./codec.js";
 import type { Communicator } from "./communicator.js";
 import { resolveEntry, type Entry } from "./entry.js";
 import { describeFailure, WorkerError, type Failure } from "./failure.js";
+import { closeGate, newGate } from "./native.js";
 
 /** What every rank runs. Input, events and result are plain data with typed arrays. */
 export type Program<Input, Result, Event = never> = (
@@ -25,8 +26,8 @@ export interface RunOptions<Input, Event> {
 export type ThreadReport =
   { kind: "event"; event: unknown } | { kind: "result"; result: unknown } | { kind: "failure"; failure: Failure };
 
-function startThreads(program: Entry, size: number): Worker[] {
-  const entry = resolveEntry(program);
+function startThreads(program: Entry, gates: readonly Int32Array[]): Worker[] {
+  const [entry, size] = [resolveEntry(program), gates.length];
   const signals = new Int32Array(new SharedArrayBuffer(8 * size));
   const ports = Array.from({ length: size }, () => new Array<MessagePort | undefined>(size).fill(undefined));
   for (let a = 0; a < size; a++) {
@@ -35,7 +36,7 @@ function startThreads(program: Entry, size: number): Worker[] {
   return ports.map(
     (own, rank) =>
       new Worker(new URL("thread-main.js", import.meta.url), {
-        workerData: { entry, links: { rank, ports: own, signals } },
+        workerData: { entry, gate: gates[rank], links: { rank, ports: own, signals } },
         transferList: own.filter((port) => port !== undefined),
         // The caller's flags, such as --input-type or a test runner's loaders, are not meant for these threads.
         execArgv: [],
@@ -53,7 +54,8 @@ export async function runOnThreads<Input, Result, Event = never>(
 ): Promise<Result[]> {
   if (!Number.isInteger(size) || size < 1) throw new RangeError(`workers must be 1 or more, not ${size}.`);
   signal?.throwIfAborted();
-  const threads = startThreads(program, size);
+  const gates = Array.from({ length: size }, newGate);
+  const threads = startThreads(program, gates);
 
   const outcome = (thread: Worker, rank: number) =>
     new Promise<Result>((resolve, reject) => {
@@ -78,6 +80,6 @@ export async function runOnThreads<Input, Result, Event = never>(
     });
   } finally {
     signal?.removeEventListener("abort", abort);
-    await Promise.all(threads.map((thread) => thread.terminate()));
+    await Promise.all(threads.map((thread, rank) => closeGate(gates[rank]).then(() => thread.terminate())));
   }
 }

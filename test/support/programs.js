@@ -92,3 +92,11 @@ export async function partOfTable(communicator, path) {
 }
 
 export const firstOf = (array) => array[0];
+
+/** Loads koffi, and then waits to be ended. */
+export async function loadsKoffi(_, __, report) {
+  const { loadKoffi } = await import("#dist/runtime/native.js");
+  report("loading");
+  loadKoffi();
+  await new Promise(() => {});
+}
